@@ -1,0 +1,1 @@
+"""Wiring and the outside world: configuration, pipeline, alerts, store, MQTT and the command line."""

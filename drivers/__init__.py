@@ -1,0 +1,1 @@
+"""Devices and recorded files in, timestamped samples out."""

@@ -1,0 +1,28 @@
+"""How every numba kernel is compiled, and the array types that kernels share."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Without "nnan" and "ninf": kernels use NaN for "absent" and -inf for "impossible".
+_REORDERING = {"reassoc", "contract", "arcp", "nsz", "afn"}
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first use, cache on disk, and let other threads run meanwhile."""
+    return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+
+
+def vector_kernel(function: Function) -> Function:
+    """A kernel whose sums may be reordered, so that its loops use SIMD."""
+    compiler = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath=_REORDERING)
+    return cast(Function, compiler(function))

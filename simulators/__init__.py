@@ -1,0 +1,1 @@
+"""Stand-ins for hardware: replay of recordings and a virtual machine tool."""
