@@ -1,0 +1,102 @@
+"""Reads a TOML file into a pydantic model, with errors that name the key and the remedy."""
+
+import difflib
+import tomllib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated, Any, TypeVar, get_args
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationError, ValidationInfo
+from pydantic_core import ErrorDetails
+
+from drivers.errors import InputError
+from drivers.text import read_text
+
+
+class Section(BaseModel):
+    """A table of a TOML file. Unknown keys are errors, because a mistyped one would be ignored silently."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, str_strip_whitespace=True)
+
+
+Model = TypeVar("Model", bound=BaseModel)
+
+
+def _beside_the_file(path: Path, info: ValidationInfo) -> Path:
+    folder: Path = (info.context or {}).get("folder", Path())
+    return folder / path.expanduser()
+
+
+# A relative path means the same whichever folder the command runs in.
+FilePath = Annotated[Path, AfterValidator(_beside_the_file)]
+
+
+def load_toml(path: Path, model: type[Model]) -> Model:
+    try:
+        document = tomllib.loads(read_text(path))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            f"{path} is not valid TOML: {error}. Put text in straight quotes, write decimals with a point, "
+            "and write paths with forward slashes"
+        ) from None
+    try:
+        return model.model_validate(document, context={"folder": path.parent})
+    except ValidationError as error:
+        # A mistyped key also shows as a missing one; the typing error is the cause.
+        first = min(error.errors(), key=lambda details: details["type"] != "extra_forbidden")
+        raise InputError(f"{path}: {explain(first, model, document)}") from None
+
+
+def explain(details: ErrorDetails, model: type[BaseModel], document: Any) -> str:
+    """One validation error in the words of the file."""
+    location, kind = details["loc"], details["type"]
+    key = _key_as_written(location, document, last_is_missing=kind == "missing")
+    if kind == "extra_forbidden":
+        valid = _valid_keys(model, location[:-1])
+        nearest = difflib.get_close_matches(str(location[-1]).lower(), valid, n=1, cutoff=0)
+        return f"unknown key {key}; the nearest valid one is {''.join(nearest)}"
+    if kind == "missing":
+        return f"{key} is missing; add it"
+    if kind == "union_tag_not_found":
+        return f"{key} has no {details['ctx']['discriminator']}; add it"
+    if kind == "union_tag_invalid":
+        known = details["ctx"]
+        return (
+            f"{key}: unknown {known['discriminator']} {known['tag']!r}; use one of {known['expected_tags']}"
+        )
+    if kind == "value_error":
+        cause = str(details["ctx"]["error"])
+        return f"{key}: {cause}" if key else cause
+    demand = details["msg"].removeprefix("Input ")
+    return f"{key or 'it'} is {details['input']!r:.60}, but {demand[0].lower()}{demand[1:]}; correct it"
+
+
+def _key_as_written(location: tuple[int | str, ...], document: Any, last_is_missing: bool) -> str:
+    """Pydantic's location without the names that it adds for the members of a union."""
+    key = ""
+    for step in location:
+        if isinstance(step, int) and isinstance(document, list) and step < len(document):
+            key, document = f"{key}[{step + 1}]", document[step]
+        elif isinstance(document, dict) and step in document:
+            key, document = f"{key}.{step}", document[step]
+    return (f"{key}.{location[-1]}" if last_is_missing else key).lstrip(".")
+
+
+def _valid_keys(model: type[BaseModel], location: tuple[int | str, ...]) -> list[str]:
+    models = [model]
+    for step in location:
+        fields = [each.model_fields[step] for each in models if step in each.model_fields]
+        tagged = [each for each in models if _has_tag(each, step)]
+        models = [inner for field in fields for inner in _models_in(field.annotation)] or tagged or models
+    return [field.alias or name for each in models for name, field in each.model_fields.items()]
+
+
+def _has_tag(model: type[BaseModel], tag: int | str) -> bool:
+    return any(get_args(field.annotation) == (tag,) for field in model.model_fields.values())
+
+
+def _models_in(annotation: Any) -> Iterator[type[BaseModel]]:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        yield annotation
+    for argument in get_args(annotation):
+        yield from _models_in(argument)
