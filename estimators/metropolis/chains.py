@@ -1,0 +1,161 @@
+"""The compiled sweeps of all chains."""
+
+import math
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numba import types
+
+from estimators.kernel import Floats, Ints, kernel
+from estimators.metropolis.blocks import FRESH, OBSERVATIONS, PROPOSALS, SINGLE, SIZE, WALK
+from estimators.metropolis.priors import FIRST, HIGH, LOG_SCALE, LOW, SECOND, log_prior
+
+LogDensity = Callable[[Floats, Floats, int], float]
+ALL_BLOCKS = -1
+
+_FRESH_FREEDOM = 6
+
+
+@kernel
+def _log_fresh(point: Floats, centre: Floats, factor: Floats, block: int, size: int, work: Floats) -> float:
+    """Log density of the block's Student's t."""
+    distance = 0.0
+    for row in range(size):
+        rest = point[row] - centre[block, row]
+        for column in range(row):
+            rest -= factor[block, row, column] * work[column]
+        work[row] = rest / factor[block, row, row]
+        distance += work[row] ** 2
+    return -0.5 * (_FRESH_FREEDOM + size) * math.log(1.0 + distance / _FRESH_FREEDOM)
+
+
+def _advance(
+    log_density: LogDensity,
+    data: Floats,
+    table: Floats,
+    layout: Ints,
+    members: Ints,
+    centre: Floats,
+    factor: Floats,
+    scales: Floats,
+    shares: Floats,
+    states: Floats,
+    draws: Floats,
+    thinning: int,
+    gain: float,
+    tried: Floats,
+    accepted: Floats,
+    random: np.random.Generator,
+) -> None:
+    """Move `states` (chains, parameters) on, and fill `draws` (chains, draws, parameters) with coordinates.
+
+    A positive `gain` tunes `scales` towards the best acceptance rates. The moves share one body because a
+    call that passes arrays costs as much as a small density does.
+    """
+    count, widest = states.shape[1], members.shape[1]
+    values, priors = np.empty(count), np.empty(count)
+    here, there, work = np.empty(widest), np.empty(widest), np.empty(widest)
+    old_values, new_priors = np.empty(widest), np.empty(widest)
+    for chain in range(states.shape[0]):
+        for index in range(count):
+            coordinate = states[chain, index]
+            values[index] = math.exp(coordinate) if table[index, LOG_SCALE] else coordinate
+            priors[index] = log_prior(table, index, coordinate, values[index])
+        current = 0.0
+        for sweep in range(draws.shape[1] * thinning):
+            for block in range(layout.shape[0]):
+                size = layout[block, SIZE]
+                if sweep == 0 or layout.shape[0] > 1 or layout[block, OBSERVATIONS] >= 0:
+                    current = log_density(values, data, block)
+
+                if layout[block, OBSERVATIONS] >= 0:
+                    # The density at twice the variance gives away the sum of squares.
+                    index, half = members[block, 0], layout[block, OBSERVATIONS] / 2
+                    variance = values[index]
+                    values[index] = 2 * variance
+                    rise = log_density(values, data, block) - current + half * math.log(2.0)
+                    scale = table[index, SECOND] + max(2 * variance * rise, 0.0)
+                    drawn = scale / random.standard_gamma(table[index, FIRST] + half)
+                    inside = table[index, LOW] < drawn < table[index, HIGH]
+                    values[index] = drawn if inside else variance
+                    states[chain, index] = math.log(values[index])
+                    priors[index] = log_prior(table, index, states[chain, index], values[index])
+                    tried[block, FRESH] += 1
+                    accepted[block, FRESH] += inside
+                    continue
+
+                for _ in range(layout[block, PROPOSALS]):
+                    for slot in range(size):
+                        here[slot] = there[slot] = states[chain, members[block, slot]]
+                    choice, gap, tuned = random.random(), 0.0, widest
+                    if choice < shares[block, SINGLE]:
+                        kind, tuned = SINGLE, min(int(choice / shares[block, SINGLE] * size), size - 1)
+                        there[tuned] += scales[block, tuned] * random.standard_normal()
+                    else:
+                        kind, stretch = WALK, scales[block, widest]
+                        if choice >= 1.0 - shares[block, FRESH]:
+                            # Three exponentials make half a chi-square of six degrees of freedom.
+                            half_square = 1e-300
+                            for _ in range(_FRESH_FREEDOM // 2):
+                                half_square += random.standard_exponential()
+                            kind, stretch = FRESH, math.sqrt(_FRESH_FREEDOM / 2 / half_square)
+                            for slot in range(size):
+                                there[slot] = centre[block, slot]
+                        for column in range(size):
+                            shock = stretch * random.standard_normal()
+                            for row in range(column, size):
+                                there[row] += factor[block, row, column] * shock
+
+                    for slot in range(size):
+                        index = members[block, slot]
+                        old_values[slot] = values[index]
+                        values[index] = math.exp(there[slot]) if table[index, LOG_SCALE] else there[slot]
+                        new_priors[slot] = log_prior(table, index, there[slot], values[index])
+                        gap += new_priors[slot] - priors[index]
+                    moved = False
+                    if gap > -math.inf:
+                        if kind == FRESH:
+                            gap += _log_fresh(here, centre, factor, block, size, work)
+                            gap -= _log_fresh(there, centre, factor, block, size, work)
+                        proposed = log_density(values, data, block)
+                        moved = (
+                            proposed < math.inf and gap + proposed - current > -random.standard_exponential()
+                        )
+                        if moved:
+                            current = proposed
+                    for slot in range(size):
+                        index = members[block, slot]
+                        if moved:
+                            states[chain, index], priors[index] = there[slot], new_priors[slot]
+                        else:
+                            values[index] = old_values[slot]
+
+                    tried[block, kind] += 1
+                    accepted[block, kind] += moved
+                    if gain > 0 and kind != FRESH:
+                        best_rate = 0.44 if kind == SINGLE else 0.234 + 0.2 / size
+                        scales[block, tuned] *= math.exp(gain * (moved - best_rate))
+            if (sweep + 1) % thinning == 0:
+                for index in range(count):
+                    draws[chain, sweep // thinning, index] = states[chain, index]
+
+
+@cache
+def compiled_advance() -> Any:
+    """`_advance` for the one function type of all densities.
+
+    Left to infer it, numba would take each density for a new type, and compile and cache the engine anew in
+    every process.
+    """
+    vector, matrix, cube = types.float64[::1], types.float64[:, ::1], types.float64[:, :, ::1]
+    indices = types.int64[:, ::1]
+    density = types.FunctionType(types.float64(vector, vector, types.int64))
+    generator = types.NumPyRandomGeneratorType("NumPyRandomGeneratorType")
+    proposals = (indices, indices, matrix, cube, matrix, matrix)
+    progress = (matrix, cube, types.int64, types.float64, matrix, matrix)
+    dispatcher: Any = kernel(_advance)
+    dispatcher.compile((density, vector, matrix, *proposals, *progress, generator))
+    dispatcher.disable_compile()
+    return dispatcher
