@@ -1,0 +1,44 @@
+"""Reduces samples to a few numbers per frame."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from estimators.kernel import Floats, Ints, vector_kernel
+
+
+class Frames(NamedTuple):
+    means: Floats  # (frames, channels)
+    ripple: Floats  # (frames,) RMS about the means, all channels together; not finite if a sample is not
+    smoothness: Floats  # (frames,) correlation of neighbouring samples: 0 for white noise, 1 for a slow wave
+
+    def select(self, rows: slice | np.ndarray) -> "Frames":
+        return Frames(*(column[rows] for column in self))
+
+
+def summarise_frames(samples: Floats, edges: Ints) -> Frames:
+    """`samples` is (channels, n); frame i is `samples[:, edges[i]:edges[i + 1]]`."""
+    count = len(edges) - 1
+    frames = Frames(np.empty((count, len(samples))), np.empty(count), np.empty(count))
+    _summarise(samples, edges, *frames)
+    return frames
+
+
+@vector_kernel
+def _summarise(samples: Floats, edges: Ints, means: Floats, ripple: Floats, smoothness: Floats) -> None:
+    for frame in range(len(edges) - 1):
+        length = edges[frame + 1] - edges[frame]
+        variance = covariance = 0.0
+        for channel in range(len(samples)):
+            values = samples[channel, edges[frame] : edges[frame + 1]]
+            total = 0.0
+            for i in range(length):
+                total += values[i]
+            mean = means[frame, channel] = total / length
+            for i in range(length):
+                variance += (values[i] - mean) ** 2
+            for i in range(length - 1):
+                covariance += (values[i] - mean) * (values[i + 1] - mean)
+        ripple[frame] = math.sqrt(variance / length)
+        smoothness[frame] = covariance / variance if variance > 0 else 0.0
