@@ -1,0 +1,69 @@
+"""The one record that holds all that the kernels know, so that a run can stop and go on at any sample."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+
+from simulators.machine.physics.geometry import MAX_SLICES
+from simulators.machine.tools import MAX_TEETH
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+State = Any  # A numpy record of STATE.
+
+# Values that move to their target along a straight ramp.
+FEED, SPEED, HEADING, AXIAL, RADIAL, LOAD = range(6)
+RAMPS = 6
+# A slow variation is a sum of this many sines, each (amplitude, rad/s, phase).
+SINES = 5
+# The edge offset of a piece of tooth that has broken off.
+GONE_MM = -1e3
+
+
+def _fields(kind: type, names: str, shape: tuple[int, ...] = ()) -> list[tuple[str, type, tuple[int, ...]]]:
+    return [(name, kind, shape) for name in names.split()]
+
+
+STATE = np.dtype(
+    [
+        # The clock: `substeps` steps to a sample.
+        *_fields(np.int64, "sample substeps"),
+        *_fields(np.float64, "rate_hz"),
+        # Motion. The position is the tool's centre along the feed, 0 at the workpiece's near face.
+        *_fields(np.float64, "now target ramp_per_step", (RAMPS,)),
+        *_fields(np.float64, "revolutions position_mm stop_mm speed_factor speed_error"),
+        *_fields(np.float64, "earlier_positions_mm", (MAX_TEETH + 1,)),
+        *_fields(np.float64, "speed_sines hardness_sines", (SINES, 3)),
+        # The cut. `side` is 1 in down milling and -1 in up milling.
+        *_fields(np.bool_, "cutting turning"),
+        *_fields(np.int64, "teeth slices"),
+        *_fields(np.float64, "nominal_radius_mm workpiece_mm side wiper_mm eccentricity_mm eccentricity_rad"),
+        *_fields(np.float64, "bottom_mm height_mm length_mm radius_mm lead_sin lead_cos", (MAX_SLICES,)),
+        *_fields(np.float64, "element_sin element_cos offset_mm old_offset_mm", (MAX_TEETH, MAX_SLICES)),
+        *_fields(np.float64, "edge_gain", (MAX_TEETH,)),
+        *_fields(np.float64, "damaged_at_revolutions"),
+        *_fields(np.float64, "advance_mm", (MAX_TEETH + 1,)),
+        # Ploughing.
+        *_fields(np.float64, "min_chip_mm edge_radius_mm clearance_rad recovery ktp_n_mm3 krp_n_mm3"),
+        # Wear: the age is `age` at `age_sample`.
+        *_fields(np.int64, "age_sample"),
+        *_fields(np.float64, "age age_per_sample"),
+        *_fields(np.float64, "curve", (4,)),
+        *_fields(np.float64, "sharp rises coefficients", (6,)),
+        # The dynamometer: per axis a biquad (three forward and two feedback gains) and its memory.
+        *_fields(np.float64, "biquad", (3, 5)),
+        *_fields(np.float64, "biquad_memory", (3, 2)),
+        *_fields(np.float64, "offset_n drift_n_s", (3,)),
+        *_fields(np.float64, "noise_n range_n unsteadiness unsteadiness_kept unsteadiness_new"),
+        # The spindle's power.
+        *_fields(np.float64, "idle_w", (3,)),
+        *_fields(np.float64, "efficiency inertia_kg_m2 power_w power_follows power_noise_w"),
+    ],
+    align=True,
+)
+
+
+def compiled(function: Function) -> Function:
+    """A numba kernel: compiled on first use, cached on disk, and free of the interpreter lock."""
+    return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))

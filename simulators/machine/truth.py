@@ -1,0 +1,175 @@
+"""What really happened in the virtual machine, to hold estimates against."""
+
+import math
+from bisect import bisect_right
+from collections import deque
+from dataclasses import dataclass
+from functools import lru_cache
+
+from drivers.errors import InputError
+from simulators.machine.control import Conditions, Section
+from simulators.machine.edges import Edge
+from simulators.machine.physics.geometry import Floats, edge_per_area
+from simulators.machine.physics.sampling import slow_variation
+from simulators.machine.program import Scenario
+
+# About four spans make a pass, so this is some 25,000 passes.
+SPANS_KEPT = 100_000
+EVENTS_KEPT = 10_000
+
+
+@dataclass(frozen=True)
+class Moment:
+    """The truth at one time, about the tool in the spindle.
+
+    `phase` is air, entry, steady or exit. `remaining_life_s` is cutting time at the present conditions. The
+    coefficients include wear and the material's variation, but no fault. The effective ones are those of a
+    steady cut without run-out at the present feed and true depths.
+    """
+
+    time_s: float
+    tool: str
+    serial: int
+    part: int
+    section: int
+    phase: str
+    cutting_time_s: float
+    vb_um: float
+    remaining_life_s: float
+    spindle_rpm: float
+    ktc_n_mm2: float
+    kte_n_mm: float
+    krc_n_mm2: float
+    kre_n_mm: float
+    kac_n_mm2: float
+    kae_n_mm: float
+    kt_eff_n_mm2: float
+    kr_eff_n_mm2: float
+
+
+@dataclass(frozen=True)
+class Event:
+    """`kind` is that of a fault, "limit" when a tool passes its wear limit, or "replaced"."""
+
+    kind: str
+    time_s: float
+    tool: str
+    serial: int
+    cutting_time_s: float
+    tooth: int | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Span:
+    """From `start_s` until the next span, the phase and the pace of wear stay the same."""
+
+    start_s: float
+    section: Section
+    part: int
+    phase: str
+    conditions: Conditions
+    spindle_rpm: float
+    edge: Edge
+    age: float
+    cutting_time_s: float
+    age_per_s: float
+
+    def use_at(self, time_s: float) -> tuple[float, float]:
+        """The edge's age and cutting time."""
+        cut_s = 0.0 if self.phase == "air" else time_s - self.start_s
+        return self.age + self.age_per_s * cut_s, self.cutting_time_s + cut_s
+
+
+@lru_cache(maxsize=256)
+def _edge_per_area(section: Section, conditions: Conditions, speed_error: float) -> float:
+    teeth_per_min = conditions.spindle_rpm * (1 + speed_error) * section.tool.cutting_edges
+    depths_mm = conditions.axial_depth_mm, conditions.radial_depth_mm
+    return edge_per_area(section.tool, section.slices, *depths_mm, conditions.feed_mm_min / teeth_per_min)
+
+
+class Truth:
+    """The machine's past, up to `end_s`. An endless run forgets its oldest spans and events."""
+
+    def __init__(self, scenario: Scenario, hardness_sines: Floats) -> None:
+        self.end_s = 0.0
+        self._speed_error = scenario.spindle.speed_error
+        self._hardness_sines = hardness_sines
+        self._spans: list[Span] = []
+        self._events: deque[Event] = deque(maxlen=EVENTS_KEPT)
+        self._limit_due: Event | None = None
+
+    def at(self, time_s: float) -> Moment:
+        spans = self._spans
+        if not spans[0].start_s <= time_s <= self.end_s + 1e-9:
+            raise InputError(
+                f"no truth at {time_s:g} s; ask for a time from {spans[0].start_s:g} to {self.end_s:g} s"
+            )
+        span = spans[bisect_right(spans, time_s, key=lambda span: span.start_s) - 1]
+        age, cutting_time_s = span.use_at(time_s)
+        hardness = 1 + slow_variation(self._hardness_sines, time_s)
+        ktc, kte, krc, kre, kac, kae = (span.edge.coefficients(age) * hardness).tolist()
+        per_mm = _edge_per_area(span.section, span.conditions, self._speed_error)
+        return Moment(
+            time_s=time_s,
+            tool=span.edge.tool.id,
+            serial=span.edge.serial,
+            part=span.part,
+            section=span.section.number,
+            phase=span.phase,
+            cutting_time_s=cutting_time_s,
+            vb_um=span.edge.wear_um(age),
+            remaining_life_s=max(1 - age, 0.0) / span.age_per_s,
+            spindle_rpm=span.spindle_rpm * (1 + self._speed_error),
+            ktc_n_mm2=ktc,
+            kte_n_mm=kte,
+            krc_n_mm2=krc,
+            kre_n_mm=kre,
+            kac_n_mm2=kac,
+            kae_n_mm=kae,
+            kt_eff_n_mm2=ktc + kte * per_mm,
+            kr_eff_n_mm2=krc + kre * per_mm,
+        )
+
+    @property
+    def events(self) -> list[Event]:
+        return list(self._events)
+
+    @property
+    def limits(self) -> list[Event]:
+        """Each time that a tool passed its wear limit."""
+        return [event for event in self.events if event.kind == "limit"]
+
+    @property
+    def faults(self) -> list[Event]:
+        return [event for event in self.events if event.kind not in ("limit", "replaced")]
+
+    @property
+    def phases(self) -> list[tuple[float, str]]:
+        """The start time and name of each phase in turn."""
+        starts: list[tuple[float, str]] = []
+        for span in self._spans:
+            if not starts or starts[-1][1] != span.phase:
+                starts.append((span.start_s, span.phase))
+        return starts
+
+    def begin(self, span: Span) -> None:
+        if self._spans and self._spans[-1].start_s == span.start_s:
+            self._spans[-1] = span
+        else:
+            self._spans.append(span)
+        if len(self._spans) > SPANS_KEPT:
+            self._spans = self._spans[SPANS_KEPT // 10 :]
+        left_s = (1 - span.age) / span.age_per_s if span.phase != "air" and span.age < 1 else math.inf
+        edge = span.edge
+        self._limit_due = Event(
+            "limit", span.start_s + left_s, edge.tool.id, edge.serial, span.cutting_time_s + left_s
+        )
+
+    def extend(self, end_s: float) -> None:
+        self.end_s = end_s
+        if self._limit_due and self._limit_due.time_s <= end_s:
+            self.note(self._limit_due)
+            self._limit_due = None
+
+    def note(self, event: Event) -> None:
+        self._events.append(event)
