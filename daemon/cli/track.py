@@ -1,0 +1,35 @@
+"""`flankwatch track`."""
+
+import csv
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+_COLUMNS = "tool_id,time_s,vb_p05_um,vb_p50_um,vb_p95_um,rul_p05_s,rul_p50_s,rul_p95_s"
+
+
+def track(
+    run: Annotated[Path, typer.Argument(help="A history table. A value in vb_um is an inspection.")],
+    model: Annotated[Path, typer.Option(help="A model written by `flankwatch learn`.")],
+    limit_um: Annotated[float, typer.Option(help="The flank wear at which life ends.")],
+    seed: Annotated[int, typer.Option(min=0, help="Seed of the random numbers.")] = 0,
+) -> None:
+    """Run the wear filter over a table, each row using only the rows up to it, and print CSV."""
+    from daemon.history import places_by_tool, read_rows
+    from daemon.model_file import load_model
+    from drivers.tables import spreadsheet_safe
+    from estimators.wear import WearFilter
+
+    wear_model, rows = load_model(model), read_rows(run)
+    lines: list[list[str]] = [[] for _ in rows]
+    for tool, places in places_by_tool(rows).items():
+        wear_filter = WearFilter(wear_model, limit_um, seed)
+        for place in places:
+            row = rows[place][1]
+            wear_filter.update(row)
+            estimate = wear_filter.estimate()
+            figures = (f"{value:.6g}" for value in (*estimate.vb_um, *estimate.rul_s))
+            lines[place] = [spreadsheet_safe(tool), f"{row.time_s:.15g}", *figures]
+    csv.writer(sys.stdout, lineterminator="\n").writerows([_COLUMNS.split(","), *lines])

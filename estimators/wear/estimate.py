@@ -1,0 +1,59 @@
+"""What the filter believes at one moment."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from estimators.errors import ModelError
+from estimators.kernel import Floats
+
+
+class Quantiles(NamedTuple):
+    p05: float
+    p50: float
+    p95: float
+
+
+class _Distribution:
+    def __init__(self, values: Floats, weights: Floats) -> None:
+        order = values.argsort()
+        self.values = values[order]
+        self.cumulative = weights[order].cumsum()
+        self.cumulative /= self.cumulative[-1]
+
+    def quantiles(self, *shares: float) -> list[float]:
+        return [float(value) for value in self.values[self.cumulative.searchsorted(shares)]]
+
+    def share_up_to(self, value: float) -> float:
+        count = self.values.searchsorted(value, side="right")
+        return float(self.cumulative[count - 1]) if count else 0.0
+
+
+class WearEstimate:
+    """Wear now, and the cutting time left until the limit if the present conditions hold.
+
+    `finish_probability` is that of lasting `horizon_s` more; `change_by_s` is the cutting time after which
+    the limit has been passed with probability `risk`.
+    """
+
+    def __init__(
+        self, wear_um: Floats, life_s: Floats, weights: Floats, horizon_s: float | None, risk: float
+    ) -> None:
+        if not 0 < risk < 1:
+            raise ModelError(f"the risk is a probability between 0 and 1, not {risk:g}")
+        self._wear, self._life = _Distribution(wear_um, weights), _Distribution(life_s, weights)
+        self.vb_um = Quantiles(*self._wear.quantiles(0.05, 0.5, 0.95))
+        *life, self.change_by_s = self._life.quantiles(0.05, 0.5, 0.95, risk)
+        self.rul_s = Quantiles(*life)
+        self.finish_probability = None if horizon_s is None else 1.0 - self._life.share_up_to(horizon_s)
+        self.mean_rul_s = float(np.dot(life_s, weights) / weights.sum())
+
+    def probability_above(self, vb_um: float) -> float:
+        return 1.0 - self._wear.share_up_to(vb_um)
+
+    def probability_life_below(self, seconds: float) -> float:
+        """That at most `seconds` are left; a tool past its limit has none left."""
+        return self._life.share_up_to(seconds)
+
+    def __repr__(self) -> str:
+        return f"WearEstimate(vb_um={self.vb_um}, rul_s={self.rul_s})"

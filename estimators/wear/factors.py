@@ -1,0 +1,80 @@
+"""Cutting conditions as numbers on which pace and indicators depend linearly."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from estimators.kernel import Floats
+from estimators.wear.observation import Conditions
+
+UNKNOWN_EXPONENT_SD = 0.7
+# A column of free text or serial numbers must not grow the model without end.
+MOST_FACTORS = 24
+# No law of pace holds over more than about a twentyfold change.
+_FARTHEST = 3.0
+
+
+@dataclass(frozen=True)
+class Factor:
+    """One term of the extended Taylor law: log pace changes by `exponent` times `value_at(conditions)`.
+
+    A number enters as log(value / reference), or as (value - reference) / unit if it has a `unit`. A category
+    has one factor per `level`, which is 1 - reference at that level and -reference at the others. Without a
+    `reference`, each tool's first value serves. `learned` says that the history varied this factor.
+    """
+
+    name: str
+    level: str | None = None
+    reference: float | None = None
+    unit: float | None = None
+    exponent: float = 0.0
+    exponent_sd: float = UNKNOWN_EXPONENT_SD
+    learned: bool = False
+
+    @property
+    def label(self) -> str:
+        return self.name if self.level is None else f"{self.name}={self.level}"
+
+    def value_at(self, conditions: Conditions) -> float:
+        value = conditions.get(self.name)
+        if value is None or self.reference is None:
+            return 0.0
+        if self.level is not None:
+            return (level_of(value) == self.level) - self.reference
+        if isinstance(value, str):
+            return 0.0
+        if self.unit is not None:
+            distance = (value - self.reference) / self.unit
+        else:
+            distance = math.log(value / self.reference) if value > 0 else 0.0
+        return min(max(distance, -_FARTHEST), _FARTHEST)
+
+
+def level_of(value: float | str) -> str:
+    return value if isinstance(value, str) else f"{value:g}"
+
+
+def values_at(factors: Sequence[Factor], conditions: Conditions) -> Floats:
+    return np.array([factor.value_at(conditions) for factor in factors], dtype=np.float64)
+
+
+def covering(factors: tuple[Factor, ...], conditions: Conditions) -> tuple[Factor, ...]:
+    """`factors`, in their order, with a reference or a new factor for whatever is new in `conditions`."""
+    found = list(factors)
+    for name, value in sorted(conditions.items()):
+        places = [place for place, factor in enumerate(found) if factor.name == name]
+        levels = [found[place].level for place in places]
+        room = len(found) < MOST_FACTORS
+        if isinstance(value, str) or any(level is not None for level in levels):
+            if room and level_of(value) not in levels:
+                # The first level met is the base that the others are measured from.
+                base = Factor(name, level_of(value), reference=1.0, exponent_sd=0.0)
+                found.append(Factor(name, level_of(value), reference=0.0) if places else base)
+        elif value > 0:
+            if places and found[places[0]].reference is None:
+                found[places[0]] = replace(found[places[0]], reference=value)
+            elif room and not places:
+                found.append(Factor(name, reference=value))
+    return tuple(found)

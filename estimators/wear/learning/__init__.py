@@ -1,0 +1,1 @@
+"""From the histories of finished tools to a model of their type."""

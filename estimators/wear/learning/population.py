@@ -1,0 +1,177 @@
+"""Metropolis inference of the wear curve, its pace, and how both vary from tool to tool."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from estimators.kernel import Floats
+from estimators.metropolis import Effort, LogNormal, Normal, Parameter, Posterior, pack, sample
+from estimators.wear.curves import AGES, curve_named
+from estimators.wear.factors import Factor, values_at
+from estimators.wear.learning import likelihood as place
+from estimators.wear.learning.records import Record, factors_of
+from estimators.wear.model import Scatter, WearModel, as_matrix, summarise_curves
+
+_MOST_READINGS = 12
+_MOST_STEPS_BETWEEN_READINGS = 6
+_FULL = Effort(effective_draws=200, r_hat=1.05, max_evaluations=120_000)
+_REFIT = Effort(effective_draws=30, r_hat=1.2, max_evaluations=6_000, chains=2)
+_ENOUGH_REWEIGHTED_DRAWS = 30
+_SUMMARY_DRAWS = 600
+
+
+class Population:
+    """The posterior of a tool type's wear, from its readings alone."""
+
+    def __init__(self, records: Sequence[Record], curve: str, prior: WearModel | None, seed: int) -> None:
+        self._curve_name, self._curve, self._seed = curve, curve_named(curve), seed
+        self._factors = factors_of(records, prior.factors if prior else ())
+        self._varied = [factor for factor in self._factors if factor.learned]
+        # With a prior's scale, tools that were all removed early are not taken to have run their course.
+        highest_um = float(np.median([max(record.readings_um) for record in records]))
+        self._scale_um = max(highest_um, prior.scale_um if prior else 0.0)
+        self._steps = [_steps_of(record, self._varied, self._scale_um) for record in records]
+        self._parameters = self._priors(records, prior)
+        self.posterior = self._sample(range(len(records)), self._parameters, _FULL)
+        self._draws = self.posterior.draws[:: math.ceil(len(self.posterior.draws) / _SUMMARY_DRAWS)].copy()
+
+    def model(self) -> WearModel:
+        return self._summarise(self._draws, len(self._steps))
+
+    def model_without(self, tool: int) -> WearModel:
+        """By reweighting the draws, or by sampling anew if that tool had too much say in them."""
+        data = self._pack([tool])
+        log_weights = -np.array([place.log_density(draw, data, 0) for draw in self._draws])
+        weights = np.exp(log_weights - log_weights.max())
+        weights /= weights.sum()
+        others = [other for other in range(len(self._steps)) if other != tool]
+        if 1 / (weights @ weights) >= _ENOUGH_REWEIGHTED_DRAWS:
+            draws = np.random.default_rng(self._seed).choice(self._draws, _SUMMARY_DRAWS // 2, p=weights)
+        else:
+            parameters = [
+                replace(
+                    parameter,
+                    start=float(np.median(column)),
+                    step=float(np.std(np.log(column) if parameter.moves_in_log else column)) + 1e-6,
+                )
+                for parameter, column in zip(self._parameters, self._draws.T, strict=True)
+            ]
+            draws = self._sample(others, parameters, _REFIT).draws
+        return self._summarise(draws, len(others))
+
+    def _priors(self, records: Sequence[Record], prior: WearModel | None) -> list[Parameter]:
+        """In the order of `likelihood`. With few tools these keep the spreads wide."""
+        lives_s = [
+            record.duration_s * self._scale_um / max(*record.readings_um, 0.05 * self._scale_um)
+            for record in records
+        ]
+        life = Normal(float(np.mean(np.log(lives_s))), 1.0)
+        start = life.mean
+        if prior and prior.scale_um == self._scale_um:
+            centre = {factor.name: factor.reference for factor in self._factors if factor.level is None}
+            shift = values_at(prior.factors, {name: value for name, value in centre.items() if value})
+            log_life = math.log(prior.life_s) - shift @ [factor.exponent for factor in prior.factors]
+            # A seed that the history plainly contradicts was a guess, and must not hold the type back.
+            life = Normal(log_life, max(prior.scatter.life_log_sd, 0.3, abs(log_life - start)))
+        return [
+            Parameter("log_life_s", life, start=start, step=0.2),
+            Parameter("start_share", Normal(0.0, 0.15), start=0.08, step=0.03, low=0.0, high=0.8),
+            Parameter("life_log_sd", LogNormal(0.2, 0.6), high=2.0),
+            Parameter("height_log_sd", LogNormal(0.08, 0.6), high=1.0),
+            Parameter("wander_sd", LogNormal(0.3, 0.6), high=1.5),
+            Parameter("wander_span", LogNormal(0.25, 0.5), low=0.03, high=3.0),
+            Parameter("used_share", LogNormal(0.04, 0.9), high=0.5),
+            Parameter("start_sd_share", LogNormal(0.03, 0.8), high=1.0),
+            Parameter("drift_sd_share", LogNormal(0.04, 0.6), high=1.0),
+            Parameter("reading_sd_share", LogNormal(0.03, 0.7), low=0.01, high=1.0),
+            *(
+                Parameter(
+                    f"exponent of {factor.label}", Normal(factor.exponent, factor.exponent_sd), step=0.3
+                )
+                for factor in self._varied
+            ),
+            *(
+                Parameter(name, Normal(*normal), step=normal[1] / 2)
+                for name, normal in self._curve.priors.items()
+            ),
+        ]
+
+    def _pack(self, tools: Sequence[int]) -> Floats:
+        steps = [self._steps[tool] for tool in tools]
+        ends = np.cumsum([len(own) for own in steps])
+        index = [(end - len(own), end, _may_be_used(own)) for own, end in zip(steps, ends, strict=True)]
+        return pack([self._curve.code, len(self._varied)], AGES, np.vstack(steps), index)
+
+    def _sample(self, tools: Sequence[int], parameters: list[Parameter], effort: Effort) -> Posterior:
+        return sample(place.log_density, self._pack(tools), parameters, effort=effort, seed=self._seed)
+
+    def _summarise(self, draws: Floats, tools: int) -> WearModel:
+        """What a new tool may do: the scatter between tools, and the doubt about the type on top."""
+        scale_um, count = self._scale_um, len(self._varied)
+        mean, doubt, root_mean_square = (
+            draws.mean(axis=0),
+            draws.std(axis=0),
+            np.sqrt((draws**2).mean(axis=0)),
+        )
+        shapes = draws[:, place.EXPONENTS + count :]
+        heights, modes = summarise_curves(np.array([self._curve.table(shape) for shape in shapes]))
+        exponents = slice(place.EXPONENTS, place.EXPONENTS + count)
+        varied = [
+            replace(factor, exponent=float(exponent), exponent_sd=float(sd))
+            for factor, exponent, sd in zip(self._varied, mean[exponents], doubt[exponents], strict=True)
+        ]
+        standard = (draws - mean)[:, exponents] / np.maximum(doubt[exponents], 1e-12)
+        correlation = 0.99 * standard.T @ standard / len(draws)
+        np.fill_diagonal(correlation, 1.0)
+        return WearModel(
+            curve=self._curve_name,
+            tools=tools,
+            scale_um=scale_um,
+            life_s=math.exp(mean[place.LOG_LIFE]),
+            scatter=Scatter(
+                life_log_sd=math.hypot(root_mean_square[place.LIFE_SD], doubt[place.LOG_LIFE]),
+                height_log_sd=float(root_mean_square[place.HEIGHT_SD]),
+                wander_sd=float(root_mean_square[place.WANDER_SD]),
+                wander_span=float(np.median(draws[:, place.WANDER_SPAN])),
+                used_share=float(mean[place.USED_SHARE]),
+                start_sd_um=scale_um * math.hypot(root_mean_square[place.START_SD], doubt[place.START]),
+                drift_sd_um=scale_um * float(root_mean_square[place.DRIFT_SD]),
+                reading_sd_um=scale_um * float(root_mean_square[place.READING_SD]),
+            ),
+            wear_um=tuple((scale_um * (mean[place.START] + (1 - mean[place.START]) * heights)).tolist()),
+            curve_modes=modes,
+            factors=(*varied, *self._factors[count:]),
+            exponent_correlation=as_matrix(correlation),
+        )
+
+
+def _steps_of(record: Record, factors: Sequence[Factor], scale_um: float) -> Floats:
+    """Rows as `likelihood` reads them, for at most `_MOST_READINGS` readings, closer together early on."""
+    count = len(record.readings_um)
+    shares = np.linspace(0, 1, _MOST_READINGS) ** 1.25
+    chosen = set(range(count) if count <= _MOST_READINGS else np.round(shares * (count - 1)))
+    steps: list[list[float]] = []
+    durations: dict[tuple[float, ...], float] = {}
+    number = -1
+    for spell in record.spells:
+        for stretch in spell.stretches.values():
+            key = tuple(values_at(factors, stretch.conditions).round(2))
+            durations[key] = durations.get(key, 0.0) + stretch.duration_s
+        if spell.reading_um is not None and (number := number + 1) in chosen:
+            ranked = sorted(durations, key=durations.__getitem__, reverse=True)
+            groups = [[key] for key in ranked[: _MOST_STEPS_BETWEEN_READINGS - 1]]
+            for group in filter(None, [*groups, ranked[len(groups) :]]):
+                weights = [durations[key] + 1e-300 for key in group]
+                steps.append([sum(weights), math.nan, *(np.dot(weights, group) / sum(weights))])
+            steps[-1][place.READING_SHARE] = spell.reading_um / scale_um
+            durations.clear()
+    return np.array(steps)
+
+
+def _may_be_used(steps: Floats) -> bool:
+    """Whether the first reading could show a head start, by being far above a steady rate."""
+    read = np.flatnonzero(~np.isnan(steps[:, place.READING_SHARE]))
+    times, shares = steps[:, place.DURATION].cumsum()[read], steps[read, place.READING_SHARE]
+    return bool(shares[0] - shares[-1] * times[0] / times[-1] > 0.05)

@@ -1,0 +1,109 @@
+"""Histories reduced to spells, and the factors that their conditions call for."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from estimators.errors import ModelError
+from estimators.wear.factors import MOST_FACTORS, Factor, level_of
+from estimators.wear.observation import Observation
+from estimators.wear.spells import Spell, Stretch, cleaned
+
+_SPELLS_PER_TOOL = 32
+# A condition whose logarithm has a smaller sd is constant but for jitter.
+_LEAST_VARIATION = 0.02
+
+
+@dataclass(frozen=True)
+class Record:
+    """One tool, up to its last reading. Readings that crowd each other are left out."""
+
+    spells: list[Spell]
+
+    @property
+    def readings_um(self) -> list[float]:
+        return [spell.reading_um for spell in self.spells if spell.reading_um is not None]
+
+    @property
+    def duration_s(self) -> float:
+        return self.spells[-1].end_s
+
+    @property
+    def stretches(self) -> list[Stretch]:
+        return [stretch for spell in self.spells for stretch in spell.stretches.values()]
+
+
+def record_of(tool: str, history: Sequence[Observation]) -> Record | None:
+    """None for a tool that was never read after it had cut."""
+    rows = [Observation(0.0, {}, {})]
+    try:
+        for row in history:
+            rows.append(cleaned(row, rows[-1].time_s, rows[-1].conditions))
+    except ModelError as error:
+        raise ModelError(f"tool {tool}: {error}") from None
+    while rows and rows[-1].vb_um is None:
+        rows.pop()
+    if not rows or rows[-1].time_s == 0:
+        return None
+
+    # A reading that is repeated at one cutting time is a correction: the last stands.
+    standing = {row.time_s: row for row in rows if row.vb_um is not None}
+    span_s, read_at_s = rows[-1].time_s / _SPELLS_PER_TOOL, -math.inf
+    spells = [Spell(0.0, 0.0)]
+    for row in rows[1:]:
+        if standing.get(row.time_s) is row and (row is rows[-1] or row.time_s >= read_at_s + 0.99 * span_s):
+            read_at_s = row.time_s
+        elif row.vb_um is not None:
+            row = replace(row, vb_um=None)
+        spell = spells[-1]
+        if spell.stretches and (
+            spell.must_end or spell.duration_s >= span_s or row.time_s - spell.end_s >= span_s
+        ):
+            spell.condense()
+            spells.append(Spell(spell.end_s, spell.end_s))
+        spells[-1].add(row)
+    return Record(spells)
+
+
+def factors_of(records: Sequence[Record], prior: Sequence[Factor]) -> tuple[Factor, ...]:
+    """Centred on the history, those that it varies first. Exponents are priors, from `prior` if it has them."""
+    seen: dict[str, Counter[float | str]] = {}
+    for record in records:
+        for stretch in record.stretches:
+            for name, value in stretch.conditions.items():
+                seen.setdefault(name, Counter())[value] += stretch.duration_s / record.duration_s + 1e-9  # type: ignore[assignment]
+    factors = [factor for name in sorted(seen) for factor in _factors_for(name, seen[name])]
+    given = {factor.label: factor for factor in prior}
+    for place, factor in enumerate(factors):
+        known = given.get(factor.label)
+        if known and known.exponent_sd > 0 and factor.exponent_sd > 0 and not known.unit and not factor.unit:
+            factors[place] = replace(factor, exponent=known.exponent, exponent_sd=known.exponent_sd)
+    factors += [replace(factor, learned=False) for factor in prior if factor.name not in seen]
+    return tuple(sorted(factors, key=lambda factor: not factor.learned)[:MOST_FACTORS])
+
+
+def _factors_for(name: str, shares: Counter[float | str]) -> list[Factor]:
+    if any(isinstance(value, str) for value in shares):
+        levels: Counter[str] = Counter()
+        for value, share in shares.items():
+            levels[level_of(value)] += share
+        (base, _), *others = levels.most_common(MOST_FACTORS // 3)
+        return [Factor(name, base, reference=1.0, exponent_sd=0.0)] + [
+            Factor(name, level, share / levels.total(), exponent_sd=1.0, learned=True)
+            for level, share in others
+        ]
+    values, weights = np.array(list(shares), dtype=np.float64), np.array(list(shares.values()))
+    # A stopped spindle or feed is logged as zero now and then, which does not unmake a power law.
+    if values.min() >= 0 and weights[values > 0].sum() > 0.95 * weights.sum():
+        logs, weights = np.log(values[values > 0]), weights[values > 0]
+        centre = float(np.average(logs, weights=weights))
+        sd = math.sqrt(np.average((logs - centre) ** 2, weights=weights))
+        if sd < _LEAST_VARIATION:
+            return [Factor(name, reference=math.exp(centre))]
+        # Experiments vary the conditions that matter most, such as speed, over the narrowest range.
+        return [Factor(name, None, math.exp(centre), exponent_sd=min(max(0.5 / sd, 1.0), 3.0), learned=True)]
+    centre, extent = float(np.average(values, weights=weights)), float(np.ptp(values))
+    return [Factor(name, None, centre, extent, exponent_sd=1.0, learned=True)] if extent else []

@@ -1,0 +1,120 @@
+"""Rows gathered into spells of cutting, so that evidence grows with wear and not with the row count."""
+
+import math
+import statistics
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+from typing import Any
+
+from estimators.errors import ModelError
+from estimators.wear.observation import Conditions, Observation
+
+# A spell lasts this share of a tool's life.
+SPELL_AGE = 0.025
+_SAME_CONDITION_LOG_STEP = 0.05
+_MOST_STRETCHES = 8
+
+
+@dataclass
+class Stretch:
+    """The part of a spell that was cut at much the same conditions, given here as their mean."""
+
+    conditions: dict[str, float | str]
+    duration_s: float = 0.0
+    rows: int = 0
+    sensed_rows: int = 0
+    sensed_at_s: float = 0.0
+    values: dict[str, list[float]] = field(default_factory=dict)
+
+    def add(self, row: Observation, duration_s: float) -> None:
+        self.duration_s += duration_s
+        self.rows += 1
+        for name, value in row.conditions.items():
+            mean = self.conditions[name]
+            if not isinstance(value, str) and not isinstance(mean, str):
+                self.conditions[name] = mean + (value - mean) / self.rows
+        if row.indicators:
+            self.sensed_rows += 1
+            self.sensed_at_s += (row.time_s - self.sensed_at_s) / self.sensed_rows
+        for name, value in row.indicators.items():
+            self.values.setdefault(name, []).append(value)
+
+    def median(self, name: str) -> float:
+        return statistics.median(self.values[name]) if name in self.values else math.nan
+
+
+@dataclass
+class Spell:
+    """Successive rows of one tool. A reading ends its spell. Nothing here depends on a model."""
+
+    start_s: float
+    end_s: float
+    stretches: dict[str, Stretch] = field(default_factory=dict)
+    reading_um: float | None = None
+
+    @property
+    def duration_s(self) -> float:
+        return self.end_s - self.start_s
+
+    @property
+    def must_end(self) -> bool:
+        return self.reading_um is not None or len(self.stretches) >= _MOST_STRETCHES
+
+    def add(self, row: Observation) -> None:
+        key = repr([(name, _coarse(value)) for name, value in sorted(row.conditions.items())])
+        if key not in self.stretches:
+            self.stretches[key] = Stretch(dict(row.conditions))
+        self.stretches[key].add(row, row.time_s - self.end_s)
+        self.end_s, self.reading_um = row.time_s, row.vb_um
+
+    def condense(self) -> None:
+        """Keep only the medians, once no row will be added."""
+        for stretch in self.stretches.values():
+            stretch.values = {name: [stretch.median(name)] for name in stretch.values}
+
+    def to_list(self) -> list[Any]:
+        stretches = [
+            [
+                key,
+                list(each.conditions.items()),
+                [each.duration_s, each.rows, each.sensed_rows, each.sensed_at_s],
+                {name: list(values) for name, values in each.values.items()},
+            ]
+            for key, each in self.stretches.items()
+        ]
+        return [self.start_s, self.end_s, self.reading_um, stretches]
+
+    @classmethod
+    def from_list(cls, content: list[Any]) -> "Spell":
+        start_s, end_s, reading_um, stretches = content
+        spell = cls(start_s, end_s, reading_um=reading_um)
+        for key, conditions, (duration_s, rows, sensed_rows, sensed_at_s), values in stretches:
+            copied = {name: list(each) for name, each in values.items()}
+            spell.stretches[key] = Stretch(
+                dict(conditions), duration_s, rows, sensed_rows, sensed_at_s, copied
+            )
+        return spell
+
+
+def cleaned(row: Observation, last_time_s: float, last_conditions: Conditions) -> Observation:
+    """`row` with plain finite numbers only, and with the last value of each condition that it leaves out."""
+    if not last_time_s <= row.time_s < math.inf:
+        raise ModelError(
+            f"cutting time {row.time_s:g} s follows {last_time_s:g} s; "
+            "it must start at zero or more and never go back"
+        )
+    conditions = dict(last_conditions)
+    for name, value in row.conditions.items():
+        if isinstance(value, str):
+            conditions[name] = value
+        elif math.isfinite(value):
+            conditions[name] = float(value)
+    indicators = {name: float(value) for name, value in row.indicators.items() if math.isfinite(value)}
+    reading_um = float(row.vb_um) if row.vb_um is not None and math.isfinite(row.vb_um) else None
+    return Observation(float(row.time_s), conditions, indicators, reading_um)
+
+
+def _coarse(value: float | str) -> Hashable:
+    if isinstance(value, str) or value == 0:
+        return value
+    return value > 0, round(math.log(abs(value)) / _SAME_CONDITION_LOG_STEP)

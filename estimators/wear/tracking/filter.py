@@ -1,0 +1,178 @@
+"""The wear filter: rows in, wear and remaining life out."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from estimators.errors import ModelError
+from estimators.kernel import Floats
+from estimators.wear.estimate import WearEstimate
+from estimators.wear.factors import values_at
+from estimators.wear.model import WearModel, require_positive
+from estimators.wear.observation import Conditions, Observation
+from estimators.wear.spells import SPELL_AGE, Spell, cleaned
+from estimators.wear.tracking.cloud import Cloud, healthy_power, weights_of
+from estimators.wear.tracking.evidence import CHANNEL, PROGRESS, READING, VALUE, reading_error_scale
+from estimators.wear.tracking.paths import clock_until
+
+DEFAULT_PARTICLES = 1000
+_FEWEST_PARTICLES = 50
+_STATE_VERSION = 1
+# The spell in progress may tilt the weights this far; the rest of its say comes when it ends.
+_LEAST_EFFECTIVE_SHARE = 0.1
+# Wear does not fall: a reading this many errors under an earlier one shows that the earlier was a slip.
+_CONTRADICTION_SDS = 8.0
+
+
+class WearFilter:
+    """Follows one tool. Its answers depend on the model, the seed and the rows so far, and on nothing else."""
+
+    def __init__(
+        self, model: WearModel, limit_um: float, seed: int = 0, particles: int = DEFAULT_PARTICLES
+    ) -> None:
+        require_positive("the wear limit", limit_um)
+        if particles < _FEWEST_PARTICLES:
+            raise ModelError(f"a wear filter needs at least {_FEWEST_PARTICLES} particles, not {particles}")
+        self.model, self.limit_um = model, limit_um
+        self._seed, self._particles = seed, particles
+        self._spells: list[Spell] = []
+        self._open = Spell(0.0, 0.0)
+        self._conditions: Conditions = {}
+        # What the model had no room for, in the order in which it came.
+        self._met: list[tuple[Conditions, list[str]]] = []
+        self._replay(model)
+
+    def update(self, observation: Observation) -> None:
+        row = cleaned(observation, self._open.end_s, self._conditions)
+        self._meet(row.conditions, list(row.indicators))
+        self._turn_to(row.conditions)
+        age = self._pace * (row.time_s - self._open.end_s)
+        if age >= self._spell_age and self._open.stretches:
+            self._end_spell()
+        self._open.add(row)
+        self._open_age += age
+        if self._open_age >= self._spell_age or self._open.must_end:
+            self._end_spell()
+
+    def take(self, spell: Spell) -> None:
+        """A whole spell in place of its rows, which is how learning replays a finished tool."""
+        self._open = spell
+        self._end_spell()
+
+    def estimate(self, horizon_s: float | None = None, risk: float = 0.05) -> WearEstimate:
+        cloud, scatter = self._cloud, self.model.scatter
+        points = cloud.evidence.points_of(self._open, self._place, self._progress_per_age)
+        log_likelihood, clock, wear_um = cloud.weigh(points)
+        say = min(max(self._open_age / self._spell_age, 0.2), 1.0)
+        say = healthy_power(cloud.log_weights, log_likelihood, say, _LEAST_EFFECTIVE_SHARE)
+        weights = weights_of(cloud.log_weights + say * log_likelihood)
+
+        variance = scatter.start_sd_um**2 + scatter.drift_sd_um**2 * points[-1, PROGRESS] - self._explained
+        unseen_um = self._unseen_um + math.sqrt(max(variance, 0.0)) * self._shocks[0]
+        paths, drifts_um = cloud.paths, scatter.drift_sd_um * self._shocks[1]
+        left = clock_until(paths.clocks, paths.wear_um, clock, self.limit_um - unseen_um, drifts_um)
+        life_s = left / (self._pace * self._own_paces())
+        return WearEstimate(np.maximum(wear_um + unseen_um, 0.0), life_s, weights, horizon_s, risk)
+
+    def state(self) -> dict[str, Any]:
+        """The tool's spells so far: a few kilobytes, from which `restore` works the particles out again."""
+        return {
+            "version": _STATE_VERSION,
+            "seed": self._seed,
+            "particles": self._particles,
+            "met": [[dict(conditions), list(names)] for conditions, names in self._met],
+            "conditions": dict(self._conditions),
+            "spells": [spell.to_list() for spell in (*self._spells, self._open)],
+            "open_age": self._open_age,
+        }
+
+    @classmethod
+    def restore(cls, model: WearModel, limit_um: float, state: Mapping[str, Any]) -> "WearFilter":
+        """Exact with the model that made `state`. With another, the tool's past is read in that one's light."""
+        try:
+            if state["version"] != _STATE_VERSION:
+                raise ValueError
+            seed, particles, open_age = int(state["seed"]), int(state["particles"]), float(state["open_age"])
+            met = [(dict(conditions), list(names)) for conditions, names in state["met"]]
+            *spells, last = map(Spell.from_list, state["spells"])
+            conditions = dict(state["conditions"])
+        except (KeyError, TypeError, ValueError):
+            raise ModelError(
+                "the saved wear state is damaged or from another version; report a tool change to start afresh"
+            ) from None
+        restored = cls(model, limit_um, seed, particles)
+        restored._met, restored._spells, restored._open, restored._conditions = met, spells, last, conditions
+        for news in met:
+            model = model.meeting(*news)
+        for spell in (*spells, last):
+            for stretch in spell.stretches.values():
+                model = model.meeting(stretch.conditions, stretch.values)
+        restored._open_age = open_age
+        restored._replay(model)
+        return restored
+
+    def _meet(self, conditions: Conditions, indicators: list[str]) -> None:
+        model = self._cloud.model.meeting(conditions, indicators)
+        if model is not self._cloud.model:
+            self._met.append((conditions, indicators))
+            self._replay(model)
+
+    def _replay(self, model: WearModel) -> None:
+        """Start again with a model that has more dimensions, and take in the spells so far."""
+        self._cloud = Cloud(model, self._particles, self._seed)
+        self._shocks = self._cloud.random.standard_normal((2, self._particles))
+        self._place = self._cloud.origin
+        self._take_stock()
+        for spell in self._spells:
+            self._absorb(spell)
+        if not self._spells and not self._open.stretches:
+            self._open_age = 0.0
+        self._turn_to(self._conditions)
+
+    def _turn_to(self, conditions: Conditions) -> None:
+        self._conditions = conditions
+        self._factors = values_at(self._cloud.model.factors, conditions)
+        self._pace = self._cloud.evidence.pace(self._factors)
+
+    def _own_paces(self) -> Floats:
+        paths = self._cloud.paths
+        paces: Floats = paths.pace * np.exp(paths.exponents @ self._factors)
+        return paces
+
+    def _end_spell(self) -> None:
+        spell, self._open, self._open_age = self._open, Spell(self._open.end_s, self._open.end_s), 0.0
+        spell.condense()
+        self._spells.append(spell)
+        self._absorb(spell)
+
+    def _absorb(self, spell: Spell) -> None:
+        cloud = self._cloud
+        if spell.reading_um is not None and (slips := self._readings_contradicted_by(spell.reading_um)):
+            cloud.retract(slips)
+        points = cloud.evidence.points_of(spell, self._place, self._progress_per_age)
+        self._place = points[-1]
+        if len(points) > 1:
+            cloud.absorb(points[:-1])
+            self._take_stock()
+
+    def _readings_contradicted_by(self, reading_um: float) -> list[int]:
+        evidence = self._cloud.evidence
+        points = evidence.points[: evidence.count]
+        error_um = self.model.scatter.reading_sd_um * reading_error_scale(reading_um / self.model.scale_um)
+        margin_um = max(_CONTRADICTION_SDS * error_um, 0.25 * self.model.scale_um)
+        too_high = (points[:, CHANNEL] == READING) & (points[:, VALUE] > reading_um + margin_um)
+        return [int(point) for point in np.flatnonzero(too_high)]
+
+    def _take_stock(self) -> None:
+        """What stays the same until the next spell ends."""
+        cloud = self._cloud
+        weights, log_paces = weights_of(cloud.log_weights), np.log(cloud.paths.pace)
+        mean = float(weights @ log_paces)
+        sd = math.sqrt(weights @ (log_paces - mean) ** 2)
+        self._progress_per_age = math.exp(mean)
+        # Short enough for a tool that wears faster than is now believed; longer once a life is spent.
+        self._spell_age = SPELL_AGE * max(self._place[PROGRESS], 1.0) / math.exp(mean + sd)
+        blend, self._explained = cloud.evidence.unseen_wear()
+        self._unseen_um = blend @ cloud.residuals[: blend.size]
