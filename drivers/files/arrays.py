@@ -1,0 +1,139 @@
+"""The base of the binary formats, in which each channel is an array that can be sliced."""
+
+from collections import Counter
+from collections.abc import Callable, Generator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from drivers.errors import InputError
+from drivers.files.clock import Floats
+from drivers.files.reader import Chunk, Reader, is_time_name
+from drivers.text.names import Heading, listing
+
+_CHUNK_VALUES = 1 << 20
+
+
+@dataclass(frozen=True)
+class Channel:
+    """`read(start, end)` gives numbers, texts or datetimes. `labels` marks numbers that are codes of texts."""
+
+    heading: Heading
+    length: int
+    read: Callable[[int, int], NDArray[Any]]
+    group: str = ""
+    rate_hz: float | None = None
+    start_s: float | None = None
+    is_datetime: bool = False
+    labels: list[str] | None = None
+
+
+class ArrayReader(Reader):
+    """The fastest selected channel sets the clock; slower ones hold each value until their next."""
+
+    def set_channels(self, channels: Sequence[Channel]) -> None:
+        self._times = [
+            channel for channel in channels if channel.is_datetime or is_time_name(channel.heading)
+        ]
+        self._channels = [channel for channel in channels if not any(channel is time for time in self._times)]
+        counts = Counter(channel.heading.name for channel in self._channels)
+        for index, channel in enumerate(self._channels):
+            name = channel.heading.name
+            self.signals.append(
+                Heading(f"{channel.group}/{name}" if counts[name] > 1 else name, channel.heading.unit)
+            )
+            if channel.labels is not None:
+                self.labels[index] = channel.labels
+        if not self._channels:
+            raise InputError(f"{self.path} holds no signal with samples; check that it is the right file")
+
+    def select(self, wanted: Sequence[int] | None) -> list[int]:
+        channels = self._channels
+        self._lead = lead = max(
+            (channels[index] for index in wanted or range(len(channels))),
+            key=lambda channel: (channel.rate_hz or 0, channel.length),
+        )
+        fitting = [index for index, channel in enumerate(channels) if self._fits(channel)]
+        self._selected = fitting if wanted is None else list(wanted)
+        if strangers := [self.signals[index].name for index in self._selected if index not in fitting]:
+            raise InputError(
+                f"{self.path}: {listing(strangers)} and {lead.heading.name} differ in length and state no rates "
+                "to align them by; save the signals on one clock"
+            )
+        times = [time for time in self._times if self._shares_clock(time)]
+        self._time = max(
+            times, key=lambda time: (time.group == lead.group, bool(time.heading.any_unit)), default=None
+        )
+        if self._time:
+            self.time = (
+                Heading(self._time.heading.name, "s") if self._time.is_datetime else self._time.heading
+            )
+        self.stated_rate_hz = lead.rate_hz or self.stated_rate_hz
+        self.row_count = lead.length
+        return self._selected
+
+    def is_unfinished(self) -> bool:
+        """Whether the writer was stopped, so that channels on one clock may differ in length."""
+        return False
+
+    def chunks(self) -> Generator[Chunk, None, None]:
+        total = self._lead.length
+        rows = max(1024, _CHUNK_VALUES // (len(self._selected) + 1))
+        for start in range(0, total, rows):
+            end = min(start + rows, total)
+            values = np.full((len(self._selected), end - start), np.nan)
+            missing = np.zeros(values.shape, np.bool_)
+            for row, signal in enumerate(self._selected):
+                channel = self._channels[signal]
+                if channel.rate_hz != self._lead.rate_hz:
+                    values[row] = self._held(signal, start, end)
+                    continue
+                count = max(0, min(end, channel.length) - start)
+                missing[row, count:] = True
+                if count:
+                    values[row, :count] = self._numbers(signal, start, start + count)
+            self.progress = end / total
+            yield Chunk(values, missing, self._stamps(start, end))
+
+    def _shares_clock(self, channel: Channel) -> bool:
+        lead = self._lead
+        return channel.length == lead.length or (channel.group == lead.group and self.is_unfinished())
+
+    def _fits(self, channel: Channel) -> bool:
+        if channel.rate_hz and self._lead.rate_hz:
+            return True
+        return self._shares_clock(channel)
+
+    def _numbers(self, signal: int, start: int, end: int) -> NDArray[Any]:
+        raw = self._channels[signal].read(start, end)
+        if raw.dtype.kind in "OU":
+            return np.array([self.code(signal, str(text).strip()) for text in raw])
+        return raw
+
+    def _held(self, signal: int, start: int, end: int) -> NDArray[Any]:
+        channel, lead = self._channels[signal], self._lead
+        if not channel.rate_hz or not lead.rate_hz:
+            index = np.arange(start, end, dtype=np.float64)
+        else:
+            late_s = channel.start_s - lead.start_s if channel.start_s and lead.start_s else 0.0
+            index = np.floor((np.arange(start, end) / lead.rate_hz - late_s) * channel.rate_hz + 1e-6)
+        inside = np.clip(index, 0, channel.length - 1).astype(np.int64)
+        values = self._numbers(signal, int(inside[0]), int(inside[-1]) + 1)[inside - inside[0]]
+        return np.where(index < 0, np.nan, values)
+
+    def _stamps(self, start: int, end: int) -> Floats | None:
+        if self._time is None:
+            return None
+        stamps = np.full(end - start, np.nan)
+        if start < self._time.length:
+            raw = self._time.read(start, min(end, self._time.length))
+            if raw.dtype.kind in "OU":
+                return None
+            stamps[: len(raw)] = epoch_seconds(raw) if self._time.is_datetime else raw
+        return stamps
+
+
+def epoch_seconds(moments: NDArray[Any]) -> Floats:
+    return np.asarray((moments - np.datetime64(0, "s")) / np.timedelta64(1, "s"), np.float64)

@@ -1,0 +1,96 @@
+"""A sample rate from time stamps that are rounded or jitter, and the places where they jump."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Tick:
+    """The time from row to row, in the stamps' own unit.
+
+    A step further than `tolerance` from `step` is a jump. `uncertainty` is that of `step`, as a fraction.
+    """
+
+    step: float
+    tolerance: float
+    uncertainty: float
+
+    def jumps(self, stamps: Floats) -> NDArray[np.bool_]:
+        """For each pair of neighbours, shape (rows - 1,), whether the time between them is not one step."""
+        error = np.abs(np.diff(stamps) - self.step)
+        jumps: NDArray[np.bool_] = error > self.tolerance
+        suspects = np.flatnonzero(jumps)
+        resolution = np.minimum(_resolution(stamps[suspects]), _resolution(stamps[suspects + 1]))
+        jumps[suspects] = error[suspects] > 0.999 * resolution
+        return jumps
+
+
+def _resolution(stamps: Floats) -> Floats:
+    """How coarse each stamp may be. Six significant digits, or float32, stop resolving samples as time grows."""
+    size = np.clip(np.abs(stamps), 1e-30, 1e30)
+    single = size.astype(np.float32)
+    resolution = np.where(single == size, np.spacing(single), 0.0)
+    for digits in (7, 6):
+        last_digit = 10.0 ** (np.floor(np.log10(size)) + 1 - digits)
+        fits = np.abs(size / last_digit - np.round(size / last_digit)) < 1e-7
+        resolution = np.where(fits, last_digit, resolution)
+    return resolution
+
+
+def measure_tick(stamps: Floats) -> Tick | None:
+    """None where the stamps do not advance."""
+    steps = np.diff(stamps)
+    if np.count_nonzero(steps > 0) <= np.count_nonzero(steps < 0):
+        return None
+    usual, tolerance = _usual_step(steps)
+    joined = np.abs(steps - usual) <= tolerance
+    if not joined.any():
+        return None
+    # One slope for all stretches between jumps, each with an offset of its own.
+    stretch = np.concatenate([[0], np.cumsum(~joined)])
+    counts = np.bincount(stretch)
+    rows = np.arange(len(stamps), dtype=np.float64)
+    times = stamps - stamps[np.cumsum(counts) - counts][stretch]
+    rows -= (np.bincount(stretch, rows) / counts)[stretch]
+    times -= (np.bincount(stretch, times) / counts)[stretch]
+    step = float(np.sum(rows * times) / np.sum(rows * rows))
+    if not step > 0:
+        return None
+    scatter = float(np.ptp(times - step * rows))
+    return Tick(step, max(tolerance, step / 2), scatter / (step * int(counts.max())) + 1e-9)
+
+
+def _usual_step(steps: Floats) -> tuple[float, float]:
+    """The median step, and how far from it a step may be through rounding and jitter alone."""
+    usual = float(np.quantile(steps, 0.5, method="lower"))
+    forward = steps[steps > 0]
+    if usual <= 0:
+        # Several rows share each stamp.
+        return 0.0, 1.5 * float(np.median(forward))
+    error = np.abs(steps - usual)
+    tolerance = max(usual / 2, 5 * float(np.quantile(error, 0.75, method="lower")))
+    # A step near the stamps' last digit rounds to 0 or 2 digits at even intervals. Lost rows keep no beat.
+    odd = np.flatnonzero((error > 0.99 * tolerance) & (error < 1.01 * usual))
+    if (
+        len(odd) >= 4
+        and np.mean(np.abs(np.diff(odd) - len(steps) / len(odd)) <= 1 + len(steps) / len(odd) ** 2) > 0.7
+    ):
+        tolerance = max(tolerance, 1.25 * usual)
+    return usual, tolerance
+
+
+def roundest_rate(rate_hz: float, uncertainty: float) -> float:
+    """The rate that someone would have set, among those within a fraction `uncertainty` of this one."""
+
+    def to_digits(value: float, digits: int) -> float:
+        return float(f"{value:.{digits}g}")
+
+    candidates = [rate for n in (1, 2) for rate in (to_digits(rate_hz, n), 1 / to_digits(1 / rate_hz, n))]
+    candidates += [ten * 2.0 ** round(math.log2(rate_hz / ten)) for ten in (1, 10, 100)]
+    candidates += [rate for n in (3, 4, 5) for rate in (to_digits(rate_hz, n), 1 / to_digits(1 / rate_hz, n))]
+    return next((rate for rate in candidates if abs(rate / rate_hz - 1) <= min(uncertainty, 0.02)), rate_hz)

@@ -1,0 +1,233 @@
+"""Plain CSV and TSV, and the base of the other formats that are columns of text."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import suppress
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from drivers.errors import InputError
+from drivers.files.clock import Floats
+from drivers.files.reader import Chunk, Reader, is_time_name
+from drivers.text.columns import Columns, plain_numbers, split_columns
+from drivers.text.decoding import open_binary, peek, text_pieces
+from drivers.text.layout import SAMPLE_ROWS, Layout, sniff_layout
+from drivers.text.names import Heading
+from drivers.text.numbers import (
+    NumberError,
+    decimal_mark,
+    decimal_marks,
+    is_missing,
+    is_number,
+    parse_number,
+    unit_beside,
+)
+from drivers.text.times import DAY_S, clock_seconds, is_iso, is_time, iso_seconds
+from drivers.text.units import conversion
+
+Pieces = Iterator[tuple[int, str]]
+
+_RATE_LINE = re.compile(
+    r"[#%/\s]*(?:sampl(?:e|ing)[ _]?(?:rate|frequency)|rate|fs|abtastrate)[ _]*[\[(]?(k?hz|k?s/s)?[\])]?"
+    r"[\s:=]+(\d[\d.,]*(?:e[+-]?\d+)?)\s*(k?hz|k?s/s)?",
+    re.I,
+)
+
+
+class DelimitedReader(Reader):
+    format = "CSV"
+
+    @staticmethod
+    def recognises(head: bytes) -> bool:
+        return not re.match(r"\s*(<[?!\w]|\{|\[\s*[\[{])|PK\x03\x04", peek(head))
+
+    def __init__(self, path: Path) -> None:
+        super().__init__(path)
+        with open_binary(path) as file:
+            head = "".join(text for _, text in islice(text_pieces(file, path), 2))
+        self.layout = self.read_header(head)
+        # A piece can end in the middle of the header, so the sample is the first that has rows.
+        sample = next(
+            split_columns(self.data_pieces(iter([(1, _whole_lines(head))])), self.layout, path), None
+        )
+        if sample is None:
+            raise InputError(f"{path} has no samples below its header; export it again")
+        self._sample = [_spread(column) for column in sample.cells]
+        self._proven_marks = decimal_marks({cell for column in self._sample for cell in column[:SAMPLE_ROWS]})
+        self._marks: dict[int, str | None] = {}
+        self._is_text: dict[int, bool] = {}
+        self.time_columns = self.find_time_columns()
+        self.signal_columns = [
+            column
+            for column, heading in enumerate(self.layout.headings)
+            if column not in self.time_columns and (heading.name or not self.layout.header)
+        ]
+        self.signals = [self._heading(column) for column in self.signal_columns]
+        self._selected: list[int] = []
+        self._time_column: int | None = None
+
+    def read_header(self, head: str) -> Layout:
+        """The layout, from the file's first lines. Sets `stated_rate_hz` where they give it."""
+        layout = sniff_layout(head, self.path)
+        for row in layout.preamble:
+            if match := _RATE_LINE.fullmatch(" ".join(row.cells).strip()):
+                with suppress(NumberError):
+                    kilo = (match[1] or match[3] or "").lower().startswith("k")
+                    self.stated_rate_hz = parse_number(match[2], None) * (1000 if kilo else 1) or None
+        return layout
+
+    def data_pieces(self, pieces: Pieces) -> Pieces:
+        """For formats with lines among the data that are not rows."""
+        return pieces
+
+    def find_time_columns(self) -> list[int]:
+        """The columns that tell the time, the most exact first."""
+        headings = self.layout.headings
+        found = [
+            column
+            for column, (heading, cells) in enumerate(zip(headings, self._sample, strict=True))
+            if is_time_name(heading)
+            or (cells and all(map(is_time, cells[:10])))
+            or (column == 0 and heading.name == "T" and len(set(cells)) == len(cells) > 2)
+        ]
+        return sorted(
+            found, key=lambda column: (-len(set(self._sample[column])), not headings[column].any_unit)
+        )
+
+    def time_column_for(self, signals: Sequence[int]) -> int | None:
+        return next((column for column in self.time_columns if self._sample[column]), None)
+
+    def select(self, wanted: Sequence[int] | None) -> list[int]:
+        self._selected = list(range(len(self.signals)) if wanted is None else wanted)
+        self._time_column = self.time_column_for(self._selected)
+        if self._time_column is not None:
+            self.time = self._heading(self._time_column)
+            if is_time(self._sample[self._time_column][0]):
+                self.time = Heading(self.time.name, "s")
+        return self._selected
+
+    def chunks(self) -> Generator[Chunk, None, None]:
+        last_clock_s = None
+        with open_binary(self.path) as file:
+            size = self.path.stat().st_size
+            for columns in split_columns(
+                self.data_pieces(text_pieces(file, self.path)), self.layout, self.path
+            ):
+                values = np.empty((len(self._selected), len(columns.lines)))
+                missing = np.empty(values.shape, np.bool_)
+                for row, signal in enumerate(self._selected):
+                    values[row], missing[row] = self._signal(columns, signal)
+                stamps, is_clock = self._stamps(columns)
+                if stamps is not None and is_clock:
+                    last_clock_s = _pass_midnights(stamps, last_clock_s)
+                self.progress = min(1.0, file.tell() / size)
+                yield Chunk(values, missing, stamps, self.resumes(columns.lines))
+
+    def resumes(self, lines: Sequence[int]) -> NDArray[np.bool_] | None:
+        """For formats that tell of pauses: which of the rows on these lines follow one."""
+        return None
+
+    def _heading(self, column: int) -> Heading:
+        heading = self.layout.headings[column]
+        beside = unit_beside(self._sample[column][0]) if self._sample[column] else ""
+        # "6A" in a column of tools is a name, not a current.
+        beside = beside if conversion(beside, beside) or " " in "".join(self._sample[column][:1]) else ""
+        return Heading(heading.name or f"column{column + 1}", heading.unit or beside)
+
+    def _signal(self, columns: Columns, signal: int) -> tuple[Floats, NDArray[np.bool_] | bool]:
+        column = self.signal_columns[signal]
+        if column not in self._is_text and (filled := self._sample[column] or _spread(columns.cells[column])):
+            self._is_text[column] = _holds_text(filled)
+        if self._is_text.get(column):
+            return self._by_cell(
+                columns, column, lambda cell: self.code(signal, unicodedata.normalize("NFC", cell))
+            )
+        return self._numbers(columns, column)
+
+    def _stamps(self, columns: Columns) -> tuple[Floats | None, bool]:
+        """The time column, and whether it starts again at midnight."""
+        column = self._time_column
+        if column is None:
+            return None, False
+        first = self._sample[column][0]
+        if not is_time(first):
+            return self._numbers(columns, column)[0], False
+        return self._by_cell(columns, column, iso_seconds if is_iso(first) else clock_seconds)[0], not is_iso(
+            first
+        )
+
+    def _numbers(self, columns: Columns, column: int) -> tuple[Floats, NDArray[np.bool_] | bool]:
+        cells = columns.cells[column]
+        mark = self._marks.get(column)
+        if mark is None:
+            sample = _spread(cells)
+            mark = decimal_mark(sample, self._proven_marks, self.layout.separator)
+            # Whole numbers settle nothing; a later piece may.
+            if any("." in cell or "," in cell for cell in sample):
+                self._marks[column] = mark
+        if (values := plain_numbers(cells, mark)) is not None:
+            return values, False
+        empty = np.fromiter(map(len, cells), np.int64, len(cells)) == 0
+        if (filled := plain_numbers(list(filter(None, cells)), mark)) is not None:
+            values = np.full(len(cells), np.nan)
+            values[~empty] = filled
+            return values, empty
+        unit = self._heading(column).any_unit
+        return self._by_cell(columns, column, lambda cell: parse_number(cell, mark, unit))
+
+    def _by_cell(
+        self, columns: Columns, column: int, parse: Callable[[str], float]
+    ) -> tuple[Floats, NDArray[np.bool_]]:
+        """Parses each different cell once, in the order of the file."""
+        cells = columns.cells[column]
+        values: dict[str, float] = dict.fromkeys(cells, np.nan)
+        empty = set(filter(is_missing, values))
+        for cell in values:
+            try:
+                if cell not in empty:
+                    values[cell] = parse(cell.strip())
+            except InputError:
+                raise
+            except ValueError as error:
+                cause = (
+                    error if isinstance(error, NumberError) else "is not a time like those above; correct it"
+                )
+                where = f"{self.path}, line {columns.lines[cells.index(cell)]}, column {self._heading(column).name}"
+                raise InputError(f"{where}: {cell.strip()[:40]!r} {cause}") from None
+        return (
+            np.fromiter(map(values.__getitem__, cells), np.float64, len(cells)),
+            np.fromiter(map(empty.__contains__, cells), np.bool_, len(cells)),
+        )
+
+
+def _whole_lines(head: str) -> str:
+    """The head without a last line that may be cut short, unless that could be its only row."""
+    whole, _, last = head.rpartition("\n")
+    return whole + "\n" if whole.count("\n") > SAMPLE_ROWS or not last else head + "\n"
+
+
+def _spread(cells: Sequence[str]) -> list[str]:
+    """A few hundred of the cells that hold something, from all over the column."""
+    filled = list(filter(None, cells))
+    return [cell.strip() for cell in filled[:: len(filled) // SAMPLE_ROWS + 1] if not is_missing(cell)]
+
+
+def _holds_text(cells: Sequence[str]) -> bool:
+    """Tools named 0, T1 and T2 are text. A slip among numbers is not: it has to be reported."""
+    numbers = set(filter(is_number, set(cells)))
+    words = [cell for cell in cells if cell not in numbers]
+    return not numbers or (len(words) > 1 and len(set(words)) >= len(numbers))
+
+
+def _pass_midnights(clock_s: Floats, last_s: float | None) -> float | None:
+    """Adds the days that have passed, in place, and returns the last time."""
+    known = np.isfinite(clock_s)
+    if not known.any():
+        return last_s
+    start = clock_s[known][0] if last_s is None else last_s
+    clock_s[known] += DAY_S * np.cumsum(np.round(-np.diff(clock_s[known], prepend=start) / DAY_S))
+    return float(clock_s[known][-1])

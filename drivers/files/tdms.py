@@ -1,0 +1,107 @@
+"""NI TDMS files, through npTDMS."""
+
+import json
+import math
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from drivers.errors import InputError
+from drivers.files.arrays import ArrayReader, Channel, epoch_seconds
+from drivers.files.clock import roundest_rate
+from drivers.text.decoding import open_binary
+from drivers.text.names import heading
+from drivers.text.units import conversion
+
+
+class TdmsReader(ArrayReader):
+    format = "TDMS"
+
+    @staticmethod
+    def recognises(head: bytes) -> bool:
+        return head.startswith(b"TDSm")
+
+    def __init__(self, path: Path) -> None:
+        from nptdms import TdmsFile
+
+        super().__init__(path)
+        with ExitStack() as stack:
+            # Given a file and not a path, npTDMS ignores the index file beside it, which may be stale.
+            file = stack.enter_context(open_binary(path))
+            with self._decoding():
+                self._file = TdmsFile.open(file)
+                channels = [
+                    self._describe(channel, group)
+                    for group in self._file.groups()
+                    for channel in group.channels()
+                    if len(channel) and channel.dtype.kind in "biufOM"
+                ]
+            self.set_channels(channels)
+            self._open = stack.pop_all()
+
+    def close(self) -> None:
+        self._open.close()
+
+    def is_unfinished(self) -> bool:
+        return bool(self._file.file_status.incomplete_final_segment)
+
+    def _describe(self, channel: Any, group: Any) -> Channel:
+        def read(start: int, end: int) -> NDArray[Any]:
+            with self._decoding():
+                return np.asarray(channel.read_data(start, end - start))
+
+        properties = channel.properties
+        timing = {**self._file.properties, **group.properties, **properties}
+        unit = properties.get("unit_string") or properties.get("NI_UnitDescription") or ""
+        return Channel(
+            heading=heading(channel.name, str(unit)),
+            length=len(channel),
+            read=read,
+            group=group.name,
+            rate_hz=_rate_hz(timing),
+            start_s=_start_s(timing),
+            is_datetime=channel.dtype.kind == "M",
+            labels=self._labels(channel.name, properties["labels"]) if "labels" in properties else None,
+        )
+
+    def _labels(self, name: str, written: object) -> list[str]:
+        try:
+            labels = json.loads(str(written))
+        except ValueError:
+            labels = None
+        if not isinstance(labels, list):
+            raise InputError(
+                f"{self.path}: the property labels of {name} is not a JSON list; correct or remove it"
+            )
+        return [str(label) for label in labels]
+
+    @contextmanager
+    def _decoding(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError:
+            raise
+        # npTDMS has no error type of its own; damage surfaces as anything from KeyError to struct.error.
+        except Exception as error:
+            cause = " ".join(str(error).split())[:100]
+            raise InputError(
+                f"{self.path} is a damaged TDMS file ({cause}); copy or record it again"
+            ) from None
+
+
+def _rate_hz(properties: dict[str, Any]) -> float | None:
+    step = float(properties.get("wf_increment", 0))
+    step_s = step * (conversion(str(properties.get("wf_xunit_string", "")), "s") or 1.0)
+    return roundest_rate(1 / step_s, 1e-12) if math.isfinite(step_s) and step_s > 0 else None
+
+
+def _start_s(properties: dict[str, Any]) -> float | None:
+    """LabVIEW writes the year 1904 for a waveform that has no start time."""
+    start = properties.get("wf_start_time")
+    if not isinstance(start, np.datetime64) or start < np.datetime64("1971"):
+        return None
+    return float(epoch_seconds(np.array(start))) + float(properties.get("wf_start_offset", 0))
