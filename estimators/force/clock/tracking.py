@@ -1,0 +1,255 @@
+"""The kernel of the revolution clock: a Kalman filter of phase and period, stepped once per revolution.
+
+Its measurement is the pulse where there is one, and otherwise how far this revolution's force is shifted
+against the last few. Errors and variances are in revolutions.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from estimators.force.angular import Complexes, bin_revolution, phasor, power, transform
+from estimators.kernel import Floats, kernel
+
+STATE = np.dtype(
+    [
+        ("start", "f8"),  # of the running revolution, in samples since the restart
+        ("period", "f8"),
+        ("nominal_period", "f8"),
+        ("phase_variance", "f8"),  # at the middle of the running revolution
+        ("covariance", "f8"),
+        ("period_variance", "f8"),
+        ("cut_power", "f8"),  # of the periodic force in recent cuts
+        ("pulse_swing", "f8"),
+        ("pulse_turn", "f8"),  # where in a revolution the pulse comes; NaN while there is none
+        ("pulses_missed", "f8"),
+    ]
+)
+
+SPEED_RANGE = 0.06
+UNKNOWN_SPEED_VARIANCE = 0.02**2
+_SPEED_WANDER_VARIANCE = 0.0005**2
+_PULSE_WANDER_VARIANCE = 0.003**2
+_LEAST_COHERENCE = 0.6
+_LEAST_SIGNAL_TO_NOISE = 3.0
+_AIR_POWER_SHARE = 0.002
+_CUT_MEMORY = 0.999
+_ENTRY_POWER_STEP = 25.0
+_PULSE_GATE = 0.12
+_MOST_PULSES_MISSED = 8
+
+
+@kernel
+def track(
+    signals: Floats,
+    first_held: int,
+    available: int,
+    states: NDArray[Any],
+    template: Complexes,
+    basis: Floats,
+    teeth: int,
+    ends: Floats,
+) -> int:
+    """Settles revolutions until `ends` is full or the samples run out, and returns how many.
+
+    `signals` holds three forces and perhaps a pulse, for samples `first_held` to `available`. `template`
+    (orders, 3) is the recent force at orders 1, 2, … of the spindle speed.
+    """
+    state = states[0]
+    binned = np.empty((3, basis.shape[2]))
+    spectrum = np.empty(template.shape, np.complex128)
+    count = 0
+    while count < len(ends) and state.start + state.period <= available:
+        first, offset = int(state.start) - first_held, state.start - int(state.start)
+        error, variance, turn = 0.0, math.inf, 0.5
+        if signals.shape[0] > 3:
+            error, variance, turn = _read_pulse(signals[3], first, offset, state)
+        follows_force = math.isnan(state.pulse_turn)
+        if follows_force:
+            bin_revolution(signals, first, offset, state.period, binned)
+            transform(binned, basis, spectrum)
+            error, variance = _read_force(binned, spectrum, template, teeth, state)
+        shift = _step(state, error, variance, turn - 0.5)
+        if follows_force:
+            _update_template(template, spectrum, shift, 0.4 if variance < math.inf else 1.0)
+        else:
+            state.period_variance += _PULSE_WANDER_VARIANCE
+        ends[count] = state.start
+        count += 1
+    return count
+
+
+@kernel
+def _step(state: Any, error: float, variance: float, lever: float) -> float:
+    """Takes in an error seen `lever` after mid-revolution and ends the revolution; returns its shift."""
+    with_phase = state.phase_variance + lever * state.covariance
+    with_period = state.covariance + lever * state.period_variance
+    precision = 1.0 / (with_phase + lever * with_period + variance)
+    shift, stretch = with_phase * precision * error, with_period * precision * error
+    state.phase_variance -= with_phase * with_phase * precision
+    state.covariance -= with_phase * with_period * precision
+    state.period_variance -= with_period * with_period * precision
+
+    state.start += state.period * (1.0 + shift + stretch / 2)
+    ratio = state.period * (1.0 + stretch) / state.nominal_period
+    state.period = state.nominal_period * min(max(ratio, 1.0 - SPEED_RANGE), 1.0 + SPEED_RANGE)
+
+    if state.period_variance < UNKNOWN_SPEED_VARIANCE:
+        state.period_variance += _SPEED_WANDER_VARIANCE
+    state.phase_variance += 2 * state.covariance + state.period_variance
+    state.covariance += state.period_variance
+    return float(shift)
+
+
+@kernel
+def _read_force(
+    binned: Floats, spectrum: Complexes, template: Complexes, teeth: int, state: Any
+) -> tuple[float, float]:
+    """How late this revolution's force is against the template, and the variance of that: inf if unknown."""
+    orders = len(spectrum)
+    cross = np.zeros(orders, np.complex128)
+    present = remembered = 0.0
+    for order in range(orders):
+        for axis in range(3):
+            cross[order] += spectrum[order, axis] * template[order, axis].conjugate()
+            present += power(spectrum[order, axis])
+            remembered += power(template[order, axis])
+    state.cut_power *= _CUT_MEMORY
+    if state.cut_power > 0 and present > _ENTRY_POWER_STEP * state.cut_power:
+        # What the clock has followed so far was too weak to be a cut: mains hum, perhaps.
+        state.period_variance, state.cut_power = UNKNOWN_SPEED_VARIANCE, 0.0
+
+    reach = min(3.0 * math.sqrt(state.phase_variance), SPEED_RANGE, 0.5 / teeth)
+    lateness, match, sharpness = _best_shift(cross, reach)
+    coherence = match / math.sqrt(present * remembered)
+    noise = _variance(binned) * orders / min(state.period, binned.shape[1])
+    is_signal = present > _AIR_POWER_SHARE * state.cut_power and (
+        present > _LEAST_SIGNAL_TO_NOISE * noise or coherence > 0.9
+    )
+    if not (
+        is_signal and coherence > _LEAST_COHERENCE and sharpness > 0 and abs(lateness) < 1.5 * SPEED_RANGE
+    ):
+        # This revolution becomes the template, so its phase is right by definition.
+        state.phase_variance = state.covariance = 0.0
+        return 0.0, math.inf
+    state.cut_power = max(state.cut_power, min(present, remembered))
+    # Whatever no shift explains, such as a broken tooth, may just as well have pulled the shift.
+    unexplained = max(1.0 - coherence * coherence, 1e-9) / (coherence * coherence)
+    return lateness, unexplained * match / sharpness / 2
+
+
+@kernel
+def _best_shift(cross: Complexes, reach: float) -> tuple[float, float, float]:
+    """The shift within about ±`reach` at which the correlation peaks, with its height and its curvature."""
+    spacing = 0.15 / len(cross)
+    steps = int(reach / spacing)
+    shift, best = 0.0, -math.inf
+    for step in range(-steps, steps + 1):
+        match = _correlation(cross, step * spacing)[0]
+        if match > best:
+            shift, best = step * spacing, match
+    sharpness = 0.0
+    for _ in range(3):
+        best, slope, sharpness = _correlation(cross, shift)
+        if sharpness > 0:
+            shift += min(max(slope / sharpness, -spacing), spacing)
+    return shift, best, sharpness
+
+
+@kernel
+def _correlation(cross: Complexes, shift: float) -> tuple[float, float, float]:
+    """The correlation at a shift, its slope, and minus its curvature."""
+    step = phasor(2 * math.pi * shift)
+    turn = step
+    value = slope = sharpness = 0.0
+    for order in range(len(cross)):
+        term, rate = cross[order] * turn, 2 * math.pi * (order + 1)
+        value += term.real
+        slope -= rate * term.imag
+        sharpness += rate * rate * term.real
+        turn *= step
+    return value, slope, sharpness
+
+
+@kernel
+def _variance(binned: Floats) -> float:
+    """Variance over the revolution, summed over the axes."""
+    bins = binned.shape[1]
+    total = squares = 0.0
+    for axis in range(3):
+        level = 0.0
+        for index in range(bins):
+            deviation = binned[axis, index] - binned[axis, 0]
+            level += deviation
+            squares += deviation * deviation
+        total += level * level
+    return float(squares / bins - total / (bins * bins))
+
+
+@kernel
+def _update_template(template: Complexes, spectrum: Complexes, shift: float, rate: float) -> None:
+    step = phasor(2 * math.pi * shift)
+    turn = step
+    for order in range(len(template)):
+        for axis in range(3):
+            kept = (1.0 - rate) * template[order, axis] if rate < 1.0 else 0j  # so that NaN is forgotten
+            template[order, axis] = kept + rate * spectrum[order, axis] * turn
+        turn *= step
+
+
+@kernel
+def _read_pulse(pulse: Floats, first: int, offset: float, state: Any) -> tuple[float, float, float]:
+    """How late this revolution's pulse is, the variance of that (inf without one), and its place."""
+    turn = _find_pulse(pulse, first, offset, state)
+    variance = (0.3 / state.period) ** 2
+    if math.isnan(state.pulse_turn):
+        if not math.isnan(turn):
+            # The first pulse fixes the phase where it stands, so that every revolution stays whole.
+            state.pulse_turn, state.pulses_missed = turn, 0.0
+            state.covariance = (0.5 - turn) * state.period_variance
+            state.phase_variance = (0.5 - turn) * state.covariance + variance
+        return 0.0, math.inf, 0.5
+    lateness = (turn - state.pulse_turn + 0.5) % 1.0 - 0.5
+    if abs(lateness) < min(5.0 * math.sqrt(state.phase_variance + variance) + 0.02, _PULSE_GATE):
+        state.pulses_missed = 0.0
+        return lateness, variance, turn
+    state.pulses_missed += 1.0
+    if state.pulses_missed > _MOST_PULSES_MISSED:
+        state.pulse_turn = math.nan
+        state.phase_variance = state.covariance = 0.0
+    return 0.0, math.inf, 0.5
+
+
+@kernel
+def _find_pulse(pulse: Floats, first: int, offset: float, state: Any) -> float:
+    """The share of this revolution at which the pulse rises, or NaN. Its levels need not be known."""
+    stop = first + math.ceil(offset + state.period - 1e-6)
+    low, high = math.inf, -math.inf
+    for sample in range(first, stop):
+        if math.isfinite(pulse[sample]):
+            low, high = min(low, pulse[sample]), max(high, pulse[sample])
+    swing = high - low
+    state.pulse_swing *= 0.98
+    if not swing > 0.3 * state.pulse_swing:
+        return math.nan
+    middle = low + swing / 2
+    found, nearest, edges, between, armed = math.nan, math.inf, 0, 0, False
+    for sample in range(first, stop):
+        value = pulse[sample]
+        between += abs(value - middle) < swing / 4
+        if value < low + swing / 4:
+            armed = True
+        elif armed and value >= middle and math.isfinite(value + pulse[sample - 1]):
+            armed, edges = False, edges + 1
+            early = (value - middle) / (value - pulse[sample - 1])
+            turn = (sample - first - early - offset) / state.period
+            distance = abs((turn - state.pulse_turn + 0.5) % 1.0 - 0.5)
+            if edges == 1 or distance < nearest:
+                found, nearest = turn, distance
+    # Noise crosses its own middle again and again, and lingers there; a pulse does neither.
+    if edges == 0 or edges > 3 or between > 0.35 * state.period:
+        return math.nan
+    state.pulse_swing = swing
+    return found
