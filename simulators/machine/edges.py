@@ -28,7 +28,7 @@ class Edge:
         return self.tool.wear_limit_um * float(wear.wear_at(age, *self.curve))
 
     def coefficients(self, age: float) -> Floats:
-        return self.sharp * (1 + self.rises * float(wear.force_response(wear.wear_at(age, *self.curve))))
+        return np.asarray(self.sharp * (1 + self.rises * wear.force_response(wear.wear_at(age, *self.curve))))
 
     def element_angles(self, slices: Slices) -> Floats:
         """The angle of each element ahead of the tip of tooth 0, shape (teeth, slices)."""

@@ -11,7 +11,8 @@ class Dynamometer:
     """One vibration mode per axis (none if `natural_hz` is None) behind a drifting charge amplifier.
 
     Triples are x, y, z. `noise_n` is white. `noise_share` is the unsteadiness of chip formation: it follows
-    the force and makes the dynamometer ring. Readings clip at `range_n`.
+    the force, persists for about `noise_time_s` and makes the dynamometer ring. Readings clip at
+    `range_n`.
     """
 
     natural_hz: tuple[float, float, float] | None = (1750.0, 1850.0, 2000.0)
@@ -19,11 +20,12 @@ class Dynamometer:
     offset_n: tuple[float, float, float] = (6.0, -9.0, 14.0)
     drift_n_min: tuple[float, float, float] = (0.8, -0.5, 1.5)
     noise_n: float = 1.0
-    noise_share: float = 0.02
+    noise_share: float = 0.015
+    noise_time_s: float = 0.003
     range_n: float | None = None
 
     def __post_init__(self) -> None:
-        require_positive(self, "damping", "range_n")
+        require_positive(self, "damping", "noise_time_s", "range_n")
         require_not_negative(self, "noise_n", "noise_share")
         if self.natural_hz is not None and (len(self.natural_hz) != 3 or min(self.natural_hz) <= 0):
             raise InputError("Dynamometer: give natural_hz as three frequencies above zero, or None")

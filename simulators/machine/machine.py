@@ -33,6 +33,8 @@ class VirtualMachine:
     """
 
     def __init__(self, scenario: Scenario, seed: int = 0) -> None:
+        if seed < 0:
+            raise InputError(f"the seed is {seed}; give zero or more")
         self.scenario = scenario
         self._seed = seed
         self._tool_ids = [tool.id for tool in scenario.tools]
@@ -66,6 +68,11 @@ class VirtualMachine:
         """The time of the next sample."""
         return self._sample / self.stream.rate_hz
 
+    @property
+    def tool_id(self) -> str:
+        """The tool in the spindle."""
+        return self._leg.section.tool.id
+
     def blocks(self, block_size: int) -> Iterator[Block]:
         if block_size < 1:
             raise InputError(f"the block size is {block_size}; give 1 or more")
@@ -75,6 +82,8 @@ class VirtualMachine:
     def record(self, duration_s: float | None = None) -> dict[str, Floats]:
         """The next `duration_s` of each signal, or all up to the end of the program."""
         if duration_s is not None:
+            if not 0 <= duration_s < math.inf:
+                raise InputError(f"the duration is {duration_s} s; give zero or more")
             values = self._read(self._samples(duration_s)).values
         elif self.scenario.parts is None:
             raise InputError("this scenario runs for ever; give a duration")
@@ -109,10 +118,10 @@ class VirtualMachine:
             self._catch_up()
 
     def break_tooth(self, tool_id: str | None = None, tooth: int = 0, height_mm: float | None = None) -> None:
-        self.inject(Breakage(self.time_s, tooth, tool_id, height_mm))
+        self.inject(Breakage(self.time_s, tooth, tool_id or self.tool_id, height_mm))
 
     def chip_tooth(self, tool_id: str | None = None, tooth: int = 0) -> None:
-        self.inject(Chipping(self.time_s, tooth, tool_id))
+        self.inject(Chipping(self.time_s, tooth, tool_id or self.tool_id))
 
     def overload(self, factor: float = Overload.factor, duration_s: float = Overload.duration_s) -> None:
         self.inject(Overload(self.time_s, factor, duration_s))
@@ -190,10 +199,9 @@ class VirtualMachine:
         self._begin_span()
 
     def _change(self, change: Change) -> None:
-        before, self._conditions = self._conditions, self._conditions.after(change, self._leg.section.cut)
+        self._conditions = self._conditions.after(change, self._leg.section.cut)
         rpm = self._conditions.spindle_rpm
-        if rpm != before.spindle_rpm:
-            self._rig.steer(SPEED, rpm, max(change.ramp_s, self._rig.spin_time_s(rpm)))
+        self._rig.steer(SPEED, rpm, max(change.ramp_s, self._rig.spin_time_s(rpm)))
         self._steer_axes(change.ramp_s)
         self._begin_span()
 
@@ -231,7 +239,7 @@ class VirtualMachine:
         ).T
 
     def _suffer(self, fault: Fault) -> None:
-        mounted = self._edges[self._leg.section.tool.id]
+        mounted = self._edges[self.tool_id]
         if isinstance(fault, Overload):
             self._note(fault.kind, mounted)
             self._rig.steer(LOAD, fault.factor, fault.ramp_s)

@@ -55,6 +55,7 @@ SCENARIOS: dict[str, Scenario] = {
         STEEL,
         (VirtualTool("T1", "turning", 60.0, 1, 0.0, runout_um=20.0, life_s=300.0),),
         (Pass("T1", 1060.0, 212.0, 1.5, 1.5, length_mm=30.0),),
+        dynamometer=Dynamometer(noise_share=0.025, noise_time_s=0.03),
         spindle=Spindle(acceleration_rpm_s=1200.0, inertia_kg_m2=0.5, idle_w=(250.0, 300.0, 60.0)),
     ),
     "demo": Scenario(

@@ -27,79 +27,104 @@ def ploughed_area_mm2(chip_mm: float, edge_radius_mm: float, clearance_rad: floa
 
 
 @compiled
-def _clip(low: float, high: float, root_inside_mm: float, tip_inside_mm: float) -> tuple[float, float]:
-    """Narrow a stretch of the chip (0 at its root, 1 at the tooth's tip) to one face of the workpiece."""
-    if root_inside_mm >= 0.0 and tip_inside_mm >= 0.0:
-        return low, high
-    if root_inside_mm < 0.0 and tip_inside_mm < 0.0:
-        return 1.0, 0.0
-    crossing = root_inside_mm / (root_inside_mm - tip_inside_mm)
-    if tip_inside_mm < 0.0:
-        return low, min(high, crossing)
-    return max(low, crossing), high
+def _share_inside(middle_inside_mm: float, width_mm: float) -> float:
+    """The share of something `width_mm` wide that lies inside a border, given how far its middle does."""
+    if 2.0 * abs(middle_inside_mm) >= width_mm:
+        return 1.0 if middle_inside_mm > 0.0 else 0.0
+    return 0.5 + middle_inside_mm / width_mm
+
+
+@compiled
+def _inside_face(tip_inside_mm: float, chip_across_mm: float, spread_mm: float) -> tuple[float, float]:
+    """The shares of an element's edge and chip that lie inside one face of the workpiece.
+
+    The chip's root is `chip_across_mm` further inside than the tip, and the edge spreads over `spread_mm`.
+    Were an element all in or all out, its steps would make the dynamometer ring as no real edge does.
+    """
+    chip_width_mm = max(abs(chip_across_mm), abs(spread_mm))
+    edge = _share_inside(tip_inside_mm, abs(spread_mm))
+    return edge, _share_inside(tip_inside_mm + 0.5 * chip_across_mm, chip_width_mm)
+
+
+@compiled
+def _engagement(state: State, tooth: int, level: int, sin: float, cos: float) -> tuple[float, float, float]:
+    """An element's chip thickness, and the shares of its edge and of its chip that are in the workpiece."""
+    offset_mm = state.offset_mm[tooth, level]
+    tip_mm = state.radius_mm[level] + offset_mm
+    twist_rad, flare_mm = state.twist_rad[level], state.flare_mm[level]
+    # The surface is the one left by whichever earlier tooth cut deepest here.
+    chip_mm, advance_mm = math.inf, 0.0
+    for back in range(1, state.teeth + 1):
+        other = tooth + back if tooth + back < state.teeth else tooth + back - state.teeth
+        if back > state.pitches_since_damage:
+            left_mm = state.old_offset_mm[other, level]
+        else:
+            left_mm = state.offset_mm[other, level]
+        thickness_mm = state.advance_mm[back] * sin + offset_mm - left_mm
+        if thickness_mm < chip_mm:
+            chip_mm, advance_mm = thickness_mm, state.advance_mm[back]
+    touching = _share_inside(chip_mm, abs(advance_mm * cos * twist_rad))
+    chip_mm = max(chip_mm, 0.0)
+
+    sideways = state.side * cos
+    edge, chip = _inside_face(
+        state.wall_mm - tip_mm * sideways, chip_mm * sideways, flare_mm * cos + tip_mm * sin * twist_rad
+    )
+    if state.near_a_face:
+        ahead_mm, spread_mm = state.position_mm + tip_mm * sin, flare_mm * sin - tip_mm * cos * twist_rad
+        near_edge, near_chip = _inside_face(ahead_mm, -chip_mm * sin, spread_mm)
+        far_edge, far_chip = _inside_face(state.workpiece_mm - ahead_mm, chip_mm * sin, spread_mm)
+        edge, chip = min(edge, near_edge, far_edge), min(chip, near_chip, far_chip)
+    return chip_mm, min(edge, touching), chip
+
+
+@compiled
+def _prepare(state: State) -> None:
+    """Work out what all elements share at this instant."""
+    pitches = state.revolutions * state.teeth
+    into_pitch = pitches - math.floor(pitches)
+    # How far the tool has moved since each earlier tooth stood where a tooth stands now.
+    for back in range(1, state.teeth + 1):
+        older, newer = state.earlier_positions_mm[back], state.earlier_positions_mm[back - 1]
+        state.advance_mm[back] = state.position_mm - older - into_pitch * (newer - older)
+    state.pitches_since_damage = (state.revolutions - state.damaged_at_revolutions) * state.teeth
+    radius_mm = state.nominal_radius_mm
+    has_wall = state.now[RADIAL] < 2.0 * radius_mm and not state.turning
+    state.wall_mm = state.now[RADIAL] - radius_mm if has_wall else math.inf
+    clear_mm = min(state.position_mm, state.workpiece_mm - state.position_mm)
+    state.near_a_face = state.turning or clear_mm < 1.5 * radius_mm
 
 
 @compiled
 def cutting_forces(state: State) -> tuple[float, float, float, float]:
     """Force (N) along the machine's x, y and z, and torque (N·mm)."""
-    teeth = state.teeth
-    pitches = state.revolutions * teeth
-    into_pitch = pitches - math.floor(pitches)
-    # How far the tool has moved since each earlier tooth stood where a tooth stands now.
-    for back in range(1, teeth + 1):
-        older, newer = state.earlier_positions_mm[back], state.earlier_positions_mm[back - 1]
-        state.advance_mm[back] = state.position_mm - older - into_pitch * (newer - older)
-    pitches_since_damage = (state.revolutions - state.damaged_at_revolutions) * teeth
-
+    _prepare(state)
     spindle_rad = 2.0 * math.pi * (state.revolutions - math.floor(state.revolutions))
     heading_rad = math.radians(state.now[HEADING])
-    spindle_sin, spindle_cos = math.sin(spindle_rad + heading_rad), math.cos(spindle_rad + heading_rad)
-    depth_mm, wall_mm = state.now[AXIAL], state.now[RADIAL] - state.nominal_radius_mm
-    if state.turning:
-        spindle_sin, spindle_cos, wall_mm = 1.0, 0.0, 1.0
-    near_mm, far_mm = state.position_mm, state.workpiece_mm - state.position_mm
-    gains = state.coefficients
+    # A turning tool is one tooth that always points along the feed.
+    angle_rad = math.pi / 2 if state.turning else spindle_rad + heading_rad
+    first_sin, first_cos = math.sin(angle_rad), math.cos(angle_rad)
+    depth_mm, gains = state.now[AXIAL], state.coefficients
+    # Cheap bounds beyond which an element is behind the tool, or clear of the workpiece's side.
+    least_sin = -state.largest_twist_rad
+    clear_of_wall_mm = state.wall_mm + state.advance_mm[state.teeth] + state.largest_spread_mm
 
-    along = across = axial_sum = torque = tangential_sum = 0.0
-    for level in range(state.slices):
-        share = min((depth_mm - state.bottom_mm[level]) / state.height_mm[level], 1.0)
-        if share <= 0.0:
-            break
-        for tooth in range(teeth):
-            sin = (
-                spindle_sin * state.element_cos[tooth, level] + spindle_cos * state.element_sin[tooth, level]
-            )
-            offset_mm = state.offset_mm[tooth, level]
-            if sin <= 0.0 or offset_mm <= GONE_MM:
+    along = across = axial = torque = cutting_n = 0.0
+    for tooth in range(state.teeth):
+        for level in range(state.slices):
+            element_sin, element_cos = state.element_sin[tooth, level], state.element_cos[tooth, level]
+            sin = first_sin * element_cos + first_cos * element_sin
+            cos = first_cos * element_cos - first_sin * element_sin
+            if sin <= least_sin or state.side * cos * state.radius_mm[level] > clear_of_wall_mm:
                 continue
-            # The surface is the one left by whichever earlier tooth cut deepest here.
-            chip_mm = math.inf
-            for back in range(1, teeth + 1):
-                other = tooth + back if tooth + back < teeth else tooth + back - teeth
-                if back > pitches_since_damage:
-                    left_mm = state.old_offset_mm[other, level]
-                else:
-                    left_mm = state.offset_mm[other, level]
-                chip_mm = min(chip_mm, state.advance_mm[back] * sin + offset_mm - left_mm)
-            if chip_mm <= 0.0:
+            height_mm = min(depth_mm - state.bottom_mm[level], state.height_mm[level])
+            if height_mm <= 0.0 or state.offset_mm[tooth, level] <= GONE_MM:
                 continue
-
-            cos = (
-                spindle_cos * state.element_cos[tooth, level] - spindle_sin * state.element_sin[tooth, level]
-            )
-            tip_mm = state.radius_mm[level] + offset_mm
-            root_mm = tip_mm - chip_mm
-            sideways = state.side * cos
-            low, high = _clip(0.0, 1.0, wall_mm - root_mm * sideways, wall_mm - tip_mm * sideways)
-            low, high = _clip(low, high, near_mm + root_mm * sin, near_mm + tip_mm * sin)
-            low, high = _clip(low, high, far_mm - root_mm * sin, far_mm - tip_mm * sin)
-            if high <= low:
-                continue
-
-            area_mm2 = chip_mm * (high - low) * share * state.height_mm[level]
-            edge_mm = share * state.length_mm[level] if high == 1.0 else 0.0
+            chip_mm, edge_share, chip_share = _engagement(state, tooth, level, sin, cos)
+            area_mm2 = chip_mm * chip_share * height_mm
+            edge_mm = edge_share * height_mm * state.length_per_height[level]
             if level == 0:
-                edge_mm += min(chip_mm * (high - low), state.wiper_mm)
+                edge_mm += min(chip_mm * chip_share, state.wiper_mm)
             ploughed_mm3 = 0.0
             if chip_mm < state.min_chip_mm:
                 area_mm2 = 0.0
@@ -111,18 +136,20 @@ def cutting_forces(state: State) -> tuple[float, float, float, float]:
             normal = gains[2] * area_mm2 + gains[3] * edge_mm + state.krp_n_mm3 * ploughed_mm3
             lengthwise = gains[4] * area_mm2 + gains[5] * edge_mm
             radial = normal * state.lead_sin[level] - lengthwise * state.lead_cos[level]
-            axial_sum += normal * state.lead_cos[level] + lengthwise * state.lead_sin[level]
+            axial += normal * state.lead_cos[level] + lengthwise * state.lead_sin[level]
             along += -tangential * cos - radial * sin
             across += tangential * sin - radial * cos
-            tangential_sum += tangential
-            torque += tangential * tip_mm
+            cutting_n += tangential
+            torque += tangential * state.radius_mm[level]
 
     if state.turning:
         # An eccentric bar swells the depth of cut once per revolution.
         swell = 1.0 + state.eccentricity_mm / depth_mm * math.cos(spindle_rad - state.eccentricity_rad)
-        cutting_n = swell * tangential_sum
-        return -swell * along, swell * axial_sum, cutting_n, cutting_n * state.nominal_radius_mm
+        return -swell * along, swell * axial, swell * cutting_n, swell * cutting_n * state.nominal_radius_mm
     heading_sin, heading_cos = math.sin(heading_rad), math.cos(heading_rad)
-    x = along * heading_cos - across * heading_sin
-    y = along * heading_sin + across * heading_cos
-    return x, y, axial_sum, torque
+    return (
+        along * heading_cos - across * heading_sin,
+        along * heading_sin + across * heading_cos,
+        axial,
+        torque,
+    )

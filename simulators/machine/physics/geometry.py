@@ -14,7 +14,7 @@ Floats = NDArray[np.float64]
 
 MAX_SLICES = 64
 MAX_DEPTHS = 24
-_LAG_PER_SLICE_RAD = math.radians(3.0)
+_LAG_PER_SLICE_RAD = math.radians(4.0)
 _SLICES_WHERE_CURVED = 12
 
 
@@ -22,8 +22,9 @@ _SLICES_WHERE_CURVED = 12
 class Slices:
     """Arrays of shape (slices,), from the tip upward.
 
-    `wiper_mm` is the flat at the foot of a high-feed profile. In turning, the "radius" is how far a slice
-    leads the tip along the feed.
+    Radius and helix lag are those of a slice's middle; `flare_mm` and `twist_rad` are how much they grow
+    across it. `wiper_mm` is the flat at the foot of a high-feed profile. In turning, the "radius" is how far
+    a slice leads the tip along the feed.
     """
 
     bottom_mm: Floats
@@ -31,7 +32,8 @@ class Slices:
     length_mm: Floats
     radius_mm: Floats
     lag_rad: Floats
-    lead_rad: Floats
+    twist_rad: Floats
+    flare_mm: Floats
     wiper_mm: float
 
     def engaged(self, axial_depth_mm: float) -> Floats:
@@ -66,7 +68,7 @@ def slice_edge(tool: VirtualTool, depths_mm: Sequence[float]) -> Slices:
     along = np.append(0.0, np.cumsum(np.hypot(np.diff(radii), np.diff(heights))))
     lag_rad_mm = 0.0 if tool.is_turning else math.tan(math.radians(tool.helix_deg)) / tool.radius_mm
 
-    least = 1 if tool.shape == "flat" else _SLICES_WHERE_CURVED
+    least = 1 if tool.shape in ("flat", "turning") else _SLICES_WHERE_CURVED
     count = min(max(math.ceil(abs(lag_rad_mm) * top_mm / _LAG_PER_SLICE_RAD), least), MAX_SLICES - MAX_DEPTHS)
     stops = np.interp(depths_mm, heights, along)
     borders = np.union1d(np.linspace(0.0, stops.max(), count + 1), stops)
@@ -80,14 +82,15 @@ def slice_edge(tool: VirtualTool, depths_mm: Sequence[float]) -> Slices:
         length_mm=np.diff(borders),
         radius_mm=np.interp(middles, along, radii),
         lag_rad=lag_rad_mm * np.interp(middles, along, heights),
-        lead_rad=np.arctan2(np.diff(border_heights), np.diff(np.interp(borders, along, radii))),
+        twist_rad=lag_rad_mm * np.diff(border_heights),
+        flare_mm=np.diff(np.interp(borders, along, radii)),
         wiper_mm=foot[-1] - foot[0] if foot else 0.0,
     )
 
 
 def reach_mm(tool: VirtualTool, slices: Slices, axial_depth_mm: float, radial_depth_mm: float) -> float:
     """How far ahead of the tool's centre the foremost cutting point lies."""
-    widest_mm = float(slices.radius_mm[slices.engaged(axial_depth_mm) > 1e-6].max())
+    widest_mm = float((slices.radius_mm + slices.flare_mm / 2)[slices.engaged(axial_depth_mm) > 1e-6].max())
     wall_mm = 0.0 if tool.is_turning else max(tool.radius_mm - radial_depth_mm, 0.0)
     if wall_mm > 0 and widest_mm <= wall_mm:
         raise InputError(
@@ -109,6 +112,9 @@ def edge_per_area(
     # How far inside the workpiece's side the tip and the root of each chip lie.
     tip_mm = radial_depth_mm - tool.radius_mm - slices.radius_mm * np.cos(angles)
     root_mm = tip_mm + chip_mm * np.cos(angles)
-    chips_mm = chip_mm * np.clip(np.maximum(tip_mm, root_mm) / np.abs(tip_mm - root_mm), 0.0, 1.0)
-    length_mm = ((tip_mm >= 0) @ (weights * slices.length_mm)) + np.minimum(chips_mm[:, 0], slices.wiper_mm)
+    spread_mm = np.maximum(np.abs(slices.flare_mm * np.cos(angles)), 1e-12)
+    width_mm = np.maximum(np.abs(tip_mm - root_mm), spread_mm)
+    chips_mm = chip_mm * np.clip(0.5 + (tip_mm + root_mm) / 2 / width_mm, 0.0, 1.0)
+    length_mm = np.clip(0.5 + tip_mm / spread_mm, 0.0, 1.0) @ (weights * slices.length_mm)
+    length_mm += np.minimum(chips_mm[:, 0], slices.wiper_mm)
     return float(length_mm.sum() / (chips_mm @ (weights * slices.height_mm)).sum())

@@ -12,7 +12,6 @@ from simulators.machine.program import Pass, Scenario
 from simulators.machine.tools import MAX_TEETH
 
 _STEPS_PER_RING = 2.5
-_UNSTEADY_S = 0.001
 _HARDNESS_PERIODS_S = (4.0, 200.0)
 _WANDER_PERIODS_S = (0.7, 20.0)
 
@@ -52,7 +51,7 @@ class Rig:
         substeps = max(math.ceil(_STEPS_PER_RING * max(modes_hz, default=0.0) / rate_hz), 1)
         self._step_rate_hz = rate_hz * substeps
         biquads = [resonance_biquad(hz, dynamometer.damping, self._step_rate_hz) for hz in modes_hz]
-        kept = math.exp(-1 / (_UNSTEADY_S * rate_hz))
+        kept = math.exp(-1 / (dynamometer.noise_time_s * rate_hz))
         lag_steps = spindle.power_lag_s * self._step_rate_hz
         first_rpm = scenario.passes[0].spindle_rpm
         self.hardness_sines = _draw_sines(rng, scenario.material.variation, _HARDNESS_PERIODS_S)
@@ -97,6 +96,8 @@ class Rig:
     def steer(self, ramp: int, target: float, ramp_s: float = 0.0) -> None:
         """Move one of the ramped values to `target`, at once or in `ramp_s`."""
         state = self._state
+        if ramp_s and state["target"][ramp] == target:
+            return  # A ramp that is under way keeps its own pace.
         state["target"][ramp] = target
         if ramp_s:
             state["ramp_per_step"][ramp] = abs(target - state["now"][ramp]) / (ramp_s * self._step_rate_hz)
@@ -109,8 +110,8 @@ class Rig:
 
     def mount(self, edge: Edge, slices: Slices, cut: Pass) -> None:
         tool, count = edge.tool, len(slices.height_mm)
-        lead_rad = slices.lead_rad if self._scenario.lead_angle_projection else np.full(count, math.pi / 2)
-        angles = edge.element_angles(slices)
+        lead_rad = np.arctan2(slices.height_mm, slices.flare_mm * self._scenario.lead_angle_projection)
+        angles, twist_rad = edge.element_angles(slices), np.abs(slices.twist_rad).max()
         self._set(
             turning=tool.is_turning,
             teeth=tool.cutting_edges,
@@ -124,12 +125,15 @@ class Rig:
             min_chip_mm=self._scenario.material.min_chip_share * tool.edge_radius_um / 1000,
             edge_radius_mm=tool.edge_radius_um / 1000,
             clearance_rad=math.radians(tool.clearance_deg),
+            largest_twist_rad=twist_rad,
+            largest_spread_mm=slices.flare_mm.max() + tool.radius_mm * twist_rad + tool.runout_um / 1000,
             curve=edge.curve,
             sharp=edge.sharp,
             rises=edge.rises,
         )
-        for name in ("bottom_mm", "height_mm", "length_mm", "radius_mm"):
+        for name in ("bottom_mm", "height_mm", "radius_mm", "twist_rad", "flare_mm"):
             self._state[name][:count] = getattr(slices, name)
+        self._state["length_per_height"][:count] = slices.length_mm / slices.height_mm
         self._state["lead_sin"][:count], self._state["lead_cos"][:count] = np.sin(lead_rad), np.cos(lead_rad)
         self._state["element_sin"][: len(angles), :count] = np.sin(angles)
         self._state["element_cos"][: len(angles), :count] = np.cos(angles)

@@ -39,10 +39,15 @@ STATE = np.dtype(
         *_fields(np.bool_, "cutting turning"),
         *_fields(np.int64, "teeth slices"),
         *_fields(np.float64, "nominal_radius_mm workpiece_mm side wiper_mm eccentricity_mm eccentricity_rad"),
-        *_fields(np.float64, "bottom_mm height_mm length_mm radius_mm lead_sin lead_cos", (MAX_SLICES,)),
+        *_fields(np.float64, "bottom_mm height_mm length_per_height radius_mm", (MAX_SLICES,)),
+        *_fields(np.float64, "twist_rad flare_mm lead_sin lead_cos", (MAX_SLICES,)),
+        *_fields(np.float64, "largest_twist_rad largest_spread_mm"),
         *_fields(np.float64, "element_sin element_cos offset_mm old_offset_mm", (MAX_TEETH, MAX_SLICES)),
         *_fields(np.float64, "edge_gain", (MAX_TEETH,)),
         *_fields(np.float64, "damaged_at_revolutions"),
+        # What all elements share at one instant.
+        *_fields(np.bool_, "near_a_face"),
+        *_fields(np.float64, "wall_mm pitches_since_damage"),
         *_fields(np.float64, "advance_mm", (MAX_TEETH + 1,)),
         # Ploughing.
         *_fields(np.float64, "min_chip_mm edge_radius_mm clearance_rad recovery ktp_n_mm3 krp_n_mm3"),
@@ -66,4 +71,6 @@ STATE = np.dtype(
 
 def compiled(function: Function) -> Function:
     """A numba kernel: compiled on first use, cached on disk, and free of the interpreter lock."""
-    return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+    # These kernels are small and called for every element of every sample, so calls would cost the most.
+    compiler = numba.njit(cache=True, nogil=True, error_model="numpy", forceinline=True)
+    return cast(Function, compiler(function))

@@ -71,4 +71,4 @@ def draw_rises(rng: np.random.Generator, edge_rise: float, scatter: float) -> ND
     The wear land rubs, so edge forces rise much, most of all normal to the land; shearing hardly changes.
     """
     typical = np.array([0.06, edge_rise, 0.15, 2.0 * edge_rise, 0.08, 1.3 * edge_rise])
-    return typical * float(rng.lognormal(0.0, SENSITIVITY_SCATTER * scatter))
+    return np.asarray(typical * rng.lognormal(0.0, SENSITIVITY_SCATTER * scatter))
