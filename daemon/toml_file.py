@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Annotated, Any, TypeVar, get_args
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationError, ValidationInfo
-from pydantic_core import ErrorDetails
 
 from drivers.errors import InputError
 from drivers.text import read_text
@@ -42,13 +41,13 @@ def load_toml(path: Path, model: type[Model]) -> Model:
     try:
         return model.model_validate(document, context={"folder": path.parent})
     except ValidationError as error:
-        # A mistyped key also shows as a missing one; the typing error is the cause.
-        first = min(error.errors(), key=lambda details: details["type"] != "extra_forbidden")
-        raise InputError(f"{path}: {explain(first, model, document)}") from None
+        raise InputError(f"{path}: {explain(error, model, document, 'the file')}") from None
 
 
-def explain(details: ErrorDetails, model: type[BaseModel], document: Any) -> str:
-    """One validation error in the words of the file."""
+def explain(error: ValidationError, model: Any, document: Any, whole: str) -> str:
+    """The first thing to put right, in the words of the document. `model` may be a union of models."""
+    # A mistyped key also shows as a missing one; the typing error is the cause.
+    details = min(error.errors(), key=lambda details: details["type"] != "extra_forbidden")
     location, kind = details["loc"], details["type"]
     key = _key_as_written(location, document, last_is_missing=kind == "missing")
     if kind == "extra_forbidden":
@@ -58,17 +57,15 @@ def explain(details: ErrorDetails, model: type[BaseModel], document: Any) -> str
     if kind == "missing":
         return f"{key} is missing; add it"
     if kind == "union_tag_not_found":
-        return f"{key} has no {details['ctx']['discriminator']}; add it"
+        return f"{key or whole} has no {details['ctx']['discriminator']}; add it"
     if kind == "union_tag_invalid":
-        known = details["ctx"]
-        return (
-            f"{key}: unknown {known['discriminator']} {known['tag']!r}; use one of {known['expected_tags']}"
-        )
+        field, given, known = (details["ctx"][part] for part in ("discriminator", "tag", "expected_tags"))
+        return f"{key or whole} has an unknown {field} {given!r}; use one of {known}"
     if kind == "value_error":
         cause = str(details["ctx"]["error"])
         return f"{key}: {cause}" if key else cause
     demand = details["msg"].removeprefix("Input ")
-    return f"{key or 'it'} is {details['input']!r:.60}, but {demand[0].lower()}{demand[1:]}; correct it"
+    return f"{key or whole} is {details['input']!r:.60}, but {demand[0].lower()}{demand[1:]}; correct it"
 
 
 def _key_as_written(location: tuple[int | str, ...], document: Any, last_is_missing: bool) -> str:
@@ -82,8 +79,8 @@ def _key_as_written(location: tuple[int | str, ...], document: Any, last_is_miss
     return (f"{key}.{location[-1]}" if last_is_missing else key).lstrip(".")
 
 
-def _valid_keys(model: type[BaseModel], location: tuple[int | str, ...]) -> list[str]:
-    models = [model]
+def _valid_keys(model: Any, location: tuple[int | str, ...]) -> list[str]:
+    models = list(_models_in(model))
     for step in location:
         fields = [each.model_fields[step] for each in models if step in each.model_fields]
         tagged = [each for each in models if _has_tag(each, step)]

@@ -1,25 +1,52 @@
 """The `flankwatch` command. Each command imports its heavy dependencies when it runs, so help is quick."""
 
+import io
+import logging
+import os
 import sys
-from importlib import import_module
+from typing import NoReturn
 
 import typer
 
+from daemon.cli import check, demo, init, learn, replay, run, tool, track
+from daemon.errors import RunError
 from drivers.errors import InputError
 from estimators.errors import ModelError
 
-# One module per command, each with a function of the same name.
-COMMANDS = ("demo", "init", "check", "run", "replay", "learn", "track", "fit")
+app = typer.Typer(
+    help="Tool wear, remaining life and alerts for a CNC machine tool.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for command in (demo.demo, init.init, check.check, run.run, replay.replay, learn.learn, track.track):
+    app.command()(command)
+try:  # TEMP
+    from daemon.cli import fit
+
+    app.command()(fit.fit)
+except ImportError:
+    pass
+app.add_typer(tool.app, name="tool")
 
 
 def main() -> None:
-    app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, no_args_is_help=True)
-    app.callback()(lambda: None)
-    for name in COMMANDS:
-        if name in sys.argv[1:2]:
-            app.command()(getattr(import_module(f"daemon.cli.{name}"), name))
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding="utf-8")  # on Windows a pipe would get a code page
+    logging.basicConfig(format="%(message)s", level=logging.WARNING)
+    logging.getLogger("daemon").setLevel(logging.INFO)
     try:
         app()
     except (InputError, ModelError) as error:
-        print(f"flankwatch: {error}", file=sys.stderr)
-        sys.exit(2)
+        _fail(str(error), status=2)
+    except RunError as error:
+        _fail(str(error), status=1)
+    except BrokenPipeError:  # as in `| head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def _fail(message: str, status: int) -> NoReturn:
+    print("flankwatch:", " ".join(message.splitlines()), file=sys.stderr)
+    sys.exit(status)

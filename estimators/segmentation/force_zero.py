@@ -57,7 +57,9 @@ class ForceZero:
         """`frames` has three channels and is finite."""
         count = len(times_s)
         contact = Contact(np.empty(count, np.bool_), np.empty(count), np.empty((count, 3)))
-        _follow(self._state, *frames, times_s, *expected, *contact)
+        means, ripple, smoothness = frames
+        least_n, ripples = expected
+        _follow(self._state, means, ripple, smoothness, times_s, least_n, ripples, *contact)
         return contact
 
 

@@ -75,14 +75,16 @@ class IdlePower:
         return load
 
     def _noise(self) -> float:
-        return median(self._air_steps) if self._air_steps else 0.0
+        """The usual step between frames in the air; a cautious share of idle until there are enough."""
+        if len(self._air_steps) < 5:
+            return 0.05 * (self.idle or 0.0)
+        return median(self._air_steps)
 
-    def _held_level(self) -> float | None:
+    def _held_level(self, frames: int = _LEVEL_FRAMES) -> float | None:
         """The level of the last frames, if they agree on one above zero."""
-        if len(self._recent) < _LEVEL_FRAMES:
-            return None
-        level = fmean(self._recent)
-        return level if max(self._recent) - min(self._recent) < 0.25 * level else None
+        powers = list(self._recent)[-frames:]
+        level = fmean(powers)
+        return level if len(powers) == frames and max(powers) - min(powers) < 0.25 * level else None
 
     def _change_speed(self, speed_rpm: float) -> None:
         before, self._speed_rpm = self._idle, speed_rpm
@@ -95,11 +97,9 @@ class IdlePower:
     def _first_idle(self) -> _Idle | None:
         if self._stated_idle is not None:
             return self._remember(self._stated_idle, proved=True)
-        level = self._held_level()
-        if level is None:
-            return None
-        self._air_steps.append((max(self._recent) - min(self._recent)) / 2)
-        return self._remember(level)
+        # Two frames that agree will do: a recording may hold no more air than that.
+        level = self._held_level(frames=2)
+        return None if level is None else self._remember(level)
 
     def _remember(self, level: float, proved: bool = False) -> _Idle:
         self._known.append(_Idle(self._speed_rpm, level, proved))

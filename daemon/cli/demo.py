@@ -1,0 +1,18 @@
+"""`flankwatch demo`."""
+
+from typing import Annotated
+
+import typer
+
+from daemon.cli.options import BrokerPort
+
+
+def demo(
+    mqtt_port: BrokerPort = None,
+    speed: Annotated[float, typer.Option(min=0.1, max=200, help="Times real time.")] = 12.0,
+    parts: Annotated[int | None, typer.Option(min=1, help="Stop after this many parts.")] = None,
+) -> None:
+    """Watch a virtual machine wear out its tools, sped up. Needs no configuration."""
+    from daemon.service.demo import run_demo
+
+    run_demo(mqtt_port, speed, parts)

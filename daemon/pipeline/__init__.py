@@ -1,0 +1,1 @@
+"""From samples to cutting time, coefficients and wear."""

@@ -1,0 +1,100 @@
+"""Windows of force, to the coefficients topic and the wear indicators."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from daemon.config import Config
+from daemon.config.outputs import MqttConfig
+from daemon.config.signals import ForceConfig
+from daemon.messages import Coefficients
+from daemon.outputs import Outputs
+from daemon.pipeline.cut import Cut
+from daemon.pipeline.feed import Feed
+from daemon.pipeline.geometry import cutter_of
+from daemon.pipeline.response import frequency_response
+from daemon.pipeline.tally import Stretch
+from daemon.pipeline.window_models import Estimates, MillingModel, TurningModel
+from daemon.pipeline.windows import Windows
+from daemon.tools.priors import force_prior_of
+from estimators.errors import ModelError
+
+# The first windows of an exit do not fit either, so a misfit is reported only once it lasts.
+LASTING_MISFIT_WINDOWS = 3
+LASTING_MISFIT_S = 2.0
+
+
+@dataclass
+class _Watch:
+    """One tool's model, and how its windows have fitted."""
+
+    model: MillingModel | TurningModel | None
+    ever_fitted: bool = False
+    misfits: int = 0
+
+
+class CoefficientStage:
+    def __init__(self, config: Config, force: ForceConfig, outputs: Outputs) -> None:
+        self._force, self._outputs = force, outputs
+        self._response = frequency_response(force)
+        self._priors = {tool.id: force_prior_of(tool) for tool in config.tools}
+        self._watches: dict[tuple[str, float], _Watch] = {}
+        self._publish_every_s = 1 / (config.mqtt or MqttConfig()).coefficients_hz
+        self._published_s = -math.inf
+
+    def estimate(self, feed: Feed, cut: Cut, windows: Windows, stretch: Stretch) -> Estimates | None:
+        watch = self._watch(cut, feed.rate_hz)
+        times_s = feed.start_s + windows.bounds[:, 1] / feed.rate_hz
+        try:
+            estimates = watch.model.estimate(cut, windows) if watch.model else None
+        except ModelError as error:
+            message = f"the forces of {cut.tool.id} are not used in this cut: {error}"
+            self._outputs.notice(float(times_s[0]), "impossible_cut", cut.tool.id, message)
+            return None
+        if estimates:
+            for name, values in estimates.indicators.items():
+                stretch.add_indicator(name, values[estimates.trusted & np.isfinite(values)].tolist())
+            for index, (time_s, trusted) in enumerate(zip(times_s.tolist(), estimates.trusted, strict=True)):
+                self._send(time_s, cut, windows, estimates, index)
+                self._follow_fit(watch, time_s, cut, trusted)
+        return estimates
+
+    def _watch(self, cut: Cut, rate_hz: float) -> _Watch:
+        tool, key = cut.tool, (cut.tool.id, rate_hz)
+        if key not in self._watches:
+            model: MillingModel | TurningModel | None = (
+                TurningModel(tool, self._force) if cut.turning else None
+            )
+            if cutter := cutter_of(tool):
+                model = MillingModel(
+                    tool, cutter, self._force, rate_hz, self._priors[tool.id], self._response
+                )
+            self._watches[key] = _Watch(model)
+        return self._watches[key]
+
+    def _send(self, time_s: float, cut: Cut, windows: Windows, estimates: Estimates, index: int) -> None:
+        due = time_s >= self._published_s + self._publish_every_s
+        if due:
+            self._published_s = time_s
+        if (due and self._outputs.publishers) or self._outputs.recorders:
+            means = windows.net_means[index].tolist()
+            measured = [mean if axis in self._force.axes() else None for axis, mean in enumerate(means)]
+            payload = Coefficients(
+                run_time_s=time_s, tool=cut.tool.id, mean_force_n=measured, **estimates.fields(index)
+            )
+            self._outputs.send(payload, thinned_out=not due)
+
+    def _follow_fit(self, watch: _Watch, time_s: float, cut: Cut, fitted: bool) -> None:
+        watch.ever_fitted |= fitted
+        watch.misfits = 0 if fitted else watch.misfits + 1
+        if watch.misfits < LASTING_MISFIT_WINDOWS:
+            return
+        misfit_s = watch.misfits * self._force.window_revolutions * 60 / (cut.spindle_rpm or math.inf)
+        if misfit_s >= LASTING_MISFIT_S or not watch.ever_fitted:
+            place = f" in section {cut.section}" if cut.section else ""
+            message = (
+                f"the force of {cut.tool.id}{place} does not fit the stated cut, so it is kept out of the wear "
+                "estimate; check the depths, up or down, the feed direction, and the axes in [force]"
+            )
+            self._outputs.notice(time_s, "engagement_misfit", cut.tool.id, message)

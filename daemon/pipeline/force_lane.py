@@ -1,0 +1,144 @@
+"""Dynamometer forces, to cutting time and windows of steady cutting."""
+
+import math
+from itertools import pairwise
+
+import numpy as np
+
+from daemon.alerts import AlertBook
+from daemon.config import Config
+from daemon.config.signals import ForceConfig
+from daemon.outputs import Outputs
+from daemon.pipeline.coefficients import CoefficientStage
+from daemon.pipeline.controls import Timeline
+from daemon.pipeline.cut import Cut
+from daemon.pipeline.feed import Feed
+from daemon.pipeline.lane import Lane, plateau_span
+from daemon.pipeline.revolutions import RevolutionFramer, Revolutions
+from daemon.pipeline.windows import WindowCutter
+from drivers.samples import Block
+from estimators.kernel import Floats, Ints
+from estimators.segmentation import ExpectedForce, ForceZero, Frames, Phase, expected_force, summarise_frames
+
+FEWEST_SAMPLES_PER_TOOTH = 2.5
+SLOWEST_RPM = 10.0
+SAME_SPEED_SHARE = 0.012  # the clock follows this much by itself
+# For a tool whose cut is not known well enough to expect anything of it.
+ANY_CUT = ExpectedForce(least_n=20.0, ripples=False)
+
+
+class ForceLane(Lane):
+    signal = "force"
+
+    def __init__(
+        self, config: Config, force: ForceConfig, timeline: Timeline, outputs: Outputs, alerts: AlertBook
+    ) -> None:
+        super().__init__(config, timeline, outputs, alerts)
+        self._force = force
+        self._coefficients = CoefficientStage(config, force, outputs)
+        self._windows = WindowCutter(force.window_revolutions)
+        self._cut: Cut | None = None
+
+    def attach(self, feed: Feed) -> None:
+        if rows := feed.rows(self._force.signal_names()):
+            self.interrupt()
+            self.feed = self._feed = feed
+            axes = self._force.axes()
+            self._axes = [(axis, row, axes[axis][1]) for axis, row in zip(axes, rows, strict=False)]
+            self._pulse_row = rows[-1] if self._force.pulse else None
+            self._framer = RevolutionFramer(feed.rate_hz, self._force.window_revolutions)
+            self._zero = ForceZero()  # the amplifier may have been reset since the last stream
+
+    def push(self, block: Block) -> None:
+        feed = self._feed
+        changes = self._timeline.between(feed.time_s(block.first_sample), feed.time_s(block.end_sample))
+        starts = [feed.sample_at(time_s) for time_s, _ in changes]
+        for (start, stop), (_, cut) in zip(pairwise([*starts, block.end_sample]), changes, strict=True):
+            if stop > start:
+                if cut is not self._cut:
+                    self._change_cut(start, cut)
+                values = block.values[:, start - block.first_sample : stop - block.first_sample]
+                pulse = None if self._pulse_row is None else values[self._pulse_row].copy()
+                self._take(self._framer.advance(self._machine_axes(values), pulse))
+
+    def interrupt(self) -> None:
+        if self._cut:
+            self._take(self._framer.flush())
+            self._framer.stop()
+        self._cut = None
+        self._phases.restart()
+
+    def _machine_axes(self, values: Floats) -> Floats:
+        forces = np.zeros((3, values.shape[1]))
+        for axis, row, factor in self._axes:
+            np.multiply(values[row], factor, out=forces[axis])
+        return forces
+
+    def _change_cut(self, sample: int, cut: Cut) -> None:
+        rpm = cut.spindle_rpm or 0.0
+        same_tool = self._cut is not None and cut.tool.id == self._cut.tool.id
+        keeps_turning = same_tool and math.isclose(rpm, self._framer.nominal_rpm, rel_tol=SAME_SPEED_SHARE)
+        if not keeps_turning:
+            self._take(self._framer.flush())
+        self._cut, self._expected = cut, _expected_force(cut)
+        self._windows.restart(sample)
+        if keeps_turning:
+            return
+        if rpm >= SLOWEST_RPM and self._sampled_fast_enough(sample, cut, rpm):
+            self._take(self._framer.start(sample, rpm, cut.teeth))
+        else:
+            self._framer.stop()
+
+    def _sampled_fast_enough(self, sample: int, cut: Cut, rpm: float) -> bool:
+        needed_hz = FEWEST_SAMPLES_PER_TOOTH * max(cut.teeth, 4) * rpm / 60
+        if self._feed.rate_hz < needed_hz:
+            message = (
+                f"{self._feed.rate_hz:g} samples a second cannot show the teeth of {cut.tool.id} at {rpm:.0f} rpm, "
+                f"so its forces are not used; sample at {needed_hz:.0f} or more"
+            )
+            self._outputs.notice(self._feed.time_s(sample), "rate_too_low", cut.tool.id, message)
+        return self._feed.rate_hz >= needed_hz
+
+    def _take(self, revolutions: Revolutions | None) -> None:
+        if revolutions is None or (cut := self._cut) is None:
+            return
+        edges = np.minimum(
+            np.ceil(revolutions.bounds) - revolutions.first_sample, revolutions.forces.shape[1]
+        )
+        edges = edges.astype(np.int64)
+        frames = summarise_frames(revolutions.forces, edges)
+        phases, zeros = self._segment(
+            cut, frames, self._feed.start_s + revolutions.bounds[1:] / self._feed.rate_hz
+        )
+        if cutting_samples := int(np.diff(edges)[phases > Phase.AIR].sum()):
+            self.tally.stretch(cut, self._feed.rate_hz).cutting_samples += cutting_samples
+        if windows := self._windows.take(revolutions, phases == Phase.STEADY, frames.means, zeros):
+            stretch = self.tally.stretch(cut, self._feed.rate_hz)
+            self._coefficients.estimate(self._feed, cut, windows, stretch)
+
+    def _segment(self, cut: Cut, frames: Frames, times_s: Floats) -> tuple[Ints, Floats]:
+        """Each revolution's phase and zero. An unusable revolution has the phase -1."""
+        phases, zeros = np.full(len(times_s), -1), np.zeros((len(times_s), 3))
+        sound = np.isfinite(frames.ripple)
+        if sound.any():
+            times_s = times_s[sound]
+            contact = self._zero.update(frames.select(sound), times_s, self._expected)
+            span = plateau_span(cut, 60 / self._framer.nominal_rpm)
+            found = self._phases.update(contact.in_cut, contact.load, span)
+            phases[sound], zeros[sound] = found, contact.zeros
+            self.sound_until_s = float(times_s[-1])
+            for index in (0, *(np.flatnonzero(found[1:] != found[:-1]) + 1)):
+                self._report_phase(float(times_s[index]), cut, int(found[index]))
+        return phases, zeros
+
+
+def _expected_force(cut: Cut) -> ExpectedForce:
+    feed_mm_rev, depth_mm, diameter_mm = cut.feed_mm_rev, cut.axial_depth_mm, cut.tool.diameter_mm
+    if feed_mm_rev and depth_mm and cut.turning:
+        return expected_force(feed_mm_rev, depth_mm)
+    if not (feed_mm_rev and depth_mm and diameter_mm and cut.radial_depth_mm):
+        return ANY_CUT
+    lag_rad = 2 * depth_mm * math.tan(math.radians(cut.tool.helix_deg)) / diameter_mm
+    return expected_force(
+        feed_mm_rev / cut.teeth, depth_mm, cut.radial_depth_mm / diameter_mm, cut.teeth, lag_rad
+    )

@@ -1,0 +1,63 @@
+"""What the force lane and the power lane have in common."""
+
+from abc import ABC, abstractmethod
+from typing import Literal, cast
+
+from daemon.alerts import AlertBook
+from daemon.config import Config
+from daemon.messages import CutPhase, PhaseName
+from daemon.outputs import Outputs
+from daemon.pipeline.controls import Timeline
+from daemon.pipeline.cut import Cut
+from daemon.pipeline.feed import Feed
+from daemon.pipeline.tally import Tally
+from drivers.samples import Block
+from estimators.segmentation import Phase, PhaseTracker, entry_time_s, plateau_frames
+
+UNKNOWN_ENTRY_S = 6.0
+TURNING_ENTRY_REVOLUTIONS = 12
+
+
+class Lane(ABC):
+    """Takes one kind of signal from samples to cutting time and wear indicators, which it leaves in `tally`."""
+
+    signal: Literal["force", "power"]
+
+    def __init__(self, config: Config, timeline: Timeline, outputs: Outputs, alerts: AlertBook) -> None:
+        self._config, self._timeline, self._outputs, self._alerts = config, timeline, outputs, alerts
+        self._phases = PhaseTracker()
+        self._reported: tuple[str, int] | None = None
+        self.tally = Tally()
+        self.feed: Feed | None = None
+        self.sound_until_s = float("-inf")  # the end of its latest usable frame
+
+    @abstractmethod
+    def attach(self, feed: Feed) -> None:
+        """Takes this feed from now on, if it has the lane's signals."""
+
+    @abstractmethod
+    def push(self, block: Block) -> None: ...
+
+    @abstractmethod
+    def interrupt(self) -> None:
+        """The next sample, if any, does not follow the last."""
+
+    def _report_phase(self, time_s: float, cut: Cut, phase: int) -> None:
+        if (cut.tool.id, phase) != self._reported:
+            self._reported = (cut.tool.id, phase)
+            name = phase_name(phase)
+            self._outputs.send(CutPhase(run_time_s=time_s, tool=cut.tool.id, signal=self.signal, phase=name))
+
+
+def phase_name(phase: int) -> PhaseName:
+    return cast(PhaseName, Phase(phase).name.lower())
+
+
+def plateau_span(cut: Cut, frame_s: float) -> int:
+    diameter_mm = cut.tool.diameter_mm
+    entry_s = UNKNOWN_ENTRY_S
+    if cut.turning and cut.spindle_rpm:
+        entry_s = TURNING_ENTRY_REVOLUTIONS * 60 / cut.spindle_rpm
+    elif diameter_mm and cut.feed_mm_min:
+        entry_s = entry_time_s(diameter_mm, cut.radial_depth_mm or diameter_mm, cut.feed_mm_min)
+    return plateau_frames(entry_s, frame_s)

@@ -1,0 +1,132 @@
+"""Samples in, messages out: the one path for live and replayed signals.
+
+Everything runs on sample time. Blocks are cut at whole seconds, and wear is updated there, so that no result
+depends on the size of the blocks or on how fast they come.
+"""
+
+import math
+from collections.abc import Callable
+from concurrent.futures import Executor
+
+from daemon.alerts import AlertBook
+from daemon.commands import Command
+from daemon.config import Config
+from daemon.messages import Reply
+from daemon.outputs import Outputs
+from daemon.pipeline.controls import ControlReader, Timeline
+from daemon.pipeline.feed import Feed
+from daemon.pipeline.force_lane import ForceLane
+from daemon.pipeline.lane import Lane
+from daemon.pipeline.power_lane import PowerLane
+from daemon.pipeline.tally import Stretch
+from daemon.tools.crib import ToolCrib
+from daemon.tools.desk import CommandDesk
+from daemon.tools.edge import Edge
+from drivers.samples import Block
+
+TICK_S = 1.0
+SILENT_AFTER_S = 3.0
+
+
+class Pipeline:
+    def __init__(
+        self,
+        config: Config,
+        outputs: Outputs,
+        learner: Executor | None = None,
+        on_tick: Callable[[], None] = lambda: None,
+    ) -> None:
+        self._config, self._outputs, self._on_tick = config, outputs, on_tick
+        self.alerts = AlertBook(outputs)
+        self.timeline = Timeline(config)
+        self._lanes: list[Lane] = []  # the one that times the cut best comes first
+        if config.force:
+            self._lanes.append(ForceLane(config, config.force, self.timeline, outputs, self.alerts))
+        if config.power:
+            self._lanes.append(PowerLane(config, config.power, self.timeline, outputs, self.alerts))
+        self.crib = ToolCrib(config, outputs, self.alerts, learner)
+        self._desk = CommandDesk(self.crib, self.alerts, outputs)
+        self._controls: dict[Feed, ControlReader] = {}
+        self._part: str | None = None
+        self._next_tick_s = TICK_S
+        self.now_s = 0.0
+
+    def announce(self) -> None:
+        """Publishes every tool as it stands."""
+        for edge in self.crib.edges.values():
+            edge.publish(self.now_s)
+
+    def open(self, feed: Feed) -> None:
+        self._controls[feed] = ControlReader(self._config, feed, self.timeline)
+        for lane in self._lanes:
+            lane.attach(feed)
+
+    def push(self, feed: Feed, block: Block) -> None:
+        lanes = [lane for lane in self._lanes if lane.feed is feed]
+        if block.gap_before:
+            for lane in lanes:
+                lane.interrupt()
+        start = block.first_sample
+        while start < block.end_sample:
+            tick_sample = feed.sample_at(self._next_tick_s)
+            if stop := tick_sample > start and min(tick_sample, block.end_sample):
+                piece = Block(start, block.values[:, start - block.first_sample : stop - block.first_sample])
+                self._controls[feed].read(piece)
+                for lane in lanes:
+                    lane.push(piece)
+                start = stop
+            self.now_s = max(self.now_s, feed.time_s(start))
+            if start >= tick_sample:
+                self._tick()
+
+    def close(self, feed: Feed) -> None:
+        for lane in self._lanes:
+            if lane.feed is feed:
+                lane.interrupt()
+        del self._controls[feed]
+        self._book_cutting()
+        for edge in self.crib.edges.values():
+            edge.settle(self.now_s)
+        self._outputs.flush()
+
+    def apply(self, command: Command) -> Reply:
+        self._book_cutting()
+        return self._desk.apply(self.now_s, command)
+
+    def _tick(self) -> None:
+        self._next_tick_s = (math.floor(self.now_s / TICK_S + 1e-6) + 1) * TICK_S
+        cutting = self._book_cutting()
+        for edge in self.crib.edges.values():
+            if edge.rows.due or edge not in cutting:
+                edge.settle(self.now_s)
+        self.crib.adopt_models(self.now_s)
+        self._on_tick()
+        self._outputs.flush()
+
+    def _book_cutting(self) -> set[Edge]:
+        """Hands the lanes' tallies to the edges. One lane times the cut; the other adds its indicators."""
+        sound = (lane for lane in self._lanes if lane.sound_until_s > self.now_s - SILENT_AFTER_S)
+        timekeeper = next(sound, self._lanes[0])
+        cutting = set()
+        for stretch in timekeeper.tally.take():
+            edge = self._edge_of(stretch)
+            edge.cut(self.now_s, stretch.cut.conditions, stretch.cutting_s)
+            edge.rows.add_indicators(stretch.cut.conditions, stretch.indicators)
+            cutting.add(edge)
+        for lane in self._lanes:
+            for stretch in lane.tally.take():
+                self.crib.edge(stretch.cut.tool).rows.add_indicators(
+                    stretch.cut.conditions, stretch.indicators
+                )
+        return cutting
+
+    def _edge_of(self, stretch: Stretch) -> Edge:
+        cut = stretch.cut
+        if cut.part != self._part:
+            if self._part is not None:  # the first part may have begun before the signals did
+                self.crib.start_part()
+            self._part = cut.part
+        if not cut.tool_configured:
+            message = f"tool {cut.tool.id} is not configured, so it is only timed; add it to [[tools]]"
+            self._outputs.notice(self.now_s, "unknown_tool", cut.tool.id, message)
+        return self.crib.edge(cut.tool)

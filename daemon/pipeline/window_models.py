@@ -1,0 +1,122 @@
+"""What is estimated from a window of force: one model for mills and one for turning tools."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from daemon.config.signals import ForceConfig
+from daemon.config.tools import ToolConfig
+from daemon.pipeline.cut import Cut
+from daemon.pipeline.geometry import engagement_of
+from daemon.pipeline.windows import Windows
+from estimators.force import (
+    KIENZLE_EXPONENTS,
+    CoefficientEstimator,
+    CoefficientPrior,
+    Cutter,
+    FrequencyResponse,
+    Ploughing,
+    WindowFits,
+    check_engagement,
+    combine_runout,
+    turning_coefficients,
+)
+from estimators.kernel import Flags, Floats
+
+COEFFICIENTS = ("ktc{}_n_mm2", "kte{}_n_mm", "krc{}_n_mm2", "kre{}_n_mm", "kac{}_n_mm2", "kae{}_n_mm")
+EFFECTIVE = ("kt_eff{}_n_mm2", "kr_eff{}_n_mm2")
+TURNING_FORCES = ("cutting_force_n", "feed_force_n", "passive_force_n")
+TURNING_COEFFICIENTS = ("kc11_n_mm2", "kf11_n_mm2", "kp11_n_mm2")
+RUNOUT_WINDOWS = 20
+
+
+class Estimates(NamedTuple):
+    indicators: dict[str, Floats]  # each (windows,)
+    trusted: Flags
+    fields: Callable[[int], dict[str, Any]]  # of one window's message; made only for those that are sent
+    fits: WindowFits | None = None
+
+
+class MillingModel:
+    def __init__(
+        self,
+        tool: ToolConfig,
+        cutter: Cutter,
+        force: ForceConfig,
+        rate_hz: float,
+        prior: CoefficientPrior | None,
+        response: FrequencyResponse | None,
+    ) -> None:
+        radius_um = tool.edge_radius_um
+        ploughing = Ploughing(radius_um, tool.clearance_deg, tool.elastic_recovery) if radius_um else None
+        axes = (bool(force.x), bool(force.y), bool(force.z))
+        self._estimator = CoefficientEstimator(
+            cutter, rate_hz, force.method, axes, prior, response, ploughing
+        )
+        self._cutter, self._revolutions = cutter, force.window_revolutions
+        self._recent_runout = np.empty((0, 2 + cutter.teeth))
+
+    def estimate(self, cut: Cut, windows: Windows) -> Estimates | None:
+        engagement = engagement_of(cut)
+        if engagement is None or not cut.feed_mm_min:
+            return None
+        check_engagement(self._cutter, engagement)
+        bounds = windows.bounds - windows.first_sample
+        fits = self._estimator.fit(
+            windows.forces, bounds, windows.zeros, cut.feed_mm_min, engagement, revolutions=self._revolutions
+        )
+        earlier = len(self._recent_runout)
+        runouts = np.column_stack((fits.runout_um, fits.runout_angle_deg, fits.tooth_shares))
+        runouts = np.concatenate((self._recent_runout, runouts))
+        self._recent_runout = runouts[-RUNOUT_WINDOWS:]
+
+        def fields(index: int) -> dict[str, Any]:
+            recent = runouts[: earlier + index + 1][-RUNOUT_WINDOWS:]
+            return _fit_fields(fits, index) | _runout_fields(recent)
+
+        indicators = {name.format(""): fits.effective[:, column] for column, name in enumerate(EFFECTIVE)}
+        return Estimates(indicators, fits.fits_engagement, fields, fits)
+
+
+def _fit_fields(fits: WindowFits, index: int) -> dict[str, Any]:
+    names = [name.format(kind) for kind in ("", "_sd") for name in (*COEFFICIENTS, *EFFECTIVE)]
+    columns = (fits.coefficients, fits.effective, fits.coefficient_sds, fits.effective_sds, fits.ploughing)
+    values = [value for column in columns for value in column[index].tolist()]
+    scalars = ("r2", "spindle_rpm", "torque_n_m", "power_w", "fits_engagement")
+    return {
+        **dict(zip([*names, "ktp_n_mm3", "krp_n_mm3"], values, strict=True)),
+        **{name: getattr(fits, name)[index].item() for name in scalars},
+    }
+
+
+def _runout_fields(recent: Floats) -> dict[str, Any]:
+    runout = combine_runout(recent[:, 0], recent[:, 1], recent[:, 2:])
+    shares = runout.tooth_shares.tolist()
+    return {"runout_um": runout.size_um, "runout_angle_deg": runout.angle_deg, "tooth_shares": shares}
+
+
+class TurningModel:
+    def __init__(self, tool: ToolConfig, force: ForceConfig) -> None:
+        self._axes = ["xyz".index(axis) for axis in (tool.axes.cutting, tool.axes.feed, tool.axes.passive)]
+        self._measured = np.array([axis in force.axes() for axis in self._axes])
+        self._tool = tool
+
+    def estimate(self, cut: Cut, windows: Windows) -> Estimates | None:
+        if not (cut.feed_mm_rev and cut.axial_depth_mm):
+            return None
+        # Each force has one sense, whichever way the dynamometer is mounted.
+        forces = np.where(self._measured, np.abs(windows.net_means[:, self._axes]), np.nan)
+        exponents = self._tool.kienzle_exponents or KIENZLE_EXPONENTS
+        coefficients = turning_coefficients(
+            forces, cut.feed_mm_rev, cut.axial_depth_mm, self._tool.lead_angle_deg, exponents
+        )
+        chip_mm2 = cut.feed_mm_rev * cut.axial_depth_mm
+
+        def fields(index: int) -> dict[str, Any]:
+            values = [*forces[index].tolist(), *coefficients[index].tolist()]
+            named = dict(zip((*TURNING_FORCES, *TURNING_COEFFICIENTS), values, strict=True))
+            return {**named, "kt_eff_n_mm2": values[0] / chip_mm2, "spindle_rpm": cut.spindle_rpm}
+
+        indicators = {TURNING_COEFFICIENTS[i]: coefficients[:, i] for i in np.flatnonzero(self._measured)}
+        return Estimates(indicators, np.ones(len(forces), bool), fields)

@@ -1,0 +1,171 @@
+"""The loop that `run`, `replay` and `demo` share."""
+
+import queue
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+
+from daemon.commands import Command, CommandError, parse_command
+from daemon.config import Config
+from daemon.config.outputs import MqttConfig
+from daemon.messages import Reply, Status
+from daemon.mqtt.client import MqttLink
+from daemon.outputs import Listener, Outputs
+from daemon.pipeline.geometry import check_geometry
+from daemon.pipeline.pipeline import Pipeline
+from daemon.pipeline.requirements import require_sources, wanted_signals
+from daemon.service.acquisition import Acquisition
+from daemon.service.warm_up import warm_up
+from daemon.service.worker import Worker
+from daemon.sources.driver import Driver
+from daemon.store import Store
+
+STATUS_EVERY_S = 5.0
+WAITING_COMMANDS = 100
+
+
+class Monitor:
+    """Live, slow work goes to other threads and sources do not wait. A replay does all in order, and repeats."""
+
+    def __init__(
+        self,
+        config: Config,
+        drivers: Mapping[str, Driver],
+        *,
+        live: bool,
+        watchers: Sequence[Listener] = (),
+        recorders: Sequence[Listener] = (),
+    ) -> None:
+        self._config, self._live = config, live
+        self._watchers, self._recorders = watchers, recorders
+        self._simulated = any(driver.SIMULATED for driver in drivers.values())
+        wanted = wanted_signals(config)
+        check_geometry(config)
+        require_sources(config, [driver.signals(wanted) for driver in drivers.values()])
+        self._wake, self._stop = threading.Event(), threading.Event()
+        self._sources = [
+            Acquisition(name, driver, wanted, live=live, wake=self._wake) for name, driver in drivers.items()
+        ]
+        self._commands: queue.Queue[Command | CommandError] = queue.Queue(WAITING_COMMANDS)
+        self._worker = Worker()
+        self._status: Status | None = None
+        self._status_wall_s = 0.0
+
+    def submit(self, command: Command | CommandError) -> None:
+        """From any thread. In a flood the newest are dropped, and their senders get no reply."""
+        if not self._commands.full():
+            self._commands.put(command)
+        self._wake.set()
+
+    def stop(self) -> None:
+        self._stop.set()
+        self._wake.set()
+
+    def run(
+        self, broker: MqttConfig | None, on_stream_end: Callable[[str], None] = lambda label: None
+    ) -> None:
+        """Until every source has ended, or SIGINT or SIGTERM."""
+        with ExitStack() as stack:
+            self._open(stack, broker)
+            stack.enter_context(_stopped_by_signals(self.stop))
+            stack.callback(self._send_status, online=False)
+            self._send_status()
+            self.pipeline.announce()
+            for source in self._sources:
+                source.start()
+                stack.callback(source.stop, self.pipeline)
+            while not (self._stop.is_set() or all(source.finished for source in self._sources)):
+                self._step(on_stream_end)
+        self._raise_failure()
+
+    def _open(self, stack: ExitStack, broker: MqttConfig | None) -> None:
+        config = self._config
+        store = stack.enter_context(Store(config.store.path)) if config.store else None
+        link = MqttLink(config.machine.id, broker, self._receive, patient=self._live) if broker else None
+        publishers = [*([link.publish] if link else []), *self._watchers]
+        self._outputs = Outputs(publishers, self._recorders, store)
+        learner = ThreadPoolExecutor(1, "learning") if self._live else None
+        if learner:
+            stack.callback(learner.shutdown, wait=False, cancel_futures=True)
+        self.pipeline = Pipeline(config, self._outputs, learner, on_tick=self._review_status)
+        if self._live:
+            warm_up(config)
+        if link and broker:
+            stack.enter_context(link)
+            address = [broker.host, broker.port]
+            self._outputs.save(lambda store: store.set_fact("broker", address))
+        if self._live:
+            self._outputs.run_job = stack.enter_context(self._worker).submit
+
+    def _step(self, on_stream_end: Callable[[str], None]) -> None:
+        self._wake.clear()
+        busy = [source.pump(self.pipeline, on_stream_end) for source in self._sources]
+        while not self._commands.empty():
+            self._apply(self._commands.get())
+        self._raise_failure()
+        if self._live and time.monotonic() > self._status_wall_s + STATUS_EVERY_S:
+            self._send_status()
+        if not any(busy) and not all(source.finished for source in self._sources):
+            self._wake.wait(0.25)
+            if self._live:
+                self.pipeline.crib.adopt_models(self.pipeline.now_s)
+
+    def _raise_failure(self) -> None:
+        failures = [source.failure for source in self._sources if source.finished]
+        if failure := next(filter(None, [*failures, self._worker.failure]), None):
+            raise failure
+
+    def _receive(self, payload: bytes) -> None:
+        try:
+            self.submit(parse_command(payload))
+        except CommandError as error:
+            self.submit(error)
+
+    def _apply(self, command: Command | CommandError) -> None:
+        if isinstance(command, CommandError):
+            now_s = self.pipeline.now_s
+            self._outputs.send(Reply(run_time_s=now_s, id=command.command_id, ok=False, message=str(command)))
+        else:
+            self.pipeline.apply(command)
+            self._send_status()
+
+    def _review_status(self) -> None:
+        last, now = self._status, self._current_status(online=True)
+        if last is None or now.run_time_s >= last.run_time_s + STATUS_EVERY_S or now.differs_from(last):
+            self._send_status()
+
+    def _current_status(self, *, online: bool) -> Status:
+        sources = {source.name: source.health.model_copy() for source in self._sources}
+        return Status(
+            run_time_s=self.pipeline.now_s,
+            online=online,
+            simulated=self._simulated,
+            tool=self.pipeline.timeline.latest.tool.id,
+            sources=sources,
+            gaps=sum(health.gaps for health in sources.values()),
+            lag_s=max(health.lag_s for health in sources.values()),
+            open_alerts=list(self.pipeline.alerts.open),
+        )
+
+    def _send_status(self, *, online: bool = True) -> None:
+        self._status, self._status_wall_s = self._current_status(online=online), time.monotonic()
+        self._outputs.send(self._status)
+        if not online:
+            self._outputs.flush()
+
+
+@contextmanager
+def _stopped_by_signals(stop: Callable[[], None]) -> Iterator[None]:
+    numbers = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
+    # A handler runs between any two steps of the main thread, which may hold a lock that `stop` needs.
+    before = {
+        number: signal.signal(number, lambda *_: threading.Thread(target=stop).start()) for number in numbers
+    }
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)

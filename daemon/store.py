@@ -1,0 +1,197 @@
+"""The SQLite file that holds each edge's history, the learned models, the alerts and the applied commands.
+
+A filter is a seeded function of its model and its edge's rows, so the rows are all that is needed to resume it.
+"""
+
+import json
+import sqlite3
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any, Self
+
+from daemon.messages import Alert, Reply
+from drivers.errors import InputError
+from estimators.wear import Observation
+
+APPLICATION_ID = int.from_bytes(b"flnk")
+
+# The format version is the number of scripts applied. Append to this list; never edit a released script.
+MIGRATIONS = [
+    """
+    CREATE TABLE edges (
+        tool TEXT, number INTEGER, tool_type TEXT NOT NULL, opened TEXT NOT NULL, closed TEXT,
+        raised TEXT NOT NULL DEFAULT '[]', PRIMARY KEY (tool, number));
+    CREATE TABLE observations (
+        tool TEXT NOT NULL, number INTEGER NOT NULL, time_s REAL NOT NULL,
+        conditions TEXT NOT NULL, indicators TEXT NOT NULL, vb_um REAL);
+    CREATE INDEX observations_of_edge ON observations (tool, number);
+    CREATE TABLE models (tool_type TEXT PRIMARY KEY, evidence TEXT NOT NULL, model TEXT NOT NULL);
+    CREATE TABLE alerts (id TEXT PRIMARY KEY, open INTEGER NOT NULL, payload TEXT NOT NULL);
+    CREATE TABLE replies (id TEXT PRIMARY KEY, payload TEXT NOT NULL);
+    CREATE TABLE facts (name TEXT PRIMARY KEY, value TEXT NOT NULL);
+    """,
+]
+
+
+class StoreInUseError(InputError):
+    pass
+
+
+@dataclass
+class EdgeRecord:
+    """The life of one physical edge: the `number`-th that has served as `tool`."""
+
+    tool: str
+    number: int
+    tool_type: str
+    closed: bool = False
+    raised: set[str] = field(default_factory=set)
+    rows: list[Observation] = field(default_factory=list)
+
+    @property
+    def name(self) -> str:
+        return f"{self.tool}-{self.number}"
+
+
+class Store:
+    """One writer at a time, and any number of readers."""
+
+    def __init__(self, path: Path, *, read_only: bool = False) -> None:
+        self._path = path
+        self._lock: sqlite3.Connection | None = None
+        if read_only and not path.is_file():
+            raise InputError(
+                f"the store {path} does not exist yet; run or replay with this configuration first"
+            )
+        try:
+            self._db = sqlite3.connect(path, check_same_thread=False)
+            if not read_only:
+                self._take_lock()
+            self._migrate()
+        except sqlite3.Error as error:
+            raise InputError(
+                f"the store {path} cannot be opened ({error}); check its folder and permissions, "
+                "or set another store.path"
+            ) from None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._db.close()
+        if self._lock:
+            self._lock.close()
+
+    def _take_lock(self) -> None:
+        # SQLite's own file lock works on every system, and ends with the process however that ends.
+        self._lock = sqlite3.connect(f"{self._path}-lock", timeout=0, check_same_thread=False)
+        try:
+            self._lock.execute("BEGIN EXCLUSIVE")
+        except sqlite3.OperationalError:
+            self.__exit__()
+            raise StoreInUseError(
+                f"another flankwatch is using the store {self._path}; stop it, or set another store.path"
+            ) from None
+
+    def _migrate(self) -> None:
+        (version,) = self._db.execute("PRAGMA user_version").fetchone()
+        (application,) = self._db.execute("PRAGMA application_id").fetchone()
+        if application != APPLICATION_ID and self._db.execute("SELECT 1 FROM sqlite_master").fetchone():
+            raise InputError(f"{self._path} is another program's database; set another store.path")
+        if version > len(MIGRATIONS):
+            raise InputError(f"the store {self._path} is from a newer flankwatch; upgrade to open it")
+        self._db.executescript("PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL")
+        for reached, script in enumerate(MIGRATIONS[version:], version + 1):
+            marks = f"PRAGMA application_id = {APPLICATION_ID}; PRAGMA user_version = {reached};"
+            self._db.executescript(f"BEGIN; {script} {marks} COMMIT;")
+
+    def transact(self, write: Callable[["Store"], None]) -> None:
+        with self._db:
+            write(self)
+
+    def edges(self, most_closed_per_type: int | None = None) -> list[EdgeRecord]:
+        """Oldest first."""
+        found = self._db.execute(
+            """SELECT tool, number, tool_type, closed IS NOT NULL, raised FROM (
+                SELECT *, rowid AS age, row_number() OVER (
+                    PARTITION BY tool_type, closed IS NULL ORDER BY rowid DESC) AS recency FROM edges)
+            WHERE closed IS NULL OR :most IS NULL OR recency <= :most ORDER BY age""",
+            {"most": most_closed_per_type},
+        ).fetchall()
+        return [
+            EdgeRecord(tool, number, kind, bool(closed), set(json.loads(raised)), self._rows(tool, number))
+            for tool, number, kind, closed, raised in found
+        ]
+
+    def _rows(self, tool: str, number: int) -> list[Observation]:
+        query = "SELECT time_s, conditions, indicators, vb_um FROM observations WHERE tool = ? AND number = ?"
+        return [
+            Observation(time_s, json.loads(conditions), json.loads(indicators), vb_um)
+            for time_s, conditions, indicators, vb_um in self._db.execute(
+                f"{query} ORDER BY rowid", (tool, number)
+            )
+        ]
+
+    def open_edge(self, tool: str, number: int, tool_type: str) -> None:
+        """Closes the tool's edge before it."""
+        now = datetime.now(UTC).isoformat()
+        self._db.execute("UPDATE edges SET closed = ? WHERE tool = ? AND closed IS NULL", (now, tool))
+        self._db.execute(
+            "INSERT INTO edges (tool, number, tool_type, opened) VALUES (?, ?, ?, ?)",
+            (tool, number, tool_type, now),
+        )
+
+    def set_tool_type(self, tool: str, number: int, tool_type: str) -> None:
+        self._db.execute(
+            "UPDATE edges SET tool_type = ? WHERE tool = ? AND number = ?", (tool_type, tool, number)
+        )
+
+    def add_row(self, tool: str, number: int, row: Observation) -> None:
+        self._db.execute(
+            "INSERT INTO observations VALUES (?, ?, ?, ?, ?, ?)",
+            (tool, number, row.time_s, json.dumps(row.conditions), json.dumps(row.indicators), row.vb_um),
+        )
+
+    def set_raised(self, tool: str, number: int, kinds: list[str]) -> None:
+        self._db.execute(
+            "UPDATE edges SET raised = ? WHERE tool = ? AND number = ?", (json.dumps(kinds), tool, number)
+        )
+
+    def model(self, tool_type: str) -> tuple[str, dict[str, Any]] | None:
+        """A digest of what the model was learned from, and the model."""
+        found = self._db.execute(
+            "SELECT evidence, model FROM models WHERE tool_type = ?", (tool_type,)
+        ).fetchone()
+        return (found[0], json.loads(found[1])) if found else None
+
+    def set_model(self, tool_type: str, evidence: str, model: dict[str, Any]) -> None:
+        self._db.execute("REPLACE INTO models VALUES (?, ?, ?)", (tool_type, evidence, json.dumps(model)))
+
+    def open_alerts(self) -> list[Alert]:
+        found = self._db.execute("SELECT payload FROM alerts WHERE open ORDER BY rowid")
+        return [Alert.model_validate_json(payload) for (payload,) in found]
+
+    def add_alert(self, alert: Alert) -> None:
+        self._db.execute("INSERT INTO alerts VALUES (?, 1, ?)", (alert.id, alert.model_dump_json()))
+
+    def close_alerts(self, ids: list[str]) -> None:
+        self._db.executemany("UPDATE alerts SET open = 0 WHERE id = ?", [(alert_id,) for alert_id in ids])
+
+    def replies(self, most: int) -> list[Reply]:
+        """The latest, oldest first."""
+        found = self._db.execute(
+            "SELECT payload FROM replies ORDER BY rowid DESC LIMIT ?", (most,)
+        ).fetchall()
+        return [Reply.model_validate_json(payload) for (payload,) in reversed(found)]
+
+    def add_reply(self, reply: Reply) -> None:
+        self._db.execute("REPLACE INTO replies VALUES (?, ?)", (reply.id, reply.model_dump_json()))
+
+    def fact(self, name: str) -> Any:
+        found = self._db.execute("SELECT value FROM facts WHERE name = ?", (name,)).fetchone()
+        return json.loads(found[0]) if found else None
+
+    def set_fact(self, name: str, value: Any) -> None:
+        self._db.execute("REPLACE INTO facts VALUES (?, ?)", (name, json.dumps(value)))

@@ -1,0 +1,117 @@
+"""All the tools that take turns in the spindle, and what operators do to them."""
+
+from concurrent.futures import Executor
+from dataclasses import replace
+
+from daemon.alerts import AlertBook
+from daemon.config import Config
+from daemon.config.tools import ToolConfig
+from daemon.outputs import Outputs
+from daemon.store import EdgeRecord
+from daemon.tools.edge import Edge
+from daemon.tools.learning import REMEMBERED_EDGES, ToolType
+from daemon.tools.priors import configured_model
+from drivers.errors import InputError
+
+
+class ToolCrib:
+    def __init__(self, config: Config, outputs: Outputs, alerts: AlertBook, learner: Executor | None) -> None:
+        self._config, self._outputs, self._alerts, self._learner = config, outputs, alerts, learner
+        self._stored = outputs.store.edges(REMEMBERED_EDGES) if outputs.store else []
+        self._types: dict[str, ToolType] = {}
+        self._part_start_s: dict[str, float] = {}
+        self.edges: dict[str, Edge] = {}
+        for tool in config.tools:
+            self.edge(tool)
+
+    def edge(self, tool: ToolConfig) -> Edge:
+        """The edge that now serves as this tool."""
+        if tool.id not in self.edges:
+            record = next((edge for edge in self._stored if edge.tool == tool.id and not edge.closed), None)
+            self.edges[tool.id] = self._resume(tool, record) if record else self._fresh_edge(tool, 1)
+        return self.edges[tool.id]
+
+    def change_tool(self, now_s: float, name: str, vb_um: float | None) -> str:
+        worn = self._named(name)
+        worn.settle(now_s)
+        if vb_um is not None:
+            worn.record.rows.append(worn.rows.take_row(vb_um))
+            self._save_last_row(worn.record)
+        worn.record.closed = True
+        tool = worn.tool
+        self._alerts.close(tool.id)
+        self._part_start_s.pop(tool.id, None)
+        fresh = self.edges[tool.id] = self._fresh_edge(tool, worn.record.number + 1)
+        fresh.last_part_s = worn.last_part_s
+        self._type_of(tool).finished.append(worn.record)
+        fresh.publish(now_s)
+        self._relearn(now_s, tool)
+        minutes = worn.rows.cutting_time_s / 60
+        return f"{tool.id}: edge {worn.record.number} closed after {minutes:.1f} min of cutting; a fresh one is in"
+
+    def measure(self, now_s: float, name: str, vb_um: float, *, removed: bool) -> str:
+        edge = self._named(name)
+        tool = edge.tool
+        if not removed:
+            edge.inspect(now_s, vb_um)
+            return f"{tool.id}: {vb_um:g} µm recorded at {edge.rows.cutting_time_s / 60:.1f} min of cutting"
+        record = next((old for old in reversed(self._type_of(tool).finished) if old.tool == tool.id), None)
+        if record is None or not record.rows:
+            raise InputError(f"{tool.id} has no removed edge that has cut; measure the present one instead")
+        record.rows.append(replace(record.rows[-1], indicators={}, vb_um=vb_um))
+        self._save_last_row(record)
+        self._relearn(now_s, tool)
+        return f"{tool.id}: {vb_um:g} µm recorded for the removed edge {record.number}"
+
+    def start_part(self) -> None:
+        """A whole part's cutting time becomes each tool's horizon."""
+        for name, edge in self.edges.items():
+            time_s = edge.rows.cutting_time_s
+            if (part_s := time_s - self._part_start_s.get(name, time_s)) > 0:
+                edge.last_part_s = round(part_s, 2)
+            self._part_start_s[name] = time_s
+
+    def adopt_models(self, now_s: float) -> None:
+        for tool_type in self._types.values():
+            if tool_type.adopt_lesson():
+                for edge in self.edges.values():
+                    if edge.tool.tool_type == tool_type.name:
+                        edge.use_model(tool_type.model)
+                        edge.publish(now_s)
+
+    def _named(self, name: str) -> Edge:
+        tool = self._config.find_tool(name)
+        if edge := self.edges.get(tool.id if tool else name):
+            return edge
+        raise InputError(f"there is no tool {name!r}; use {self._config.tool_ids}")
+
+    def _relearn(self, now_s: float, tool: ToolConfig) -> None:
+        if self._config.wear.relearn:
+            self._type_of(tool).relearn()
+            self.adopt_models(now_s)
+
+    def _save_last_row(self, record: EdgeRecord) -> None:
+        row = record.rows[-1]
+        self._outputs.save(lambda store: store.add_row(record.tool, record.number, row))
+
+    def _type_of(self, tool: ToolConfig) -> ToolType:
+        name = tool.tool_type
+        if name not in self._types:
+            tool_type = ToolType(name, configured_model(self._config, tool), self._outputs, self._learner)
+            tool_type.finished.extend(edge for edge in self._stored if edge.closed and edge.tool_type == name)
+            if self._config.wear.relearn:
+                tool_type.relearn()  # in case the prior has changed, or a stop cut the last lesson short
+                tool_type.adopt_lesson()
+            self._types[name] = tool_type
+        return self._types[name]
+
+    def _fresh_edge(self, tool: ToolConfig, number: int) -> Edge:
+        self._outputs.save(lambda store: store.open_edge(tool.id, number, tool.tool_type))
+        return self._resume(tool, EdgeRecord(tool.id, number, tool.tool_type))
+
+    def _resume(self, tool: ToolConfig, record: EdgeRecord) -> Edge:
+        if record.tool_type != tool.tool_type:
+            record.tool_type = tool.tool_type
+            self._outputs.save(lambda store: store.set_tool_type(tool.id, record.number, tool.tool_type))
+        alerts = self._alerts if tool in self._config.tools else None
+        return Edge(tool, record, self._type_of(tool).model, self._config.wear, self._outputs, alerts)

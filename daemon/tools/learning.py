@@ -1,0 +1,78 @@
+"""Each tool type's model: the configured prior, relearned from its finished edges."""
+
+import hashlib
+import logging
+from collections import deque
+from concurrent.futures import Executor, Future
+from dataclasses import dataclass
+
+from daemon.outputs import Outputs
+from daemon.store import EdgeRecord
+from daemon.tools.priors import with_physical_pace
+from estimators.errors import ModelError
+from estimators.wear import Observation, WearModel, learn
+
+log = logging.getLogger(__name__)
+
+REMEMBERED_EDGES = 30
+
+
+@dataclass(frozen=True)
+class _Lesson:
+    evidence: str
+    model: WearModel | None
+
+
+class ToolType:
+    """With an executor, learning runs in the background; without, at once, so that a replay repeats."""
+
+    def __init__(self, name: str, prior: WearModel, outputs: Outputs, executor: Executor | None) -> None:
+        self.name = name
+        self.finished: deque[EdgeRecord] = deque(maxlen=REMEMBERED_EDGES)
+        self._prior = self._model = prior
+        self._outputs, self._executor = outputs, executor
+        self._evidence = ""
+        self._lesson: Future[_Lesson] | None = None
+        if stored := outputs.store and outputs.store.model(name):
+            self._evidence, self._model = stored[0], WearModel.from_dict(stored[1])
+
+    @property
+    def model(self) -> WearModel:
+        return with_physical_pace(self._model)
+
+    def relearn(self) -> None:
+        """Does nothing until a finished edge has been measured: without a reading there is no scale."""
+        histories = {edge.name: list(edge.rows) for edge in self.finished if edge.rows}
+        if not any(row.vb_um is not None and row.time_s > 0 for rows in histories.values() for row in rows):
+            return
+        if self._lesson:
+            self._lesson.cancel()
+        if self._executor:
+            self._lesson = self._executor.submit(self._learn, histories)
+        else:
+            self._lesson = Future()
+            self._lesson.set_result(self._learn(histories))
+
+    def adopt_lesson(self) -> bool:
+        """Whether the model has just changed."""
+        if not (self._lesson and self._lesson.done()):
+            return False
+        lesson, self._lesson = self._lesson.result(), None
+        if (model := lesson.model) is None:
+            return False
+        self._evidence, self._model = lesson.evidence, model
+        self._outputs.save(lambda store: store.set_model(self.name, lesson.evidence, model.to_dict()))
+        return True
+
+    def _learn(self, histories: dict[str, list[Observation]]) -> _Lesson:
+        sizes = {name: len(rows) for name, rows in histories.items()}
+        evidence = hashlib.sha256(repr((sizes, self._prior.to_dict())).encode()).hexdigest()
+        if evidence == self._evidence:
+            return _Lesson(evidence, None)
+        try:
+            model = learn(histories, prior=self._prior).model
+        except ModelError as error:
+            log.warning("the model of %s stays as it is: %s", self.name, error)
+            return _Lesson(evidence, None)
+        log.info("relearned the model of %s from %d finished edges", self.name, len(histories))
+        return _Lesson(evidence, model)

@@ -1,0 +1,54 @@
+"""Condenses cutting time and indicator values into the rows of an edge's history."""
+
+from collections.abc import Mapping, Sequence
+from statistics import median
+
+from estimators.wear import Observation
+
+Conditions = Mapping[str, float | str]
+Indicators = Mapping[str, Sequence[float]]
+
+SHORTEST_ROW_S = 0.25
+# Rows grow longer with the edge's age, so that a history's size grows with the logarithm of its life.
+ROW_SHARE_OF_AGE = 1 / 300
+FEWEST_VALUES = 2
+
+
+class RowBuilder:
+    def __init__(self, last_row: Observation | None) -> None:
+        self.cutting_time_s = self._row_time_s = last_row.time_s if last_row else 0.0
+        self._conditions: Conditions = last_row.conditions if last_row else {}
+        self._values: dict[str, list[float]] = {}
+
+    @property
+    def pending_s(self) -> float:
+        return self.cutting_time_s - self._row_time_s
+
+    @property
+    def due(self) -> bool:
+        return self.pending_s >= max(0.9, ROW_SHARE_OF_AGE * self.cutting_time_s)
+
+    def add_time(self, conditions: Conditions, seconds: float) -> Observation | None:
+        """Returns the row that a change of conditions ends. A moment at other conditions joins the next."""
+        ended = None
+        if conditions != self._conditions:
+            ended = self.take_row() if self.pending_s >= SHORTEST_ROW_S else None
+            self._conditions, self._values = conditions, {}
+        self.cutting_time_s += seconds
+        return ended
+
+    def add_indicators(self, conditions: Conditions, indicators: Indicators) -> None:
+        if conditions == self._conditions:
+            for name, values in indicators.items():
+                self._values.setdefault(name, []).extend(values)
+
+    def take_row(self, vb_um: float | None = None) -> Observation:
+        # Rounded here, so that an exported history is exactly what the filter saw.
+        indicators = {
+            name: float(f"{median(values):.6g}")
+            for name, values in sorted(self._values.items())
+            if len(values) >= FEWEST_VALUES
+        }
+        self._values = {name: values for name, values in self._values.items() if name not in indicators}
+        self._row_time_s = self.cutting_time_s
+        return Observation(round(self.cutting_time_s, 4), self._conditions, indicators, vb_um)
