@@ -122,7 +122,7 @@ def calibrate(
     values = posterior.chains[..., : len(parameters)]
     if model.coordinates:
         values = model.coordinates.to_values(values)
-    sizes = np.sqrt(posterior.chains[..., -1]) if isinstance(noise.size, InverseGamma) else noise.size
+    sizes = np.sqrt(posterior.chains[..., -1]) if noise.is_learned else noise.typical
     chains = np.dstack([values, np.broadcast_to(sizes, values.shape[:2])])
     least_squares = np.where(determined, data_alone.values, np.nan)
     return Calibration(

@@ -53,8 +53,8 @@ class Likelihood:
             for own in (tests.noise_relative, tests.noise_absolute)
         )
         plain = np.isnan(share) & np.isnan(amount)
-        learned = plain & isinstance(noise.size, InverseGamma)
-        size = 1.0 if isinstance(noise.size, InverseGamma) else noise.size
+        learned = plain & noise.is_learned
+        size = 1.0 if noise.is_learned else noise.typical
         (amount if noise.kind == "absolute" else share)[plain] = size
         in_log = np.isnan(amount) & (noise.kind == "lognormal")
         sd = np.where(np.isnan(amount), share * np.where(in_log, 1.0, magnitude), amount)

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Literal
 
+from estimators.kernel import Floats
 from estimators.metropolis import InverseGamma
 
 NoiseKind = Literal["relative", "absolute", "lognormal"]
@@ -26,6 +27,17 @@ class Noise:
     def unknown(kind: NoiseKind, typical: float) -> "Noise":
         """Probably between 0.6 and 3 times `typical`."""
         return Noise(kind, InverseGamma(_VAGUE_SHAPE, _VAGUE_SHAPE * typical**2))
+
+    @staticmethod
+    def like(kind: NoiseKind, sizes: Floats, widen: float) -> "Noise":
+        """Unknown, with earlier draws of its size as the prior."""
+        precisions = sizes**-2.0
+        shape = max(float(precisions.mean() ** 2 / precisions.var()) / widen**2, _VAGUE_SHAPE)
+        return Noise(kind, InverseGamma(shape, shape / float(precisions.mean())))
+
+    @property
+    def is_learned(self) -> bool:
+        return isinstance(self.size, InverseGamma)
 
     @property
     def typical(self) -> float:

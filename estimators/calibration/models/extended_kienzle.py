@@ -10,8 +10,8 @@ from estimators.kernel import Floats, kernel
 from estimators.metropolis import LogNormal, Parameter
 
 
-def extended_kienzle() -> Model:
-    shearing = kienzle()
+def extended_kienzle(lead_angle_deg: float = 90.0) -> Model:
+    shearing = kienzle(lead_angle_deg)
     return replace(
         shearing,
         name="extended_kienzle",

@@ -13,7 +13,9 @@ from estimators.metropolis import LogNormal, Normal, Parameter
 FORCE_NOISE = Noise.unknown("relative", 0.04)
 
 
-def kienzle() -> Model:
+def kienzle(lead_angle_deg: float = 90.0) -> Model:
+    """An edge at less than 90° to the feed makes the chip thinner than the feed and wider than the depth."""
+    sine = math.sin(math.radians(lead_angle_deg))
     return Model(
         name="kienzle",
         formula="F = K·b·h^(1−c)",
@@ -26,7 +28,7 @@ def kienzle() -> Model:
         units={"K": "N/mm²"},
         noise=FORCE_NOISE,
         features=lambda conditions, output: np.column_stack(
-            [np.log(conditions["feed_mm_rev"]), conditions["width_mm"]]
+            [np.log(conditions["feed_mm_rev"] * sine), conditions["width_mm"] / sine]
         ),
         curve=_curve,
         log_density=_log_density,
