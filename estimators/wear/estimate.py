@@ -1,5 +1,6 @@
 """What the filter believes at one moment."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ class Quantiles(NamedTuple):
     p95: float
 
 
-class _Distribution:
+class Distribution:
     def __init__(self, values: Floats, weights: Floats) -> None:
         order = values.argsort()
         self.values = values[order]
@@ -41,12 +42,18 @@ class WearEstimate:
     ) -> None:
         if not 0 < risk < 1:
             raise ModelError(f"the risk is a probability between 0 and 1, not {risk:g}")
-        self._wear, self._life = _Distribution(wear_um, weights), _Distribution(life_s, weights)
+        self._wear, self._life = Distribution(wear_um, weights), Distribution(life_s, weights)
         self.vb_um = Quantiles(*self._wear.quantiles(0.05, 0.5, 0.95))
         *life, self.change_by_s = self._life.quantiles(0.05, 0.5, 0.95, risk)
         self.rul_s = Quantiles(*life)
         self.finish_probability = None if horizon_s is None else 1.0 - self._life.share_up_to(horizon_s)
         self.mean_rul_s = float(np.dot(life_s, weights) / weights.sum())
+
+    def life_quantiles_s(self, probabilities: Sequence[float]) -> list[float]:
+        """The cutting times after which the limit has been passed with each of these probabilities."""
+        if not all(0 <= probability <= 1 for probability in probabilities):
+            raise ModelError("a probability lies between 0 and 1")
+        return self._life.quantiles(*probabilities)
 
     def probability_above(self, vb_um: float) -> float:
         return 1.0 - self._wear.share_up_to(vb_um)

@@ -1,21 +1,21 @@
 """The wear filter: rows in, wear and remaining life out."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from estimators.errors import ModelError
 from estimators.kernel import Floats
-from estimators.wear.estimate import WearEstimate
+from estimators.wear.estimate import Distribution, Quantiles, WearEstimate
 from estimators.wear.factors import values_at
 from estimators.wear.model import WearModel, require_positive
 from estimators.wear.observation import Conditions, Observation
 from estimators.wear.spells import SPELL_AGE, Spell, cleaned
 from estimators.wear.tracking.cloud import Cloud, healthy_power, weights_of
 from estimators.wear.tracking.evidence import CHANNEL, PROGRESS, READING, VALUE, reading_error_scale
-from estimators.wear.tracking.paths import clock_until
+from estimators.wear.tracking.paths import clock_until, wear_when
 
 DEFAULT_PARTICLES = 1000
 _FEWEST_PARTICLES = 50
@@ -62,6 +62,28 @@ class WearFilter:
         self._end_spell()
 
     def estimate(self, horizon_s: float | None = None, risk: float = 0.05) -> WearEstimate:
+        weights, clock, wear_um, unseen_um = self._present()
+        paths, drifts_um = self._cloud.paths, self.model.scatter.drift_sd_um * self._shocks[1]
+        left = clock_until(paths.clocks, paths.wear_um, clock, self.limit_um - unseen_um, drifts_um)
+        life_s = left / (self._pace * self._own_paces())
+        return WearEstimate(np.maximum(wear_um + unseen_um, 0.0), life_s, weights, horizon_s, risk)
+
+    def forecast(self, ahead_s: Sequence[float]) -> list[Quantiles]:
+        """Wear after each of these further cutting times, if the present conditions hold."""
+        if not all(0 <= seconds < math.inf for seconds in ahead_s):
+            raise ModelError("a forecast looks ahead by zero or more seconds")
+        weights, clock, _, unseen_um = self._present()
+        paths, drifts_um = self._cloud.paths, self.model.scatter.drift_sd_um * self._shocks[1]
+        paces, forecasts = self._pace * self._own_paces(), []
+        for seconds in ahead_s:
+            wear_um = wear_when(paths.clocks, paths.wear_um, clock + seconds * paces)
+            wear_um += unseen_um - drifts_um * np.sqrt(seconds * paces)
+            forecasts.append(
+                Quantiles(*Distribution(np.maximum(wear_um, 0.0), weights).quantiles(0.05, 0.5, 0.95))
+            )
+        return forecasts
+
+    def _present(self) -> tuple[Floats, Floats, Floats, Floats]:
         cloud, scatter = self._cloud, self.model.scatter
         points = cloud.evidence.points_of(self._open, self._place, self._progress_per_age)
         log_likelihood, clock, wear_um = cloud.weigh(points)
@@ -71,10 +93,7 @@ class WearFilter:
 
         variance = scatter.start_sd_um**2 + scatter.drift_sd_um**2 * points[-1, PROGRESS] - self._explained
         unseen_um = self._unseen_um + math.sqrt(max(variance, 0.0)) * self._shocks[0]
-        paths, drifts_um = cloud.paths, scatter.drift_sd_um * self._shocks[1]
-        left = clock_until(paths.clocks, paths.wear_um, clock, self.limit_um - unseen_um, drifts_um)
-        life_s = left / (self._pace * self._own_paces())
-        return WearEstimate(np.maximum(wear_um + unseen_um, 0.0), life_s, weights, horizon_s, risk)
+        return weights, clock, wear_um, unseen_um
 
     def state(self) -> dict[str, Any]:
         """The tool's spells so far: a few kilobytes, from which `restore` works the particles out again."""

@@ -170,3 +170,15 @@ def clock_until(
             left[particle] = max(passage - clock[particle], 0.0)
             limit = limits_um[particle] + drifts_um[particle] * math.sqrt(left[particle])
     return left
+
+
+@kernel
+def wear_when(clocks: Floats, wear_um: Floats, clock: Floats) -> Floats:
+    worn = np.empty(clock.size)
+    for particle in range(clock.size):
+        knot = segment_of(clocks[particle], clock[particle])
+        share = (clock[particle] - clocks[particle, knot]) / (
+            clocks[particle, knot + 1] - clocks[particle, knot]
+        )
+        worn[particle] = wear_um[particle, knot] * (1 - share) + wear_um[particle, knot + 1] * share
+    return worn
