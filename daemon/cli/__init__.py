@@ -1,5 +1,6 @@
 """The `flankwatch` command. Each command imports its heavy dependencies when it runs, so help is quick."""
 
+import importlib
 import io
 import logging
 import os
@@ -8,7 +9,7 @@ from typing import NoReturn
 
 import typer
 
-from daemon.cli import check, demo, init, learn, replay, run, tool, track
+from daemon.cli import tool
 from daemon.errors import RunError
 from drivers.errors import InputError
 from estimators.errors import ModelError
@@ -20,14 +21,11 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (demo.demo, init.init, check.check, run.run, replay.replay, learn.learn, track.track):
-    app.command()(command)
-try:  # TEMP
-    from daemon.cli import fit
-
-    app.command()(fit.fit)
-except ImportError:
-    pass
+for name in "demo init check run replay inspect report dashboard simulate learn track fit schemas".split():
+    try:  # TEMP
+        app.command()(getattr(importlib.import_module(f"daemon.cli.{name}"), name))
+    except ModuleNotFoundError:
+        pass
 app.add_typer(tool.app, name="tool")
 
 

@@ -69,6 +69,11 @@ class ToolConfig(Section):
         """Tools of one type share their histories and their learned model."""
         return self.type or self.id
 
+    def sister(self, number: int) -> Self:
+        """Another tool of the same kind under the same number, with its own wear. The first is this one."""
+        named = {"id": f"{self.id}.{number}", "type": self.tool_type}
+        return self.model_copy(update=named) if number > 1 else self
+
 
 class WearConfig(Section):
     warning_share: Annotated[float, Field(gt=0, le=1)] = 0.8

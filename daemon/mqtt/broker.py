@@ -25,7 +25,7 @@ def embedded_broker(port: int | None = None) -> Iterator[MqttConfig]:
         logging.getLogger(name).setLevel(logging.CRITICAL)
     address = MqttConfig(host=LOOPBACK, port=_free_port(port))
     settings = {
-        "listeners": {"default": {"type": "tcp", "bind": f"{address.host}:{address.port}"}},
+        "listeners": {"default": {"type": "tcp", "bind": address.label}},
         "plugins": {"amqtt.plugins.authentication.AnonymousAuthPlugin": {"allow_anonymous": True}},
     }
     started, stop = threading.Event(), threading.Event()
@@ -43,7 +43,7 @@ def embedded_broker(port: int | None = None) -> Iterator[MqttConfig]:
     thread.start()
     if not started.wait(20):
         raise RunError(f"the embedded broker did not start on port {address.port}; set another --mqtt-port")
-    log.info("embedded broker on %s:%d", address.host, address.port)
+    log.info("embedded broker on %s", address.label)
     try:
         yield address
     finally:
@@ -52,7 +52,7 @@ def embedded_broker(port: int | None = None) -> Iterator[MqttConfig]:
 
 
 def _free_port(asked: int | None) -> int:
-    for port in (MqttConfig().port, 0) if asked is None else (asked,):
+    for port in (MqttConfig().address[1], 0) if asked is None else (asked,):
         with suppress(OSError), socket.socket() as probe:
             if os.name == "posix":  # as the broker will; on Windows it would bind a port that is in use
                 probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)

@@ -1,6 +1,7 @@
 """The daemon's connection to its broker."""
 
 import logging
+import ssl
 import threading
 import time
 import uuid
@@ -12,8 +13,10 @@ import paho.mqtt.client as paho
 from paho.mqtt.enums import CallbackAPIVersion
 
 from daemon.config.outputs import MqttConfig
+from daemon.config.secrets import read_secret
 from daemon.errors import RunError
 from daemon.messages import Payload, Status, topic
+from drivers.errors import InputError
 
 log = logging.getLogger(__name__)
 
@@ -23,16 +26,37 @@ DELIVERY_WAIT_S = 10.0
 MOST_UNACKNOWLEDGED = 500
 
 
-def new_client() -> paho.Client:
+def new_client(broker: MqttConfig) -> paho.Client:
+    """With the broker's credentials and TLS, and not yet connected."""
     client = paho.Client(CallbackAPIVersion.VERSION2, client_id=f"flankwatch-{uuid.uuid4().hex[:12]}")
     client.reconnect_delay_set(min_delay=1, max_delay=5)
     # Otherwise an error in a callback ends the network thread, while the client still says it is connected.
     client.suppress_exceptions = True
+    if broker.username:
+        password = read_secret("mqtt.password", broker.password_env, broker.password_file)
+        client.username_pw_set(broker.username, password)
+    if broker.encrypted:
+        client.tls_set_context(_tls_context(broker))
     return client
 
 
+def _tls_context(broker: MqttConfig) -> ssl.SSLContext:
+    files: tuple[object, ...] = (broker.ca_file,)
+    try:
+        context = ssl.create_default_context(cafile=broker.ca_file)
+        if broker.cert_file:
+            files = (broker.cert_file, broker.key_file)
+            context.load_cert_chain(broker.cert_file, broker.key_file, password="")  # never prompts
+    except OSError as error:
+        names = " or ".join(str(file) for file in files if file)
+        raise InputError(
+            f"{names} cannot be used for TLS ({error.strerror}); give PEM files, the key without a passphrase"
+        ) from None
+    return context
+
+
 def unreachable(broker: MqttConfig) -> RunError:
-    return RunError(f"no MQTT broker accepts us at {broker.host}:{broker.port}; start it, or correct [mqtt]")
+    return RunError(f"no MQTT broker accepts us at {broker.label}; start it, or correct [mqtt]")
 
 
 class MqttLink:
@@ -50,14 +74,14 @@ class MqttLink:
         self._unconfirmed: deque[paho.MQTTMessageInfo] = deque()
         self._online = threading.Event()
         self._order = threading.Lock()  # keeps a stale retained message from following a newer one
-        self._client = client = new_client()
+        self._client = client = new_client(broker)
         will = Status(run_time_s=0.0, online=False)
         client.will_set(topic(machine, will.subtopic()), will.model_dump_json(), qos=1, retain=True)
         client.on_connect, client.on_disconnect = self._connected, self._disconnected
         client.on_message = self._received
 
     def __enter__(self) -> Self:
-        self._client.connect_async(self._broker.host, self._broker.port, KEEPALIVE_S)
+        self._client.connect_async(*self._broker.address, KEEPALIVE_S)
         self._client.loop_start()
         if not self._online.wait(1.0 if self._patient else CONNECT_WAIT_S):
             if not self._patient:
@@ -117,7 +141,7 @@ class MqttLink:
             for name, text in self._retained.items():
                 client.publish(name, text, qos=1, retain=True)
             self._online.set()
-        log.info("publishing to %s on %s:%d", topic(self._machine, "#"), self._broker.host, self._broker.port)
+        log.info("publishing to %s on %s", topic(self._machine, "#"), self._broker.label)
 
     def _disconnected(self, *_: Any) -> None:
         if self._online.is_set():

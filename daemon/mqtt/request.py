@@ -26,13 +26,13 @@ def request(machine: str, broker: MqttConfig, command: Command) -> Reply:
         if reply.id == command.id:
             replies.put(reply)
 
-    client = new_client()
+    client = new_client(broker)
     text = command.model_dump_json(exclude_none=True)
     client.on_connect = lambda *_: _ignore(client.subscribe(topic(machine, "replies"), qos=1))
     client.on_subscribe = lambda *_: _ignore(client.publish(topic(machine, "commands"), text, qos=1))
     client.on_message = received
     try:
-        client.connect(broker.host, broker.port)
+        client.connect(*broker.address)
     except OSError:
         raise unreachable(broker) from None
     client.loop_start()
@@ -40,7 +40,7 @@ def request(machine: str, broker: MqttConfig, command: Command) -> Reply:
         return replies.get(timeout=REPLY_WAIT_S)
     except queue.Empty:
         raise RunError(
-            f"the daemon of {machine} did not answer on {broker.host}:{broker.port}; check that it is running"
+            f"the daemon of {machine} did not answer on {broker.label}; check that it is running"
         ) from None
     finally:
         client.disconnect()

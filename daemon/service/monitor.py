@@ -16,8 +16,7 @@ from daemon.mqtt.client import MqttLink
 from daemon.outputs import Listener, Outputs
 from daemon.pipeline.geometry import check_geometry
 from daemon.pipeline.pipeline import Pipeline
-from daemon.pipeline.requirements import require_sources, wanted_signals
-from daemon.service.acquisition import Acquisition
+from daemon.service.sources import Sources
 from daemon.service.warm_up import warm_up
 from daemon.service.worker import Worker
 from daemon.sources.driver import Driver
@@ -41,14 +40,9 @@ class Monitor:
     ) -> None:
         self._config, self._live = config, live
         self._watchers, self._recorders = watchers, recorders
-        self._simulated = any(driver.SIMULATED for driver in drivers.values())
-        wanted = wanted_signals(config)
         check_geometry(config)
-        require_sources(config, [driver.signals(wanted) for driver in drivers.values()])
         self._wake, self._stop = threading.Event(), threading.Event()
-        self._sources = [
-            Acquisition(name, driver, wanted, live=live, wake=self._wake) for name, driver in drivers.items()
-        ]
+        self._sources = Sources(config, drivers, live=live, wake=self._wake)
         self._commands: queue.Queue[Command | CommandError] = queue.Queue(WAITING_COMMANDS)
         self._worker = Worker()
         self._status: Status | None = None
@@ -74,10 +68,9 @@ class Monitor:
             stack.callback(self._send_status, online=False)
             self._send_status()
             self.pipeline.announce()
-            for source in self._sources:
-                source.start()
-                stack.callback(source.stop, self.pipeline)
-            while not (self._stop.is_set() or all(source.finished for source in self._sources)):
+            self._sources.start()
+            stack.callback(self._sources.stop, self.pipeline)
+            while not (self._stop.is_set() or self._sources.finished):
                 self._step(on_stream_end)
         self._raise_failure()
 
@@ -95,27 +88,26 @@ class Monitor:
             warm_up(config)
         if link and broker:
             stack.enter_context(link)
-            address = [broker.host, broker.port]
+            address = broker.address
             self._outputs.save(lambda store: store.set_fact("broker", address))
         if self._live:
             self._outputs.run_job = stack.enter_context(self._worker).submit
 
     def _step(self, on_stream_end: Callable[[str], None]) -> None:
         self._wake.clear()
-        busy = [source.pump(self.pipeline, on_stream_end) for source in self._sources]
+        busy = self._sources.pump(self.pipeline, on_stream_end)
         while not self._commands.empty():
             self._apply(self._commands.get())
         self._raise_failure()
         if self._live and time.monotonic() > self._status_wall_s + STATUS_EVERY_S:
             self._send_status()
-        if not any(busy) and not all(source.finished for source in self._sources):
+        if not (busy or self._sources.finished):
             self._wake.wait(0.25)
             if self._live:
                 self.pipeline.crib.adopt_models(self.pipeline.now_s)
 
     def _raise_failure(self) -> None:
-        failures = [source.failure for source in self._sources if source.finished]
-        if failure := next(filter(None, [*failures, self._worker.failure]), None):
+        if failure := self._sources.failure or self._worker.failure:
             raise failure
 
     def _receive(self, payload: bytes) -> None:
@@ -138,11 +130,11 @@ class Monitor:
             self._send_status()
 
     def _current_status(self, *, online: bool) -> Status:
-        sources = {source.name: source.health.model_copy() for source in self._sources}
+        sources = self._sources.health()
         return Status(
             run_time_s=self.pipeline.now_s,
             online=online,
-            simulated=self._simulated,
+            simulated=self._sources.simulated,
             tool=self.pipeline.timeline.latest.tool.id,
             sources=sources,
             gaps=sum(health.gaps for health in sources.values()),

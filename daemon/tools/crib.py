@@ -80,8 +80,9 @@ class ToolCrib:
                         edge.publish(now_s)
 
     def _named(self, name: str) -> Edge:
-        tool = self._config.find_tool(name)
-        if edge := self.edges.get(tool.id if tool else name):
+        if tool := self._config.find_tool(name):
+            return self.edge(tool)
+        if edge := self.edges.get(name):
             return edge
         raise InputError(f"there is no tool {name!r}; use {self._config.tool_ids}")
 
@@ -113,5 +114,5 @@ class ToolCrib:
         if record.tool_type != tool.tool_type:
             record.tool_type = tool.tool_type
             self._outputs.save(lambda store: store.set_tool_type(tool.id, record.number, tool.tool_type))
-        alerts = self._alerts if tool in self._config.tools else None
+        alerts = self._alerts if self._config.find_tool(tool.id) else None
         return Edge(tool, record, self._type_of(tool).model, self._config.wear, self._outputs, alerts)

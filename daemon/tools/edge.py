@@ -101,6 +101,7 @@ class Edge:
             finish_probability=estimate.finish_probability,
             risk=self._settings.risk,
             change_by_s=round(estimate.change_by_s, 2),
+            part_time_s=self.tool.part_time_s or self.last_part_s,
             inspected_vb_um=inspected_vb_um,
         )
 

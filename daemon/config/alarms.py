@@ -1,0 +1,7 @@
+"""[alarms]."""
+
+from daemon.toml_file import Section
+
+
+class AlarmsConfig(Section):
+    pass
