@@ -112,7 +112,8 @@ class ForceLane(Lane):
         )
         if cutting_samples := int(np.diff(edges)[phases > Phase.AIR].sum()):
             self.tally.stretch(cut, self._feed.rate_hz).cutting_samples += cutting_samples
-        if windows := self._windows.take(revolutions, phases == Phase.STEADY, frames.means, zeros):
+        windows = self._windows.take(revolutions, phases == Phase.STEADY, frames.means, zeros)
+        if windows and not self.hurried:
             stretch = self.tally.stretch(cut, self._feed.rate_hz)
             self._coefficients.estimate(self._feed, cut, windows, stretch)
 

@@ -30,6 +30,12 @@ class Lane(ABC):
         self.tally = Tally()
         self.feed: Feed | None = None
         self.sound_until_s = float("-inf")  # the end of its latest usable frame
+        self.hurried = False
+        self._air_since_s: float | None = None
+
+    @property
+    def air_s(self) -> float:
+        return 0.0 if self._air_since_s is None else max(0.0, self.sound_until_s - self._air_since_s)
 
     @abstractmethod
     def attach(self, feed: Feed) -> None:
@@ -43,6 +49,8 @@ class Lane(ABC):
         """The next sample, if any, does not follow the last."""
 
     def _report_phase(self, time_s: float, cut: Cut, phase: int) -> None:
+        if phase != Phase.AIR or self._air_since_s is None:
+            self._air_since_s = time_s if phase == Phase.AIR else None
         if (cut.tool.id, phase) != self._reported:
             self._reported = (cut.tool.id, phase)
             name = phase_name(phase)

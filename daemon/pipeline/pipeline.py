@@ -50,6 +50,12 @@ class Pipeline:
         self._part: str | None = None
         self._next_tick_s = TICK_S
         self.now_s = 0.0
+        self.hurried = False  # while analysis lags: no coefficients and no chipping
+
+    @property
+    def air_s(self) -> float:
+        """For how long no lane has seen the tool in the cut."""
+        return min(lane.air_s for lane in self._lanes)
 
     def announce(self) -> None:
         """Publishes every tool as it stands."""
@@ -63,6 +69,8 @@ class Pipeline:
 
     def push(self, feed: Feed, block: Block) -> None:
         lanes = [lane for lane in self._lanes if lane.feed is feed]
+        for lane in lanes:
+            lane.hurried = self.hurried
         if block.gap_before:
             for lane in lanes:
                 lane.interrupt()
