@@ -21,7 +21,21 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for name in "demo init check run replay inspect report dashboard simulate learn track fit schemas".split():
+for name in [
+    "demo",
+    "init",
+    "check",
+    "run",
+    "replay",
+    "inspect",
+    "report",
+    "dashboard",
+    "simulate",
+    "learn",
+    "track",
+    "fit",
+    "schemas",
+]:
     try:  # TEMP
         app.command()(getattr(importlib.import_module(f"daemon.cli.{name}"), name))
     except ModuleNotFoundError:

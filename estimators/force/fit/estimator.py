@@ -1,26 +1,35 @@
 """Specific force coefficients from a few revolutions of force."""
 
 import math
+from dataclasses import replace
 from typing import Literal, get_args
 
 import numpy as np
 
 from estimators.errors import ModelError
+from estimators.force.angular import bin_revolution
 from estimators.force.fit import windows
+from estimators.force.fit.pcr import keep_two_components
 from estimators.force.fit.response import FrequencyResponse
-from estimators.force.fit.results import WindowFits
+from estimators.force.fit.results import RevolutionTrace, WindowFits
 from estimators.force.fit.spectrum import make_sensor
 from estimators.force.fit.tables import FEED_STEPS_PER_OCTAVE, ModelTables, model_tables
 from estimators.force.fit.trust import CoefficientPrior
 from estimators.force.model.cutter import Cutter
 from estimators.force.model.engagement import Engagement, check_feed_direction, feed_to_machine
 from estimators.force.model.ploughing import Ploughing
-from estimators.kernel import Floats
+from estimators.kernel import Floats, kernel
 
 Method = Literal["harmonic", "least_squares", "pcr"]
 
+# Least squares on the samples sees every harmonic; the harmonic method needs the higher ones only for r2.
+_HARMONICS = {"harmonic": 16, "least_squares": 48, "pcr": 48}
+_TRACE_POINTS = 120
+
 
 class CoefficientEstimator:
+    """For one cutter on one dynamometer. `axes` says which of x, y and z are measured."""
+
     def __init__(
         self,
         cutter: Cutter,
@@ -33,13 +42,11 @@ class CoefficientEstimator:
     ) -> None:
         if method not in get_args(Method):
             raise ModelError(f"method is {method!r}; choose one of {', '.join(get_args(Method))}")
-        self._cutter, self._method, self._ploughing = cutter, method, ploughing
-        self._harmonics = 16 if method == "harmonic" else 48
-        self._sensor = make_sensor(
-            rate_hz, np.array(axes, dtype=bool), cutter.teeth, self._harmonics, response
-        )
-        self._precision = np.linalg.inv(prior.covariance) if prior else np.empty((0, 0))
+        self._cutter, self._method, self._ploughing, self._response = cutter, method, ploughing, response
+        self._sensor = make_sensor(rate_hz, np.array(axes, bool), cutter.teeth, _HARMONICS[method], response)
+        self._precision: Floats = np.linalg.inv(prior.covariance).astype(float) if prior else np.empty((0, 0))
         self._information = self._precision @ prior.mean if prior else np.empty(0)
+        self._settings: tuple[tuple[float, int], windows.Settings] | None = None
 
     def fit(
         self,
@@ -51,70 +58,141 @@ class CoefficientEstimator:
         *,
         revolutions: int = 3,
     ) -> WindowFits:
-        check_feed_direction(engagement)
-        forces, bounds, zeros = (np.ascontiguousarray(a, dtype=float) for a in (forces, bounds, zeros))
-        teeth, rate = self._cutter.teeth, self._sensor.rate_hz
-        w, c = len(bounds), 8 if self._ploughing else 6
-        per_period = feed_mm_min / (60 * rate * teeth)
-        steps = np.round(
-            np.log2((bounds[:, 1] - bounds[:, 0]) / revolutions * per_period) * FEED_STEPS_PER_OCTAVE
+        """`forces` is (3, n), raw. Window i has `revolutions` between the fractional samples `bounds[i]`, and
+        its axes read `zeros[i]` in the air."""
+        forces, bounds, zeros = (np.ascontiguousarray(each, dtype=float) for each in (forces, bounds, zeros))
+        count, columns = len(bounds), 8 if self._ploughing else 6
+        settings = self._settings_for(engagement, revolutions)
+        feed_mm_sample = feed_mm_min / (60 * self._sensor.rate_hz * self._cutter.teeth)
+        coefficients, covariances = (
+            np.full((count, columns), np.nan),
+            np.full((count, columns, columns), np.nan),
         )
-        rotation = feed_to_machine(engagement)
-        settings = windows.Settings(
-            self._method != "harmonic",
-            revolutions,
-            rotation,
-            (rotation.T * self._sensor.axes) @ rotation,
-            self._precision,
-            self._information,
-        )
-        k, cov, shares, s = (
-            np.full((w, c), np.nan),
-            np.full((w, c, c), np.nan),
-            np.full((w, teeth), np.nan),
-            np.full((w, windows.SUMMARY_COLUMNS), np.nan),
-        )
-        eff, sd, torque, lag, scale = (
-            np.empty((w, 2)),
-            np.empty((w, 2)),
-            np.empty(w),
-            np.empty(w),
-            np.empty(w),
-        )
-        for i in range(w):
-            e = engagement
-            t: ModelTables = model_tables(
-                self._cutter,
-                Engagement(e.axial_depth_mm, e.radial_depth_mm, e.direction, 0.0, e.stepover),
-                int(steps[i]),
-                self._ploughing,
-                self._harmonics,
-            )
-            j = slice(i, i + 1)
+        shares = np.full((count, self._cutter.teeth), np.nan)
+        summary = np.full((count, windows.SUMMARY_COLUMNS), np.nan)
+        sds, derived = np.empty((count, columns)), np.empty((count, _DERIVED_COLUMNS))
+
+        feeds_mm = (bounds[:, 1] - bounds[:, 0]) * (feed_mm_sample / revolutions)
+        steps = np.rint(np.log2(feeds_mm) * FEED_STEPS_PER_OCTAVE).astype(int).tolist()
+        starts = [index for index in range(count) if index == 0 or steps[index] != steps[index - 1]]
+        for run in map(slice, starts, [*starts[1:], count]):
+            tables = self._tables(engagement, steps[run.start])
+            found = coefficients[run], covariances[run]
             windows.fit_windows(
-                forces, bounds[j], zeros[j], self._sensor, t, settings, k[j], cov[j], shares[j], s[j]
+                forces,
+                bounds[run],
+                zeros[run],
+                self._sensor,
+                tables,
+                settings,
+                *found,
+                shares[run],
+                summary[run],
             )
-            scale[i] = t.feed_mm_tooth / (s[i, windows.PERIOD] * per_period)
-            eff[i] = t.effective @ k[i] * scale[i]
-            sd[i] = np.sqrt(np.diag(t.effective @ cov[i] @ t.effective.T))
-            torque[i], lag[i] = t.torque_n_m @ k[i], t.mean_lag_rad
-        k[:, 0:6:2] *= scale[:, None]
-        rpm = 60 * rate / s[:, windows.PERIOD]
-        u = s[:, windows.RUNOUT_REAL] + 1j * s[:, windows.RUNOUT_IMAG]
+            if self._method == "pcr":
+                keep_two_components(tables, summary[run, windows.MEAN_FORCES :] @ settings.rotation, *found)
+            _derive(tables, feed_mm_sample, summary[run], *found, sds[run], derived[run])
+
+        spindle_rpm = 60 * self._sensor.rate_hz / summary[:, windows.PERIOD]
         return WindowFits(
-            k[:, :6],
-            np.sqrt(np.einsum("wii->wi", cov))[:, :6],
-            eff,
-            sd,
-            s[:, windows.R2],
-            s[:, windows.PHASE],
-            rpm,
-            torque,
-            torque * rpm * math.pi / 30,
-            1000 * abs(u),
-            np.degrees(lag - np.angle(u)) % 360,
-            shares,
-            k[:, 6:] if self._ploughing else np.full((w, 2), np.nan),
-            s[:, windows.MISFIT],
-            s[:, windows.MISFIT] < 1,
+            coefficients=coefficients[:, :6],
+            coefficient_sds=sds[:, :6],
+            effective=derived[:, _EFFECTIVE:_EFFECTIVE_SDS],
+            effective_sds=derived[:, _EFFECTIVE_SDS:_TORQUE],
+            r2=summary[:, windows.R2],
+            phase_rad=summary[:, windows.PHASE],
+            spindle_rpm=spindle_rpm,
+            torque_n_m=derived[:, _TORQUE],
+            power_w=derived[:, _TORQUE] * spindle_rpm * (math.pi / 30),
+            runout_um=derived[:, _RUNOUT],
+            runout_angle_deg=derived[:, _RUNOUT_ANGLE],
+            tooth_shares=shares,
+            ploughing=coefficients[:, 6:] if self._ploughing else np.full((count, 2), np.nan),
+            misfit=summary[:, windows.MISFIT],
+            fits_engagement=summary[:, windows.MISFIT] < 1,
         )
+
+    def trace(
+        self,
+        forces: Floats,
+        start: float,
+        zeros: Floats,
+        feed_mm_min: float,
+        engagement: Engagement,
+        fits: WindowFits,
+        index: int,
+    ) -> RevolutionTrace:
+        """The first revolution of the window that begins at `start`, beside the model that `fits[index]` gives."""
+        teeth, spindle_rpm = self._cutter.teeth, float(fits.spindle_rpm[index])
+        period = 60 * self._sensor.rate_hz / spindle_rpm
+        measured = np.empty((3, _TRACE_POINTS))
+        bin_revolution(np.ascontiguousarray(forces), int(start), start - int(start), period, measured)
+
+        feed_mm_tooth = feed_mm_min / (spindle_rpm * teeth)
+        tables = self._tables(engagement, round(math.log2(feed_mm_tooth) * FEED_STEPS_PER_OCTAVE))
+        coefficients = np.append(fits.coefficients[index], fits.ploughing[index] if self._ploughing else [])
+        coefficients[0:6:2] *= feed_mm_tooth / tables.feed_mm_tooth
+        amplitudes = feed_to_machine(engagement) @ (tables.harmonics @ coefficients).T
+        orders = teeth * np.arange(amplitudes.shape[1])
+        if self._response:
+            amplitudes = amplitudes * self._response.at(orders * spindle_rpm / 60)
+        turns = (np.arange(_TRACE_POINTS) + 0.5) / _TRACE_POINTS
+        # A bin holds each sample until the next, which delays it by half a sample.
+        angles_rad = fits.phase_rad[index] + 2 * np.pi * (turns - 0.5 / period)
+        weights = np.where(orders, 2.0, 1.0) * (orders < min(period, _TRACE_POINTS) / 2)
+        fitted = ((amplitudes * weights) @ np.exp(1j * np.outer(orders, angles_rad))).real
+        return RevolutionTrace(360 * turns, measured - zeros[:, np.newaxis], fitted)
+
+    def _tables(self, engagement: Engagement, feed_step: int) -> ModelTables:
+        along_x = replace(engagement, feed_direction_deg=0.0) if engagement.feed_direction_deg else engagement
+        return model_tables(self._cutter, along_x, feed_step, self._ploughing, _HARMONICS[self._method])
+
+    def _settings_for(self, engagement: Engagement, revolutions: int) -> windows.Settings:
+        key = (engagement.feed_direction_deg, revolutions)
+        if self._settings is None or self._settings[0] != key:
+            check_feed_direction(engagement)
+            rotation = feed_to_machine(engagement)
+            seen = (rotation.T * self._sensor.axes) @ rotation
+            plain = self._method != "harmonic"
+            self._settings = (
+                key,
+                windows.Settings(plain, revolutions, rotation, seen, self._precision, self._information),
+            )
+        return self._settings[1]
+
+
+_EFFECTIVE, _EFFECTIVE_SDS, _TORQUE, _RUNOUT, _RUNOUT_ANGLE, _DERIVED_COLUMNS = 0, 2, 4, 5, 6, 7
+
+
+@kernel
+def _derive(
+    tables: ModelTables,
+    feed_mm_sample: float,
+    summary: Floats,
+    coefficients: Floats,
+    covariances: Floats,
+    sds: Floats,
+    derived: Floats,
+) -> None:
+    """Scales `coefficients` from the tables' feed to each window's own, and fills `sds` and `derived`."""
+    columns = coefficients.shape[1]
+    for index in range(len(summary)):
+        scale = tables.feed_mm_tooth / (summary[index, windows.PERIOD] * feed_mm_sample)
+        for direction in range(2):
+            weights, value, variance = tables.effective[direction], 0.0, 0.0
+            for row in range(columns):
+                value += weights[row] * coefficients[index, row]
+                for column in range(columns):
+                    variance += weights[row] * covariances[index, row, column] * weights[column]
+            derived[index, _EFFECTIVE + direction] = scale * value
+            derived[index, _EFFECTIVE_SDS + direction] = scale * math.sqrt(variance)
+        torque_n_m = 0.0
+        for column in range(columns):
+            torque_n_m += tables.torque_n_m[column] * coefficients[index, column]
+            factor = scale if column < 6 and column % 2 == 0 else 1.0
+            coefficients[index, column] *= factor
+            sds[index, column] = factor * math.sqrt(covariances[index, column, column])
+        real, imag = summary[index, windows.RUNOUT_REAL], summary[index, windows.RUNOUT_IMAG]
+        derived[index, _TORQUE] = torque_n_m
+        derived[index, _RUNOUT] = 1000 * math.hypot(real, imag) if tables.teeth > 1 else math.nan
+        derived[index, _RUNOUT_ANGLE] = math.degrees(tables.mean_lag_rad - math.atan2(imag, real)) % 360

@@ -56,7 +56,7 @@ class ModelTables(NamedTuple):
 
 def side_orders(teeth: int) -> Ints:
     orders = np.arange(1, teeth + 2)
-    return orders[orders % teeth != 0]
+    return np.array(orders[orders % teeth != 0], np.int64)
 
 
 @lru_cache(maxsize=128)
@@ -115,8 +115,7 @@ def tooth_spectrum(edge: EngagedEdge, orders: Ints) -> Complexes:
     tips = start + (np.arange(cells) + 0.5) * cell_rad
     design = tooth_design(edge, tips - edge.lag_rad, cell_rad)[:, :3]
     weights = np.exp(-1j * np.outer(orders, tips)) * cell_rad / (2 * math.pi)
-    spectrum: Complexes = np.tensordot(weights, design, axes=1)
-    return spectrum
+    return np.asarray(np.tensordot(weights, design, axes=1), complex)
 
 
 def _spectrum_per_load(

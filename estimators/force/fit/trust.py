@@ -16,6 +16,7 @@ from estimators.kernel import Floats, kernel
 _MEAN_ERROR = 0.015
 _SHAPE_ERROR = 0.012
 _AXIAL_ERROR_FACTOR = 4.0  # the end of a tool rubs in ways that no edge model knows
+_SHARED_DISTORTION = 0.5  # of the force that no harmonic of the model explains
 # Errors as shares of a harmonic's own amplitude.
 _LEAST_GAIN_ERROR = 0.03
 _UNSHARED_GAIN_ERROR = 0.3
@@ -111,12 +112,28 @@ def _expect_zero(
 
 
 @kernel
-def set_errors(problem: Regression, window: Reduction, harmonics: int, force: float, noise: float) -> None:
-    """Trusts the mean most, and a harmonic the less the nearer it may be to a resonance."""
+def unexplained_force(problem: Regression, forces: Complexes, harmonics: int, phase: float) -> float:
+    """The planar force, in N, that the fitted harmonics leave over: ringing, mostly."""
+    total = 0.0
+    for harmonic in range(1, harmonics):
+        total += _misfit(problem, forces, harmonic, phase, 1.0, 0.0)[0]
+    return math.sqrt(total)
+
+
+@kernel
+def set_errors(
+    problem: Regression, window: Reduction, harmonics: int, force: float, noise: float, unexplained: float
+) -> None:
+    """Trusts the mean most, and a harmonic the less the nearer it may be to a resonance.
+
+    What distorts one harmonic distorts the others too, so all of them answer for the `unexplained` force.
+    """
     forces = window.forces
     for harmonic in range(harmonics):
         gain_error = min(window.gain_errors[harmonic], 10.0) + _LEAST_GAIN_ERROR if harmonic else 0.0
-        model = (force * (_SHAPE_ERROR if harmonic else _MEAN_ERROR)) ** 2
+        model = (force * _MEAN_ERROR) ** 2
+        if harmonic:
+            model = (force * _SHAPE_ERROR) ** 2 + (_SHARED_DISTORTION * unexplained) ** 2
         # Past a resonance a harmonic is too small to show how wrong it is.
         floor = model * (1.0 + gain_error * gain_error) + noise
         unshared = (_UNSHARED_GAIN_ERROR * gain_error) ** 2

@@ -23,6 +23,7 @@ from estimators.force.fit.trust import (
     set_ploughing_prior,
     shape_misfit,
     signal_scales,
+    unexplained_force,
 )
 from estimators.kernel import Floats, kernel
 
@@ -120,7 +121,8 @@ def _fit_harmonic(
     harmonics = min(usable, FITTED_HARMONICS)
     radial, phase, runout = 0.5 * specific, 0.0, 0j
     for done in range(_MOST_PASSES):
-        set_errors(problem, window, harmonics, force, noise)
+        unexplained = unexplained_force(problem, window.forces, harmonics, phase) if done else 0.0
+        set_errors(problem, window, harmonics, force, noise, unexplained)
         if done:
             revise_errors(problem, window.forces, harmonics, phase)
             set_design(problem, tables, teeth, settings.seen, tables.teeth > 1)

@@ -17,7 +17,6 @@ from estimators.wear.model import MOST_INDICATORS, WearModel, as_matrix
 from estimators.wear.sensors import WEAR_SHARES, Response, Sensors
 from estimators.wear.tracking.evidence import CHANNEL, FACTORS, UNKNOWN_SLOPE_SD, VALUE, error_patterns
 
-
 _OFFSET, _DRIFT, _NOISE, _REGIME, _GAIN = range(5)
 # The prior of each kind of error: its sd, in spans of the indicator (the gain's is relative), and how many
 # tools' worth of evidence that is.

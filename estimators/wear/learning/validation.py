@@ -1,6 +1,5 @@
 """Held-out tools decide how far the indicators are trusted."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
