@@ -1,6 +1,5 @@
 """The `flankwatch` command. Each command imports its heavy dependencies when it runs, so help is quick."""
 
-import importlib
 import io
 import logging
 import os
@@ -10,6 +9,13 @@ from typing import NoReturn
 import typer
 
 from daemon.cli import tool
+from daemon.cli.check import check
+from daemon.cli.demo import demo
+from daemon.cli.init import init
+from daemon.cli.learn import learn
+from daemon.cli.replay import replay
+from daemon.cli.run import run
+from daemon.cli.track import track
 from daemon.errors import RunError
 from drivers.errors import InputError
 from estimators.errors import ModelError
@@ -21,25 +27,8 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for name in [
-    "demo",
-    "init",
-    "check",
-    "run",
-    "replay",
-    "inspect",
-    "report",
-    "dashboard",
-    "simulate",
-    "learn",
-    "track",
-    "fit",
-    "schemas",
-]:
-    try:  # TEMP
-        app.command()(getattr(importlib.import_module(f"daemon.cli.{name}"), name))
-    except ModuleNotFoundError:
-        pass
+for command in (demo, init, check, run, replay, learn, track):
+    app.command()(command)
 app.add_typer(tool.app, name="tool")
 
 

@@ -176,10 +176,14 @@ def _derive(
 ) -> None:
     """Scales `coefficients` from the tables' feed to each window's own, and fills `sds` and `derived`."""
     columns = coefficients.shape[1]
+    in_contact = np.ones(columns)
     for index in range(len(summary)):
         scale = tables.feed_mm_tooth / (summary[index, windows.PERIOD] * feed_mm_sample)
+        # A tooth that run-out lifts from the cut rubs on nothing, so the edge length is the one in contact.
+        for column in range(1, 6, 2):
+            in_contact[column] = summary[index, windows.CONTACT]
         for direction in range(2):
-            weights, value, variance = tables.effective[direction], 0.0, 0.0
+            weights, value, variance = tables.effective[direction] * in_contact, 0.0, 0.0
             for row in range(columns):
                 value += weights[row] * coefficients[index, row]
                 for column in range(columns):
@@ -188,7 +192,7 @@ def _derive(
             derived[index, _EFFECTIVE_SDS + direction] = scale * math.sqrt(variance)
         torque_n_m = 0.0
         for column in range(columns):
-            torque_n_m += tables.torque_n_m[column] * coefficients[index, column]
+            torque_n_m += tables.torque_n_m[column] * in_contact[column] * coefficients[index, column]
             factor = scale if column < 6 and column % 2 == 0 else 1.0
             coefficients[index, column] *= factor
             sds[index, column] = factor * math.sqrt(covariances[index, column, column])

@@ -165,6 +165,18 @@ def set_design(problem: Regression, tables: ModelTables, teeth: Teeth, seen: Flo
             design[harmonic, 2, column] = seen[2, 2] * z
 
 
+@kernel
+def contact_share(teeth: Teeth, tables: ModelTables) -> float:
+    """How much of the edge length in the cut the latest run-out leaves in contact."""
+    left = whole = 0.0
+    for cell in range(teeth.loads.shape[1]):
+        tangential = tables.harmonics_per_load[1, cell]
+        length = math.sqrt(power(tangential[0]) + power(tangential[1]))
+        left += length * teeth.mean_loads[EDGE, cell]
+        whole += length * teeth.even_loads[EDGE, cell]
+    return left / whole
+
+
 @vector_kernel
 def _imbalance_at(teeth: Teeth, tables: ModelTables, runout: complex) -> complex:
     count, chips_mm, even_mm = tables.teeth, teeth.chips_mm, tables.cell_chips_mm

@@ -7,6 +7,7 @@ from estimators.force.angular import phasor, power
 from estimators.force.fit.posterior import Regression, fill_covariance, fitted_force, make_regression, solve
 from estimators.force.fit.runout import (
     Teeth,
+    contact_share,
     fill_shares,
     find_runout,
     make_teeth,
@@ -28,7 +29,7 @@ from estimators.force.fit.trust import (
 from estimators.kernel import Floats, kernel
 
 # Columns of the summary.
-R2, PHASE, PERIOD, RUNOUT_REAL, RUNOUT_IMAG, MISFIT, MEAN_FORCES = range(7)
+R2, PHASE, PERIOD, RUNOUT_REAL, RUNOUT_IMAG, MISFIT, CONTACT, MEAN_FORCES = range(8)
 SUMMARY_COLUMNS = MEAN_FORCES + 3
 
 _MOST_PASSES = 4
@@ -79,13 +80,14 @@ def fit_windows(
         # Harmonics above half the sample rate fold back on those below.
         noise += (0.5 * force * tables.teeth / period) ** 2
 
-        phase, runout = _fit_harmonic(
+        phase, runout, contact = _fit_harmonic(
             problem, window, teeth, sensor, tables, settings, usable, force, specific, noise
         )
         misfit = shape_misfit(problem, window, usable, phase, force, noise)
         if not points_as_a_cut_does(_effective(problem, tables, 0), _effective(problem, tables, 1)):
             misfit = math.inf
         if settings.is_least_squares:
+            contact = 1.0
             # Teeth keep their numbers when the two phases lie either side of a tooth.
             set_design(problem, tables, teeth, settings.seen, False)
             phase += (_fit_least_squares(problem, window, usable) - phase + math.pi) % (2 * math.pi) - math.pi
@@ -99,7 +101,7 @@ def fit_windows(
         )
         summary[index, PHASE] = phase / tables.teeth
         summary[index, RUNOUT_REAL], summary[index, RUNOUT_IMAG] = runout.real, runout.imag
-        summary[index, MISFIT] = misfit
+        summary[index, MISFIT], summary[index, CONTACT] = misfit, contact
         for axis in range(3):
             summary[index, MEAN_FORCES + axis] = window.measured[0, axis].real
 
@@ -116,16 +118,17 @@ def _fit_harmonic(
     force: float,
     specific: float,
     noise: float,
-) -> tuple[float, complex]:
-    """Fits coefficients, errors and run-out in turn until they agree; returns the phase and the run-out."""
+) -> tuple[float, complex, float]:
+    """Fits coefficients, errors and run-out in turn until they agree; returns phase, run-out and contact."""
     harmonics = min(usable, FITTED_HARMONICS)
-    radial, phase, runout = 0.5 * specific, 0.0, 0j
+    radial, phase, runout, contact = 0.5 * specific, 0.0, 0j, 1.0
     for done in range(_MOST_PASSES):
         unexplained = unexplained_force(problem, window.forces, harmonics, phase) if done else 0.0
         set_errors(problem, window, harmonics, force, noise, unexplained)
         if done:
             revise_errors(problem, window.forces, harmonics, phase)
             set_design(problem, tables, teeth, settings.seen, tables.teeth > 1)
+            contact = contact_share(teeth, tables) if tables.teeth > 1 else 1.0
         _start_from(problem, settings.prior_precision, settings.prior_information)
         if len(settings.prior_precision) == 0:
             set_default_prior(problem, tables, specific, radial)
@@ -143,7 +146,7 @@ def _fit_harmonic(
             runout = find_runout(teeth, tables, runout)
         if done and power(runout - before) < (_SETTLED_RUNOUT * tables.mean_chip_mm) ** 2:
             break
-    return phase, runout
+    return phase, runout, contact
 
 
 @kernel
