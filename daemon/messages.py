@@ -65,16 +65,6 @@ class Alert(Payload):
     tool: str | None
     message: str
     details: dict[str, Any] = {}
-    recording: str | None = None
-
-
-class AlertLog(Payload):
-    """The latest alerts, oldest first, for a subscriber that was not there. The status has the open ones."""
-
-    SUBTOPIC = "alert_log"
-    RETAINED = True
-
-    alerts: list[Alert]
 
 
 class Status(Payload):
@@ -152,28 +142,6 @@ class Coefficients(Payload):
     kp11_n_mm2: float | None = None
 
 
-class Waveform(Payload):
-    """One revolution of force along x, y and z, at equal angles. An axis that is not measured is null."""
-
-    SUBTOPIC = "waveform"
-    QOS = 0
-
-    tool: str
-    measured_n: list[list[float | None] | None]
-    fitted_n: list[list[float | None] | None]
-
-
-class Chart(Payload):
-    """A point of the control chart behind the chipping alert, which comes when `value` passes `limit`."""
-
-    SUBTOPIC = "chart"
-    QOS = 0
-
-    tool: str
-    value: float
-    limit: float
-
-
 class Power(Payload):
     """In the unit of the signal."""
 
@@ -222,33 +190,6 @@ class Wear(EdgePayload):
     change_by_s: float
     part_time_s: float | None = None
     inspected_vb_um: float | None = None
-
-
-class Outlook(EdgePayload):
-    """Wear to come, as rows of cutting time, p05, p50 and p95; and remaining life at 2.5%, 7.5%, ... 97.5%."""
-
-    SUBTOPIC = "outlook"
-
-    cutting_time_s: float
-    forecast: list[tuple[float, float, float, float]]
-    rul_quantiles_s: list[float]
-
-
-Columns = dict[str, list[float | None]]
-
-
-class History(EdgePayload):
-    """An edge's life so far, thinned. Each table is columns of equal length, and has `cutting_time_s`."""
-
-    SUBTOPIC = "history"
-
-    wear_limit_um: float
-    wear: Columns  # vb_p05_um, vb_p50_um, vb_p95_um, rul_p05_s, rul_p50_s, rul_p95_s
-    inspections: Columns  # vb_um
-    coefficients: Columns  # the coefficients topic's values, by their names there
-    power: Columns  # net
-    chart: Columns  # value, limit
-    waveform: Waveform | None = None
 
 
 class Notice(Payload):

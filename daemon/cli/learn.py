@@ -33,9 +33,8 @@ def learn(
     save_model(out, result.model, result.report())
 
     model, sensors = result.model, result.model.sensors
-    print(
-        f"tools       {model.tools} of {len(histories)} used; the typical one reaches {model.scale_um:.0f} µm after {model.life_s:.0f} s"
-    )
+    typical = f"the typical one reaches {model.scale_um:.0f} µm after {model.life_s:.0f} s"
+    print(f"tools       {model.tools} of {len(histories)} used; {typical}")
     print(f"chains      {result.verdict}")
     for factor in model.factors:
         if factor.learned:

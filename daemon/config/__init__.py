@@ -5,10 +5,8 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from daemon.config.alarms import AlarmsConfig
 from daemon.config.cut import CutConfig, Name, SectionConfig
-from daemon.config.dashboard import DashboardConfig
-from daemon.config.outputs import MetricsConfig, MqttConfig, RecordingConfig, StoreConfig
+from daemon.config.outputs import MqttConfig, StoreConfig
 from daemon.config.signals import ForceConfig, PowerConfig
 from daemon.config.tools import ToolConfig, WearConfig
 from daemon.sources import SourceConfig
@@ -27,12 +25,8 @@ class Config(Section):
     force: ForceConfig | None = None
     power: PowerConfig | None = None
     wear: WearConfig = WearConfig()
-    alarms: AlarmsConfig = AlarmsConfig()
     mqtt: MqttConfig | None = None
     store: StoreConfig | None = None
-    recording: RecordingConfig | None = None
-    metrics: MetricsConfig | None = None
-    dashboard: DashboardConfig = DashboardConfig()
     sources: dict[str, SourceConfig] = Field(default_factory=dict)
 
     @model_validator(mode="after")
@@ -55,7 +49,7 @@ class Config(Section):
         return " or ".join(tool.id for tool in self.tools)
 
     def find_tool(self, name: str) -> ToolConfig | None:
-        """By id, else by the control's number: 7 finds `number = 7`, or else the id T7. T7.2 is a sister of T7."""
+        """By id, else by the control's number: 7 finds `number = 7`, or else the id T7."""
         matches = [tool for tool in self.tools if tool.id == name]
         if name.isdecimal():
             matches += [tool for tool in self.tools if tool.number == int(name)]
@@ -64,11 +58,7 @@ class Config(Section):
                 for tool in self.tools
                 if tool.number is None and tool.id.upper().removeprefix("T").lstrip("0") == name.lstrip("0")
             ]
-        if matches:
-            return matches[0]
-        first, _, sister = name.rpartition(".")
-        tool = self.find_tool(first) if first and sister.isdecimal() else None
-        return tool.sister(int(sister)) if tool else None
+        return matches[0] if matches else None
 
 
 def load_config(path: Path) -> Config:

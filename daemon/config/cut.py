@@ -39,7 +39,6 @@ class CutSignals(Section):
     """The signal that carries each setting, where it is not named like the setting."""
 
     tool: str | None = None
-    sister: str | None = None
     section: str | None = None
     part: str | None = None
     spindle_rpm: str | None = None

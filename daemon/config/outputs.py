@@ -1,8 +1,8 @@
-"""[mqtt], [store], [recording] and [metrics]."""
+"""[mqtt] and [store]."""
 
 from typing import Annotated, Self
 
-from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
+from pydantic import Field, PositiveFloat, model_validator
 
 from daemon.toml_file import FilePath, Section
 
@@ -21,7 +21,6 @@ class MqttConfig(Section):
     password_env: str | None = None
     password_file: FilePath | None = None
     coefficients_hz: PositiveFloat = 2.0
-    command_max_age_s: PositiveFloat = 300.0
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -46,17 +45,3 @@ class MqttConfig(Section):
 
 class StoreConfig(Section):
     path: FilePath
-
-
-class RecordingConfig(Section):
-    folder: FilePath
-    continuous: bool = True
-    quota_mb: PositiveFloat = 10_000.0
-    file_mb: PositiveFloat = 200.0
-    before_alert_s: Annotated[NonNegativeFloat, Field(le=120)] = 5.0
-    after_alert_s: Annotated[NonNegativeFloat, Field(le=120)] = 5.0
-
-
-class MetricsConfig(Section):
-    host: Host = "127.0.0.1"
-    port: Port = 9473

@@ -52,7 +52,6 @@ class PowerConfig(Section):
     currents: ThreeSignals | None = None
     scale: PositiveFloat = 1.0
     idle: NonNegativeFloat | None = None
-    model: FilePath | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:

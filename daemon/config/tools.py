@@ -48,8 +48,6 @@ class ToolConfig(Section):
     part_time_s: PositiveFloat | None = None
     model: FilePath | None = None
     related_model: FilePath | None = None
-    life_prior: FilePath | None = None
-    force_prior: FilePath | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -68,11 +66,6 @@ class ToolConfig(Section):
     def tool_type(self) -> str:
         """Tools of one type share their histories and their learned model."""
         return self.type or self.id
-
-    def sister(self, number: int) -> Self:
-        """Another tool of the same kind under the same number, with its own wear. The first is this one."""
-        named = {"id": f"{self.id}.{number}", "type": self.tool_type}
-        return self.model_copy(update=named) if number > 1 else self
 
 
 class WearConfig(Section):

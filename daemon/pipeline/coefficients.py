@@ -17,7 +17,6 @@ from daemon.pipeline.response import frequency_response
 from daemon.pipeline.tally import Stretch
 from daemon.pipeline.window_models import Estimates, MillingModel, TurningModel
 from daemon.pipeline.windows import Windows
-from daemon.tools.priors import force_prior_of
 from estimators.errors import ModelError
 
 # The first windows of an exit do not fit either, so a misfit is reported only once it lasts.
@@ -38,7 +37,6 @@ class CoefficientStage:
     def __init__(self, config: Config, force: ForceConfig, outputs: Outputs) -> None:
         self._force, self._outputs = force, outputs
         self._response = frequency_response(force)
-        self._priors = {tool.id: force_prior_of(tool) for tool in config.tools}
         self._watches: dict[tuple[str, float], _Watch] = {}
         self._publish_every_s = 1 / (config.mqtt or MqttConfig()).coefficients_hz
         self._published_s = -math.inf
@@ -67,9 +65,7 @@ class CoefficientStage:
                 TurningModel(tool, self._force) if cut.turning else None
             )
             if cutter := cutter_of(tool):
-                model = MillingModel(
-                    tool, cutter, self._force, rate_hz, self._priors[tool.id], self._response
-                )
+                model = MillingModel(tool, cutter, self._force, rate_hz, self._response)
             self._watches[key] = _Watch(model)
         return self._watches[key]
 

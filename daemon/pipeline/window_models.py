@@ -13,7 +13,6 @@ from daemon.pipeline.windows import Windows
 from estimators.force import (
     KIENZLE_EXPONENTS,
     CoefficientEstimator,
-    CoefficientPrior,
     Cutter,
     FrequencyResponse,
     Ploughing,
@@ -45,14 +44,13 @@ class MillingModel:
         cutter: Cutter,
         force: ForceConfig,
         rate_hz: float,
-        prior: CoefficientPrior | None,
         response: FrequencyResponse | None,
     ) -> None:
         radius_um = tool.edge_radius_um
         ploughing = Ploughing(radius_um, tool.clearance_deg, tool.elastic_recovery) if radius_um else None
         axes = (bool(force.x), bool(force.y), bool(force.z))
         self._estimator = CoefficientEstimator(
-            cutter, rate_hz, force.method, axes, prior, response, ploughing
+            cutter, rate_hz, force.method, axes, response=response, ploughing=ploughing
         )
         self._cutter, self._revolutions = cutter, force.window_revolutions
         self._recent_runout = np.empty((0, 2 + cutter.teeth))

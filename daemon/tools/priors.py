@@ -3,7 +3,6 @@
 from daemon.config import Config
 from daemon.config.tools import ToolConfig
 from daemon.model_file import load_model
-from estimators.force import CoefficientPrior
 from estimators.wear import WearModel
 
 # Exponents of the pace of wear (mean, sd) for a condition that no history has varied. They span the
@@ -20,10 +19,6 @@ PACE_EXPONENTS = {
 
 def with_physical_pace(model: WearModel) -> WearModel:
     return model.with_pace_exponents(PACE_EXPONENTS)
-
-
-def force_prior_of(tool: ToolConfig) -> CoefficientPrior | None:
-    return None
 
 
 def configured_model(config: Config, tool: ToolConfig) -> WearModel:

@@ -41,7 +41,7 @@ class Timeline:
     def runs(self, chunk: Chunk) -> Iterator[Block]:
         """The chunk's stretches of complete, evenly spaced rows."""
         rows = chunk.values.shape[1]
-        usable = ~chunk.missing[~self._sparse].any(axis=0)
+        usable = np.asarray(~chunk.missing[~self._sparse].any(axis=0))
         breaks = np.zeros(rows, np.bool_) if chunk.resumes is None else chunk.resumes.copy()
         advance = np.ones(rows, np.int64)
         if self._tick is not None and chunk.stamps is not None:

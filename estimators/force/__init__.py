@@ -3,7 +3,7 @@
 from estimators.force.clock.revolutions import RevolutionClock
 from estimators.force.fit.estimator import CoefficientEstimator
 from estimators.force.fit.response import FrequencyResponse
-from estimators.force.fit.results import RevolutionTrace, Runout, WindowFits, combine_runout
+from estimators.force.fit.results import Runout, WindowFits, combine_runout
 from estimators.force.fit.trust import CoefficientPrior
 from estimators.force.model.cutter import Cutter
 from estimators.force.model.design import (
@@ -25,7 +25,6 @@ __all__ = [
     "FrequencyResponse",
     "Ploughing",
     "RevolutionClock",
-    "RevolutionTrace",
     "Runout",
     "WindowFits",
     "check_engagement",

@@ -7,11 +7,10 @@ from typing import Literal, get_args
 import numpy as np
 
 from estimators.errors import ModelError
-from estimators.force.angular import bin_revolution
 from estimators.force.fit import windows
 from estimators.force.fit.pcr import keep_two_components
 from estimators.force.fit.response import FrequencyResponse
-from estimators.force.fit.results import RevolutionTrace, WindowFits
+from estimators.force.fit.results import WindowFits
 from estimators.force.fit.spectrum import make_sensor
 from estimators.force.fit.tables import FEED_STEPS_PER_OCTAVE, ModelTables, model_tables
 from estimators.force.fit.trust import CoefficientPrior
@@ -24,7 +23,6 @@ Method = Literal["harmonic", "least_squares", "pcr"]
 
 # Least squares on the samples sees every harmonic; the harmonic method needs the higher ones only for r2.
 _HARMONICS = {"harmonic": 16, "least_squares": 48, "pcr": 48}
-_TRACE_POINTS = 120
 
 
 class CoefficientEstimator:
@@ -42,7 +40,7 @@ class CoefficientEstimator:
     ) -> None:
         if method not in get_args(Method):
             raise ModelError(f"method is {method!r}; choose one of {', '.join(get_args(Method))}")
-        self._cutter, self._method, self._ploughing, self._response = cutter, method, ploughing, response
+        self._cutter, self._method, self._ploughing = cutter, method, ploughing
         self._sensor = make_sensor(rate_hz, np.array(axes, bool), cutter.teeth, _HARMONICS[method], response)
         self._precision: Floats = np.linalg.inv(prior.covariance).astype(float) if prior else np.empty((0, 0))
         self._information = self._precision @ prior.mean if prior else np.empty(0)
@@ -111,37 +109,6 @@ class CoefficientEstimator:
             misfit=summary[:, windows.MISFIT],
             fits_engagement=summary[:, windows.MISFIT] < 1,
         )
-
-    def trace(
-        self,
-        forces: Floats,
-        start: float,
-        zeros: Floats,
-        feed_mm_min: float,
-        engagement: Engagement,
-        fits: WindowFits,
-        index: int,
-    ) -> RevolutionTrace:
-        """The first revolution of the window that begins at `start`, beside the model that `fits[index]` gives."""
-        teeth, spindle_rpm = self._cutter.teeth, float(fits.spindle_rpm[index])
-        period = 60 * self._sensor.rate_hz / spindle_rpm
-        measured = np.empty((3, _TRACE_POINTS))
-        bin_revolution(np.ascontiguousarray(forces), int(start), start - int(start), period, measured)
-
-        feed_mm_tooth = feed_mm_min / (spindle_rpm * teeth)
-        tables = self._tables(engagement, round(math.log2(feed_mm_tooth) * FEED_STEPS_PER_OCTAVE))
-        coefficients = np.append(fits.coefficients[index], fits.ploughing[index] if self._ploughing else [])
-        coefficients[0:6:2] *= feed_mm_tooth / tables.feed_mm_tooth
-        amplitudes = feed_to_machine(engagement) @ (tables.harmonics @ coefficients).T
-        orders = teeth * np.arange(amplitudes.shape[1])
-        if self._response:
-            amplitudes = amplitudes * self._response.at(orders * spindle_rpm / 60)
-        turns = (np.arange(_TRACE_POINTS) + 0.5) / _TRACE_POINTS
-        # A bin holds each sample until the next, which delays it by half a sample.
-        angles_rad = fits.phase_rad[index] + 2 * np.pi * (turns - 0.5 / period)
-        weights = np.where(orders, 2.0, 1.0) * (orders < min(period, _TRACE_POINTS) / 2)
-        fitted = ((amplitudes * weights) @ np.exp(1j * np.outer(orders, angles_rad))).real
-        return RevolutionTrace(360 * turns, measured - zeros[:, np.newaxis], fitted)
 
     def _tables(self, engagement: Engagement, feed_step: int) -> ModelTables:
         along_x = replace(engagement, feed_direction_deg=0.0) if engagement.feed_direction_deg else engagement

@@ -34,15 +34,6 @@ class WindowFits:
 
 
 @dataclass(frozen=True)
-class RevolutionTrace:
-    """A window's revolutions averaged into one, along the machine's axes: forces (3, points), in N."""
-
-    angle_deg: Floats  # from the start of the window
-    measured: Floats
-    fitted: Floats
-
-
-@dataclass(frozen=True)
 class Runout:
     """Run-out over many windows, with the most loaded tooth as tooth 0. NaN where no window showed any."""
 

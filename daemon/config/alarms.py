@@ -1,7 +1,0 @@
-"""[alarms]."""
-
-from daemon.toml_file import Section
-
-
-class AlarmsConfig(Section):
-    pass
