@@ -1,8 +1,10 @@
 """Fixtures for all tests: the real data, the installed command, and the rule that CI skips nothing."""
 
+import json
 import os
 import subprocess
 import sys
+from collections import defaultdict
 from pathlib import Path
 
 import pytest
@@ -41,3 +43,29 @@ def flankwatch():
         return done
 
     return run
+
+
+@pytest.fixture(scope="session")
+def replay(flankwatch):
+    """Replays files, and returns the payloads by the last level of their topic."""
+
+    def refuse(constant):
+        raise AssertionError(f"{constant} is not JSON")
+
+    def run(files, config, *words):
+        found = defaultdict(list)
+        for line in flankwatch("replay", *files, "--config", config, "--jsonl", *words).stdout.splitlines():
+            message = json.loads(line, parse_constant=refuse)
+            found[message["topic"].rpartition("/")[2]].append(message["payload"])
+        return found
+
+    return run
+
+
+@pytest.fixture
+def write(tmp_path):
+    def write_text(name, text):
+        (tmp_path / name).write_text(text, encoding="utf-8")
+        return tmp_path / name
+
+    return write_text

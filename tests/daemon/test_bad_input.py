@@ -1,0 +1,54 @@
+"""Bad input gets exit status 2 and one line, with its cause and a remedy."""
+
+import pytest
+
+CONFIG = """
+machine.id = "mill"
+tools = [{ id = "T1", shape = "flat", diameter_mm = 12, teeth = 3 }]
+cut = { spindle_rpm = 6000, feed_mm_min = 900, axial_depth_mm = 3, radial_depth_mm = 6, direction = "down" }
+force = { x = "Fx", y = "Fy" }
+"""
+RECORDING = "time_s,Fx,Fy\n" + "".join(f"{row / 5000},1,2\n" for row in range(100))
+
+
+@pytest.fixture
+def refusal(flankwatch, write, tmp_path):
+    def run(config=CONFIG, recording=RECORDING, files=("run.csv", "mill.toml")):
+        write("mill.toml", config)
+        write("run.csv", recording)
+        done = flankwatch("replay", files[0], "--config", files[1], status=2, cwd=tmp_path)
+        (line,) = done.stderr.splitlines()
+        assert done.stdout == ""
+        assert "; " in line, "the remedy follows a semicolon"
+        return line
+
+    return run
+
+
+@pytest.mark.parametrize("files", [("gone.csv", "mill.toml"), ("run.csv", "gone.toml")])
+def test_missing_file(refusal, files):
+    assert "gone." in refusal(files=files)
+
+
+@pytest.mark.parametrize(
+    ("right", "wrong", "named"),
+    [
+        ("diameter_mm", "diametre_mm", ["diametre_mm", "diameter_mm"]),
+        ("force =", "forse =", ["forse", "force"]),
+        ('"Fy"', '"Fq"', ["Fq", "Fy", "run.csv"]),
+        ("radial_depth_mm = 6", "radial_depth_mm = 13", ["radial_depth_mm", "12"]),
+        ('"flat"', '"bull", corner_radius_mm = 7', ["corner_radius_mm", "T1"]),
+        ("teeth = 3", "teeth = 0", ["teeth"]),
+        ("feed_mm_min = 900, ", "", ["feed_mm_min"]),
+        ('"down"', '"sideways"', ["direction", "down"]),
+        ('"mill"', '"mill', ["mill.toml", "line 2"]),
+    ],
+)
+def test_wrong_configuration(refusal, right, wrong, named):
+    line = refusal(CONFIG.replace(right, wrong))
+    assert all(word in line for word in named), line
+
+
+@pytest.mark.parametrize(("recording", "named"), [("", "run.csv"), ("Fx,Fy\n1,2\n3,4\n", "--rate-hz")])
+def test_unusable_recording(refusal, recording, named):
+    assert named in refusal(recording=recording)

@@ -1,0 +1,74 @@
+"""Real recordings through the installed command, on default settings, against published figures."""
+
+from itertools import pairwise
+from statistics import median
+
+import numpy as np
+import pytest
+
+SLOT = """
+machine.id = "mill"
+tools = [{{ id = "T1", shape = "flat", diameter_mm = 25, teeth = 2, helix_deg = 45 }}]
+cut = {{ spindle_rpm = 6000, feed_mm_min = {}, axial_depth_mm = 3, radial_depth_mm = 25, direction = "down" }}
+force = {{ x = "Fy", y = "Fx", z = "Fz" }}
+"""
+BULLNOSE = """
+machine.id = "mill"
+tools = [{{ id = "T1", shape = "bull", diameter_mm = 16, corner_radius_mm = 3, teeth = 2, helix_deg = 25 }}]
+cut = {{ spindle_rpm = 800, feed_mm_min = 160, axial_depth_mm = {}, radial_depth_mm = 16, direction = "down" }}
+force = {{ x = "-Fy", y = "-Fx", z = "Fz" }}
+"""
+FACE_MILL = """
+machine.id = "mill"
+tools = [{ id = "T1", diameter_mm = 70, teeth = 6 }]
+cut = { spindle_rpm = 826 }
+power = { signal = "smcAC", kind = "ac_current" }
+"""
+
+
+def middle(windows, name):
+    return median(window[name] for window in windows)
+
+
+@pytest.mark.parametrize(("feed_mm_min", "published"), [(300, 1949), (900, 1289), (1500, 1157)])
+def test_slots_with_runout_and_ringing(real_data, replay, write, feed_mm_min, published):
+    recording = real_data / f"recordings/dynoware-slot/6-n6000f{feed_mm_min}ap3ae25.csv"
+    found = replay([recording], write("slot.toml", SLOT.format(feed_mm_min)))
+    windows = found["coefficients"]
+    assert len(windows) >= 25
+    assert middle(windows, "kt_eff_n_mm2") == pytest.approx(published, rel=0.12)
+    assert middle(windows, "ktc_n_mm2") > 0
+    assert middle(windows, "krc_n_mm2") > 0
+    assert not found["notices"]
+    assert not found["alerts"]
+
+
+@pytest.mark.parametrize(("depth_mm", "published"), [(1, 1479), (3, 1362), (5, 1259)])
+def test_bullnose(real_data, replay, write, depth_mm, published):
+    recording = real_data / f"recordings/bullnose/bullnose-ap{depth_mm}.csv"
+    windows = replay([recording], write("bull.toml", BULLNOSE.format(depth_mm)))["coefficients"]
+    assert middle(windows, "kt_eff_n_mm2") == pytest.approx(published, rel=0.05)
+    assert middle(windows, "r2") >= 0.98
+
+
+def test_spindle_current_alone_reaches_a_subscriber_as_wear(
+    real_data, flankwatch, write, mosquitto, subscribe
+):
+    subscriber = subscribe(mosquitto)
+    config = write("nasa.toml", FACE_MILL + f"mqtt.port = {mosquitto}")
+    runs = sorted(real_data.glob("recordings/nasa/case11_run*.csv"))
+    flankwatch("replay", *runs, "--config", config, "--rate-hz", 250)
+    subscriber.wait_for("status", lambda status: not status["online"])
+
+    wear = subscriber.payloads("flankwatch/mill/tools/T1/wear")
+    quarters = np.array_split(wear, 4)
+    worn_um = [median(each["vb_um"]["p50"] for each in quarter) for quarter in quarters]
+    left_s = [median(each["rul_s"]["p50"] for each in quarter) for quarter in quarters]
+    assert all(before < after for before, after in pairwise(worn_um))
+    assert all(before >= after for before, after in pairwise(left_s))
+    assert left_s[-1] < left_s[0] / 10
+    assert 0.3 * 36 * len(runs) < wear[-1]["cutting_time_s"] < 0.9 * 36 * len(runs)
+    alerts = subscriber.payloads("flankwatch/mill/alerts")
+    assert [alert["kind"] for alert in alerts] == ["wear_warning", "wear_limit"]
+    # The microscope read 80 µm after the fifth run.
+    assert alerts[0]["run_time_s"] > 5 * 36

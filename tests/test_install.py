@@ -1,0 +1,74 @@
+"""The project as a package: its import rules, and installs that run away from the checkout."""
+
+import os
+import shutil
+import subprocess
+import sys
+import sysconfig
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parent.parent
+PACKAGES = ["daemon", "drivers", "estimators", "simulators"]
+
+
+def run(*words, **options):
+    done = subprocess.run(list(map(str, words)), capture_output=True, encoding="utf-8", **options)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+def test_import_rules():
+    assert "0 broken" in run(Path(sys.executable).with_name("lint-imports"), "--no-cache", cwd=ROOT)
+
+
+@pytest.fixture(scope="module")
+def source(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("source")
+    for package in PACKAGES:
+        shutil.copytree(ROOT / package, folder / package, ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("pyproject.toml", "README.md", "LICENSE"):
+        shutil.copy(ROOT / name, folder)
+    return folder
+
+
+def wheel(source, folder):
+    run(sys.executable, "-m", "build", "--wheel", "--outdir", folder, source)
+    return next(folder.glob("*.whl"))
+
+
+def git_url(source, folder):
+    if not shutil.which("git"):
+        pytest.skip("git is not installed")
+    git = ["git", "-C", shutil.copytree(source, folder / "repository")]
+    run(*git, "init")
+    run(*git, "add", ".")
+    run(
+        *git,
+        "-c",
+        "user.name=test",
+        "-c",
+        "user.email=test@localhost",
+        "commit",
+        "--no-gpg-sign",
+        "-m",
+        "all",
+    )
+    return "git+" + (folder / "repository").as_uri()
+
+
+@pytest.mark.parametrize("package", [wheel, git_url])
+def test_an_install_runs_the_demo(source, tmp_path, package):
+    run(sys.executable, "-m", "venv", "--without-pip", tmp_path / "env")
+    scripts = Path(sysconfig.get_path("scripts", vars={"base": tmp_path / "env"}))
+    install = [sys.executable, "-m", "pip", "--python", scripts / "python", "install", "--no-compile"]
+    run(*install, "--constraint", ROOT / "constraints.txt", package(source, tmp_path))
+    # Compiling the kernels takes a minute, which one of the two installs is enough to show.
+    environment = os.environ | {"NUMBA_DISABLE_JIT": str(int(package is git_url))}
+    demo = [scripts / "flankwatch", "demo", "--parts", 1, "--speed", 50, "--mqtt-port", 0]
+    printed = run(*demo, cwd=tmp_path, env=environment, timeout=400)
+    assert "simulated" in printed
+    assert "life left" in printed
+    run(scripts / "flankwatch", "init", cwd=tmp_path)
+    assert (tmp_path / "flankwatch.toml").is_file()
