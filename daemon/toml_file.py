@@ -35,7 +35,7 @@ def load_toml(path: Path, model: type[Model]) -> Model:
         document = tomllib.loads(read_text(path))
     except tomllib.TOMLDecodeError as error:
         raise InputError(
-            f"{path} is not valid TOML: {error}. Put text in straight quotes, write decimals with a point, "
+            f"{path} is not valid TOML: {error}; put text in straight quotes, write decimals with a point, "
             "and write paths with forward slashes"
         ) from None
     try:

@@ -1,6 +1,5 @@
 """The project as a package: its import rules, and installs that run away from the checkout."""
 
-import os
 import shutil
 import subprocess
 import sys
@@ -64,10 +63,8 @@ def test_an_install_runs_the_demo(source, tmp_path, package):
     scripts = Path(sysconfig.get_path("scripts", vars={"base": tmp_path / "env"}))
     install = [sys.executable, "-m", "pip", "--python", scripts / "python", "install", "--no-compile"]
     run(*install, "--constraint", ROOT / "constraints.txt", package(source, tmp_path))
-    # Compiling the kernels takes a minute, which one of the two installs is enough to show.
-    environment = os.environ | {"NUMBA_DISABLE_JIT": str(int(package is git_url))}
     demo = [scripts / "flankwatch", "demo", "--parts", 1, "--speed", 50, "--mqtt-port", 0]
-    printed = run(*demo, cwd=tmp_path, env=environment, timeout=400)
+    printed = run(*demo, cwd=tmp_path, timeout=400)
     assert "simulated" in printed
     assert "life left" in printed
     run(scripts / "flankwatch", "init", cwd=tmp_path)

@@ -29,12 +29,33 @@ SPEED_LEAD_S = 0.7
 SPEED_LAG_S = 0.5
 STEADY_SPEED_RATIO = 1.03
 OVERRIDE_SPEED_RATIO = 1.6
+LONGEST_RUN_UP_S = 5.0
 
 
 class _Frame(NamedTuple):
     start_s: float
     stop_s: float
     power: float
+
+
+class _RunUp:
+    """A control that reports the set speed says nothing of how long the spindle takes to reach it."""
+
+    def __init__(self) -> None:
+        self._until_s = -math.inf
+        self._peak = self._last = 0.0
+
+    def lasts(self, frame: _Frame, speed_ratio: float, idle: float | None) -> bool:
+        falling, self._last = frame.power < 0.9 * self._last, frame.power
+        if speed_ratio >= OVERRIDE_SPEED_RATIO:
+            self._until_s = frame.stop_s + LONGEST_RUN_UP_S
+        if frame.stop_s > self._until_s:
+            return False
+        self._peak = max(self._peak, frame.power)
+        drawing = idle is not None and frame.power > max(0.8 * self._peak, 1.5 * idle)
+        if speed_ratio < OVERRIDE_SPEED_RATIO and not (drawing or falling):
+            self._until_s, self._peak = -math.inf, 0.0
+        return frame.stop_s <= self._until_s
 
 
 class PowerLane(Lane):
@@ -49,6 +70,7 @@ class PowerLane(Lane):
         self._waiting: deque[_Frame] = deque()
         self._unframed = np.empty((1, 0))
         self._next_report_s = -math.inf
+        self._run_up = _RunUp()
 
     def attach(self, feed: Feed) -> None:
         if rows := feed.rows(self._power.signal_names()):
@@ -90,11 +112,14 @@ class PowerLane(Lane):
     def _take(self, frame: _Frame, cut: Cut) -> None:
         frame_s = self._frame_samples / self._feed.rate_hz
         speed_ratio = self._speed_ratio(frame)
-        if speed_ratio > STEADY_SPEED_RATIO:
-            # Power now goes into the spindle's inertia. Only an override in mid-cut leaves the tool cutting.
+        running_up = self._run_up.lasts(frame, speed_ratio, self._idle.idle)
+        if running_up or speed_ratio > STEADY_SPEED_RATIO:
+            # Power may now go into the spindle's inertia. An override in mid-cut leaves the tool cutting.
             self._idle.interrupt()
             self._phases.restart()
-            self._idle.in_cut = self._idle.in_cut and speed_ratio < OVERRIDE_SPEED_RATIO
+            self._idle.in_cut = (
+                self._idle.looks_like_the_cut(frame.power) if running_up else self._idle.in_cut
+            )
             load, phase = 0.0, int(Phase.ENTRY if self._idle.in_cut else Phase.AIR)
         else:
             load = self._idle.update(frame.power, frame_s, cut.spindle_rpm or 0.0)

@@ -119,7 +119,7 @@ def _distance(first: Floats, second: Floats) -> float:
 def _start(
     state: Any, mean: Floats, ripple: float, smoothness: float, time_s: float, least_n: float, ripples: bool
 ) -> None:
-    teeth_show = ripple > 0.4 * least_n and abs(smoothness) > 0.4
+    teeth_show = ripple > 0.4 * least_n and smoothness > 0.4
     state.in_cut = teeth_show or (not ripples and _distance(mean, state.zero_n) > least_n)
     state.started, state.time_s = True, time_s
     if not state.in_cut:

@@ -11,7 +11,7 @@ from estimators.kernel import Floats, Ints, vector_kernel
 class Frames(NamedTuple):
     means: Floats  # (frames, channels)
     ripple: Floats  # (frames,) RMS about the means, all channels together; not finite if a sample is not
-    smoothness: Floats  # (frames,) correlation of neighbouring samples: 0 for white noise, 1 for a slow wave
+    smoothness: Floats  # (frames,) strongest correlation of nearby samples: 0 for white noise, 1 for a wave
 
     def select(self, rows: slice | np.ndarray) -> "Frames":
         return Frames(*(column[rows] for column in self))
@@ -29,7 +29,7 @@ def summarise_frames(samples: Floats, edges: Ints) -> Frames:
 def _summarise(samples: Floats, edges: Ints, means: Floats, ripple: Floats, smoothness: Floats) -> None:
     for frame in range(len(edges) - 1):
         length = edges[frame + 1] - edges[frame]
-        variance = covariance = 0.0
+        variance = next_one = next_but_one = third = 0.0
         for channel in range(len(samples)):
             values = samples[channel, edges[frame] : edges[frame + 1]]
             total = 0.0
@@ -38,7 +38,11 @@ def _summarise(samples: Floats, edges: Ints, means: Floats, ripple: Floats, smoo
             mean = means[frame, channel] = total / length
             for i in range(length):
                 variance += (values[i] - mean) ** 2
-            for i in range(length - 1):
-                covariance += (values[i] - mean) * (values[i + 1] - mean)
+            # Ringing can cancel the teeth's correlation at one lag, but not at three.
+            for i in range(length - 3):
+                next_one += (values[i] - mean) * (values[i + 1] - mean)
+                next_but_one += (values[i] - mean) * (values[i + 2] - mean)
+                third += (values[i] - mean) * (values[i + 3] - mean)
+        covariance = max(abs(next_one), abs(next_but_one), abs(third))
         ripple[frame] = math.sqrt(variance / length)
         smoothness[frame] = covariance / variance if variance > 0 else 0.0

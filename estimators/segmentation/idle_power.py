@@ -48,6 +48,10 @@ class IdlePower:
         """After a gap, or while the spindle changes speed."""
         self._recent.clear()
 
+    def looks_like_the_cut(self, power: float) -> bool:
+        """Whether the load of the present cut is still there."""
+        return self.in_cut and 0.3 * self._peak_load < power - (self.idle or 0.0) < 1.3 * self._peak_load
+
     def take_overlooked_s(self) -> float:
         """Time that was taken for air and has since proved to be cutting."""
         overlooked_s, self._overlooked_s = self._overlooked_s, 0.0

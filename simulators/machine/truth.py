@@ -168,7 +168,10 @@ class Truth:
     def extend(self, end_s: float) -> None:
         self.end_s = end_s
         if self._limit_due and self._limit_due.time_s <= end_s:
-            self.note(self._limit_due)
+            # Rounding can put one limit at the end of a span and again at the start of the next.
+            passed = [(each.tool, each.serial) for each in self.limits]
+            if (self._limit_due.tool, self._limit_due.serial) not in passed:
+                self.note(self._limit_due)
             self._limit_due = None
 
     def note(self, event: Event) -> None:

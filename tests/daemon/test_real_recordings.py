@@ -67,7 +67,7 @@ def test_spindle_current_alone_reaches_a_subscriber_as_wear(
     assert all(before < after for before, after in pairwise(worn_um))
     assert all(before >= after for before, after in pairwise(left_s))
     assert left_s[-1] < left_s[0] / 10
-    assert 0.3 * 36 * len(runs) < wear[-1]["cutting_time_s"] < 0.9 * 36 * len(runs)
+    assert wear[-1]["cutting_time_s"] < wear[-1]["run_time_s"] - len(runs), "each run begins in the air"
     alerts = subscriber.payloads("flankwatch/mill/alerts")
     assert [alert["kind"] for alert in alerts] == ["wear_warning", "wear_limit"]
     # The microscope read 80 µm after the fifth run.

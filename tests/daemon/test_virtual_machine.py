@@ -1,5 +1,6 @@
 """The pipeline on simulated signals, against the virtual machine's truth."""
 
+import json
 from dataclasses import replace
 from statistics import median
 
@@ -23,7 +24,7 @@ class Run:
         for each in settings["tools"]:
             each |= tool
         machine, self.messages = VirtualMachine(scenario, seed), []
-        outputs = Outputs(recorders=[self.messages.append], quiet=True)
+        outputs = Outputs(recorders=[self.messages.append])
         pipeline, feed = Pipeline(Config.model_validate(settings), outputs), Feed("virtual", machine.stream)
         pipeline.open(feed)
         for block in machine.blocks(block_size):
@@ -140,7 +141,9 @@ def comparable(payloads):
 def test_block_size_changes_nothing():
     scenario = replace(SHORT, parts=4)
     first, *others = (
-        comparable(message.model_dump(mode="json") for message in Run(scenario, block_size=size).messages)
+        comparable(
+            json.loads(message.model_dump_json()) for message in Run(scenario, block_size=size).messages
+        )
         for size in (4096, 37, 100_000)
     )
     assert len(first) > 200

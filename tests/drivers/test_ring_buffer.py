@@ -32,7 +32,7 @@ def test_it_reads_as_a_bounded_list_does_and_marks_every_gap(steps):
             assert 0 < len(numbers) <= count
             assert block.gap_before == (block.first_sample != expected)
             expected, kept = block.end_sample, kept[len(numbers) :]
-    assert ring.overwritten == lost
+    assert ring.overwritten_samples == lost
 
 
 def test_a_held_writer_loses_nothing():

@@ -184,8 +184,9 @@ def test_a_whole_pass_removes_the_volume_of_the_cut_and_enters_gradually(radial_
     reach_s = math.sqrt(36 - max(6 - radial_mm, 0) ** 2) / 24
     assert names == ("air", "entry", "steady", "exit", "air")
     assert np.diff(starts_s) == pytest.approx([0.1, reach_s, 15 / 24 - reach_s, reach_s], abs=3e-4)
-    # A chip's centre lies half its thickness inside the tooth's path, hence the tolerance.
-    assert area_mm2.sum() / 10_000 * math.pi * 12 * 20 == pytest.approx(15 * 4 * radial_mm, rel=0.02)
+    # The chip is of first order in feed over radius, so the volume is checked at a usual feed.
+    fine_mm2 = ideal(SHEAR_ONLY, cut=replace(cut, feed_mm_min=360)).record()["Fz"] / 1000
+    assert fine_mm2.sum() / 10_000 * math.pi * 12 * 20 == pytest.approx(15 * 4 * radial_mm, rel=0.01)
     assert not area_mm2[:1000].any() and not area_mm2[round(starts_s[-1] * 10_000) :].any()
     assert (np.diff(area_mm2[1000:3000].reshape(4, 500).sum(axis=1)) > 0).all()
 

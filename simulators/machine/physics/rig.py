@@ -11,7 +11,7 @@ from simulators.machine.physics.state import FEED, LOAD, SINES, SPEED, STATE
 from simulators.machine.program import Pass, Scenario
 from simulators.machine.tools import MAX_TEETH
 
-_STEPS_PER_RING = 2.5
+_STEPS_PER_RING = 3.0
 _HARDNESS_PERIODS_S = (4.0, 200.0)
 _WANDER_PERIODS_S = (0.7, 20.0)
 
