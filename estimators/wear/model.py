@@ -13,6 +13,7 @@ from estimators.wear.curves import AGES, CURVES, DEFAULT_CURVE
 from estimators.wear.factors import Factor, covering
 from estimators.wear.observation import Conditions
 from estimators.wear.sensors import Matrix, Sensors, default_response
+from estimators.wear.soft_sensor import SoftSensor
 
 MOST_INDICATORS = 6
 _CURVE_MODES = 3
@@ -56,6 +57,7 @@ class WearModel:
     factors: tuple[Factor, ...] = ()
     exponent_correlation: Matrix = ()
     sensors: Sensors = Sensors()  # noqa: RUF009 - frozen
+    soft_sensor: SoftSensor | None = None
 
     @property
     def calibrated(self) -> bool:
@@ -141,6 +143,7 @@ class WearModel:
             curve_modes=as_matrix(np.array(self.curve_modes) * math.sqrt(factor)),
             factors=tuple(replace(each, exponent_sd=each.exponent_sd * factor) for each in self.factors),
             sensors=replace(self.sensors, responses=responses),
+            soft_sensor=None,
         )
 
     def meeting(self, conditions: Conditions, indicators: Iterable[str]) -> "WearModel":

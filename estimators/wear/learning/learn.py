@@ -3,15 +3,13 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from estimators.errors import ModelError
 from estimators.wear.curves import DEFAULT_CURVE
 from estimators.wear.learning.hindsight import hindsight
 from estimators.wear.learning.population import Population
 from estimators.wear.learning.records import record_of
 from estimators.wear.learning.responses import blank_responses, fit_sensors
-from estimators.wear.learning.validation import trial, trusting
+from estimators.wear.learning.validation import UNTESTED_TRUST, choose, trusting
 from estimators.wear.model import WearModel
 from estimators.wear.observation import Observation
 
@@ -58,15 +56,16 @@ def learn(
     population = Population(records, curve, prior, seed)
     model, blanks = population.model(), blank_responses(records)
     seen = [hindsight(record, model, blanks, seed) for record in records] if blanks else []
-    model = trusting(replace(model, sensors=fit_sensors(seen, blanks, model)), 0.6)
-    diagnostics = population.posterior.diagnostics
+    model = replace(model, sensors=fit_sensors(seen, blanks, model))
+    converged, verdict = population.posterior.diagnostics.converged, population.posterior.diagnostics.verdict
     if len(records) == 1:
-        return LearnResult(model, diagnostics.converged, diagnostics.verdict, None, None, None)
-    trials = []
+        return LearnResult(trusting(model, UNTESTED_TRUST), converged, verdict, None, None, None)
+
+    folds = {}
     for tool in range(len(records))[-_MOST_HELD_OUT:]:
         fold = population.model_without(tool)
-        fold = replace(fold, sensors=fit_sensors(seen[:tool] + seen[tool + 1 :], blanks, fold))
-        trials.append([trial(trusting(fold, trust), records[tool], seed) for trust in (0.6, 0.0)])
-    errors = np.mean([[each.rmse_um for each in pair] for pair in trials], axis=0).tolist()
-    coverage = float(np.mean([pair[0].coverage for pair in trials]))
-    return LearnResult(model, diagnostics.converged, diagnostics.verdict, errors[0], errors[1], coverage)
+        folds[tool] = replace(fold, sensors=fit_sensors(seen[:tool] + seen[tool + 1 :], blanks, fold))
+    choice = choose(model, folds, records, seed)
+    return LearnResult(
+        choice.model, converged, verdict, choice.rmse_um, choice.clock_rmse_um, choice.coverage
+    )

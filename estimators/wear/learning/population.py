@@ -74,7 +74,7 @@ class Population:
             shift = values_at(prior.factors, {name: value for name, value in centre.items() if value})
             log_life = math.log(prior.life_s) - shift @ [factor.exponent for factor in prior.factors]
             # A seed that the history plainly contradicts was a guess, and must not hold the type back.
-            life = Normal(log_life, max(prior.scatter.life_log_sd, 0.3, abs(log_life - start)))
+            life = Normal(float(log_life), max(prior.scatter.life_log_sd, 0.3, abs(float(log_life) - start)))
         return [
             Parameter("log_life_s", life, start=start, step=0.2),
             Parameter("start_share", Normal(0.0, 0.15), start=0.08, step=0.03, low=0.0, high=0.8),

@@ -41,7 +41,7 @@ def blank_responses(records: Sequence[Record]) -> tuple[Response, ...]:
     ranked = []
     for name, tools in series.items():
         values = np.vstack(tools)[:, 1]
-        low, middle, high = np.quantile(values, [0.02, 0.5, 0.98])
+        low, middle, high = np.quantile(values, [0.02, 0.5, 0.98]).tolist()
         if len(values) >= _FEWEST_VALUES and high > low:
             unit = None if low > 0.01 * middle > 0 else float(max(-low, high))
             trend = abs(sum(_rank_correlation(pairs) for pairs in tools))
@@ -114,7 +114,7 @@ def fit_sensors(seen: Sequence[Hindsight], blanks: tuple[Response, ...], model: 
         inverse_root = np.linalg.inv(root)
         covariances = inverse_root @ _power(root @ need @ root, 0.5) @ inverse_root
 
-    counts = sum(tool.members.any(axis=0) for tool in tools)
+    counts = np.sum([tool.members.any(axis=0) for tool in tools], axis=0, dtype=float)
     return _sensors(blanks, model, coefficients, np.diag(doubt).reshape(channels, -1), covariances, counts)
 
 
@@ -197,6 +197,5 @@ def _sensors(
                 slopes=slopes,
             )
         )
-    return Sensors(
-        tuple(responses), *(as_matrix(correlations[kind]) for kind in (_GAIN, _OFFSET, _DRIFT, _NOISE))
-    )
+    gains, offsets, drifts, noises = map(as_matrix, correlations[[_GAIN, _OFFSET, _DRIFT, _NOISE]])
+    return Sensors(tuple(responses), gains, offsets, drifts, noises)

@@ -1,16 +1,21 @@
-"""Held-out tools decide how far the indicators are trusted."""
+"""Held-out tools decide how far the indicators are trusted, and whether the soft sensor serves."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import astuple, dataclass, replace
 
 import numpy as np
 
 from estimators.kernel import Floats
 from estimators.wear.learning.records import Record
+from estimators.wear.learning.regression import fit_soft_sensor, table_of
 from estimators.wear.model import WearModel
 from estimators.wear.tracking.filter import WearFilter
 
 _PARTICLES = 300
-TRUSTS = (0.0, 0.25, 1.0)
+UNTESTED_TRUST = 0.5
+_TRUSTS = (0.0, 0.4, 1.0)
+# A few held-out tools judge roughly. The soft sensor assumes less, so it serves unless it plainly loses.
+_SOFT_SENSOR_ALLOWANCE = 1.15
 
 
 @dataclass(frozen=True)
@@ -20,6 +25,45 @@ class Trial:
     rmse_um: float
     loss_um: float
     coverage: float
+
+
+@dataclass(frozen=True)
+class Choice:
+    model: WearModel
+    rmse_um: float
+    clock_rmse_um: float
+    coverage: float
+
+
+def choose(model: WearModel, folds: Mapping[int, WearModel], records: Sequence[Record], seed: int) -> Choice:
+    """`folds` are models learned without one of the `records` each."""
+
+    def mean_trial(candidates: Mapping[int, WearModel], trust: float) -> Trial:
+        trials = [trial(trusting(fold, trust), records[tool], seed) for tool, fold in candidates.items()]
+        return Trial(*np.mean([astuple(each) for each in trials], axis=0).tolist())
+
+    trials = {trust: mean_trial(folds, trust) for trust in (_TRUSTS if model.sensors.responses else (0.0,))}
+    trust = min(trials, key=lambda each: trials[each].loss_um)
+    best = trials[trust]
+    tables = {tool: table for tool, record in enumerate(records) if (table := table_of(record, model))}
+    if model.sensors.responses and len(tables) >= 2:
+        as_strangers = {
+            tool: table_of(records[tool], replace(folds.get(tool, model), sensors=model.sensors)) or table
+            for tool, table in tables.items()
+        }
+
+        def with_soft_sensor(base: WearModel, without: int | None) -> WearModel:
+            tools = [tool for tool in tables if tool != without]
+            own = [tables[tool] if without is None else table_of(records[tool], base) for tool in tools]
+            usable = [table or tables[tool] for tool, table in zip(tools, own, strict=True)]
+            soft_sensor = fit_soft_sensor(usable, [as_strangers[tool] for tool in tools], base)
+            return replace(base, soft_sensor=soft_sensor)
+
+        sensed = {tool: fold for tool, fold in folds.items() if fold.sensors.responses}
+        soft = mean_trial({**folds, **{tool: with_soft_sensor(sensed[tool], tool) for tool in sensed}}, trust)
+        if soft.loss_um <= _SOFT_SENSOR_ALLOWANCE * best.loss_um:
+            model, best = with_soft_sensor(model, None), soft
+    return Choice(trusting(model, trust), best.rmse_um, trials[0.0].rmse_um, best.coverage)
 
 
 def trial(model: WearModel, record: Record, seed: int) -> Trial:

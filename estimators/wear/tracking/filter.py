@@ -1,21 +1,22 @@
 """The wear filter: rows in, wear and remaining life out."""
 
 import math
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from estimators.errors import ModelError
 from estimators.kernel import Floats
-from estimators.wear.estimate import Distribution, Quantiles, WearEstimate
+from estimators.wear.estimate import WearEstimate
 from estimators.wear.factors import values_at
 from estimators.wear.model import WearModel, require_positive
 from estimators.wear.observation import Conditions, Observation
 from estimators.wear.spells import SPELL_AGE, Spell, cleaned
 from estimators.wear.tracking.cloud import Cloud, healthy_power, weights_of
 from estimators.wear.tracking.evidence import CHANNEL, PROGRESS, READING, VALUE, reading_error_scale
-from estimators.wear.tracking.paths import clock_until, wear_when
+from estimators.wear.tracking.paths import clock_until
+from estimators.wear.tracking.soft_reading import SoftReading, partners
 
 DEFAULT_PARTICLES = 1000
 _FEWEST_PARTICLES = 50
@@ -24,6 +25,19 @@ _STATE_VERSION = 1
 _LEAST_EFFECTIVE_SHARE = 0.1
 # Wear does not fall: a reading this many errors under an earlier one shows that the earlier was a slip.
 _CONTRADICTION_SDS = 8.0
+
+
+class _Present(NamedTuple):
+    """Per particle: its path as wear against clock, where it is on it, and the wear that no load shows."""
+
+    weights: Floats
+    clocks: Floats
+    paths_um: Floats
+    clock: Floats
+    paces: Floats
+    path_um: Floats
+    unseen_um: Floats
+    drifts_um: Floats
 
 
 class WearFilter:
@@ -62,38 +76,31 @@ class WearFilter:
         self._end_spell()
 
     def estimate(self, horizon_s: float | None = None, risk: float = 0.05) -> WearEstimate:
-        weights, clock, wear_um, unseen_um = self._present()
-        paths, drifts_um = self._cloud.paths, self.model.scatter.drift_sd_um * self._shocks[1]
-        left = clock_until(paths.clocks, paths.wear_um, clock, self.limit_um - unseen_um, drifts_um)
-        life_s = left / (self._pace * self._own_paces())
-        return WearEstimate(np.maximum(wear_um + unseen_um, 0.0), life_s, weights, horizon_s, risk)
+        now = self._present()
+        left = clock_until(now.clocks, now.paths_um, now.clock, self.limit_um - now.unseen_um, now.drifts_um)
+        wear_um = np.maximum(now.path_um + now.unseen_um, 0.0)
+        return WearEstimate(wear_um, left / now.paces, now.weights, horizon_s, risk)
 
-    def forecast(self, ahead_s: Sequence[float]) -> list[Quantiles]:
-        """Wear after each of these further cutting times, if the present conditions hold."""
-        if not all(0 <= seconds < math.inf for seconds in ahead_s):
-            raise ModelError("a forecast looks ahead by zero or more seconds")
-        weights, clock, _, unseen_um = self._present()
-        paths, drifts_um = self._cloud.paths, self.model.scatter.drift_sd_um * self._shocks[1]
-        paces, forecasts = self._pace * self._own_paces(), []
-        for seconds in ahead_s:
-            wear_um = wear_when(paths.clocks, paths.wear_um, clock + seconds * paces)
-            wear_um += unseen_um - drifts_um * np.sqrt(seconds * paces)
-            forecasts.append(
-                Quantiles(*Distribution(np.maximum(wear_um, 0.0), weights).quantiles(0.05, 0.5, 0.95))
-            )
-        return forecasts
-
-    def _present(self) -> tuple[Floats, Floats, Floats, Floats]:
+    def _present(self) -> _Present:
         cloud, scatter = self._cloud, self.model.scatter
         points = cloud.evidence.points_of(self._open, self._place, self._progress_per_age)
-        log_likelihood, clock, wear_um = cloud.weigh(points)
+        log_likelihood, clock, path_um = cloud.weigh(points)
         say = min(max(self._open_age / self._spell_age, 0.2), 1.0)
-        say = healthy_power(cloud.log_weights, log_likelihood, say, _LEAST_EFFECTIVE_SHARE)
-        weights = weights_of(cloud.log_weights + say * log_likelihood)
-
+        power = healthy_power(cloud.log_weights, log_likelihood, say, _LEAST_EFFECTIVE_SHARE)
+        weights = weights_of(cloud.log_weights + power * log_likelihood)
         variance = scatter.start_sd_um**2 + scatter.drift_sd_um**2 * points[-1, PROGRESS] - self._explained
         unseen_um = self._unseen_um + math.sqrt(max(variance, 0.0)) * self._shocks[0]
-        return weights, clock, wear_um, unseen_um
+        paces, drifts_um = self._pace * self._own_paces(), scatter.drift_sd_um * self._shocks[1]
+        now = _Present(
+            weights, cloud.paths.clocks, cloud.paths.wear_um, clock, paces, path_um, unseen_um, drifts_um
+        )
+        wear_um = self._soft.wear_um(self._open, say, self._particles) if self._soft else None
+        if wear_um is None:
+            return now
+        # The soft sensor says where the tool is, and the particles that are there say how it goes on.
+        chosen = partners(wear_um, path_um + unseen_um, weights)
+        now = _Present(*(column[chosen] for column in now))
+        return now._replace(weights=np.full(chosen.size, 1 / chosen.size), unseen_um=wear_um - now.path_um)
 
     def state(self) -> dict[str, Any]:
         """The tool's spells so far: a few kilobytes, from which `restore` works the particles out again."""
@@ -114,7 +121,9 @@ class WearFilter:
             if state["version"] != _STATE_VERSION:
                 raise ValueError
             seed, particles, open_age = int(state["seed"]), int(state["particles"]), float(state["open_age"])
-            met = [(dict(conditions), list(names)) for conditions, names in state["met"]]
+            met: list[tuple[Conditions, list[str]]] = [
+                (dict(conditions), list(names)) for conditions, names in state["met"]
+            ]
             *spells, last = map(Spell.from_list, state["spells"])
             conditions = dict(state["conditions"])
         except (KeyError, TypeError, ValueError):
@@ -142,6 +151,7 @@ class WearFilter:
         """Start again with a model that has more dimensions, and take in the spells so far."""
         self._cloud = Cloud(model, self._particles, self._seed)
         self._shocks = self._cloud.random.standard_normal((2, self._particles))
+        self._soft = SoftReading(model, model.soft_sensor) if model.soft_sensor else None
         self._place = self._cloud.origin
         self._take_stock()
         for spell in self._spells:
@@ -168,21 +178,23 @@ class WearFilter:
 
     def _absorb(self, spell: Spell) -> None:
         cloud = self._cloud
-        if spell.reading_um is not None and (slips := self._readings_contradicted_by(spell.reading_um)):
-            cloud.retract(slips)
+        slips_above_um = math.inf if spell.reading_um is None else self._most_before_um(spell.reading_um)
+        settled = cloud.evidence.points[: cloud.evidence.count]
+        slips = np.flatnonzero((settled[:, CHANNEL] == READING) & (settled[:, VALUE] > slips_above_um))
+        if slips.size:
+            cloud.retract(slips.tolist())
+        if self._soft:
+            self._soft.take(spell, slips_above_um)
         points = cloud.evidence.points_of(spell, self._place, self._progress_per_age)
         self._place = points[-1]
         if len(points) > 1:
             cloud.absorb(points[:-1])
             self._take_stock()
 
-    def _readings_contradicted_by(self, reading_um: float) -> list[int]:
-        evidence = self._cloud.evidence
-        points = evidence.points[: evidence.count]
+    def _most_before_um(self, reading_um: float) -> float:
+        """The highest earlier reading that this one does not contradict."""
         error_um = self.model.scatter.reading_sd_um * reading_error_scale(reading_um / self.model.scale_um)
-        margin_um = max(_CONTRADICTION_SDS * error_um, 0.25 * self.model.scale_um)
-        too_high = (points[:, CHANNEL] == READING) & (points[:, VALUE] > reading_um + margin_um)
-        return [int(point) for point in np.flatnonzero(too_high)]
+        return reading_um + max(_CONTRADICTION_SDS * error_um, 0.25 * self.model.scale_um)
 
     def _take_stock(self) -> None:
         """What stays the same until the next spell ends."""

@@ -83,8 +83,17 @@ class PathPrior:
         At a point of no channel the residual is minus the wear.
         """
         _follow(
-            *(paths.clocks, paths.wear_um, paths.pace, paths.exponents, paths.gains),
-            *(self._rises, self.model.scale_um, clock, last, points, residuals),
+            paths.clocks,
+            paths.wear_um,
+            paths.pace,
+            paths.exponents,
+            paths.gains,
+            self._rises,
+            self.model.scale_um,
+            clock,
+            last,
+            points,
+            residuals,
         )
 
 
@@ -170,15 +179,3 @@ def clock_until(
             left[particle] = max(passage - clock[particle], 0.0)
             limit = limits_um[particle] + drifts_um[particle] * math.sqrt(left[particle])
     return left
-
-
-@kernel
-def wear_when(clocks: Floats, wear_um: Floats, clock: Floats) -> Floats:
-    worn = np.empty(clock.size)
-    for particle in range(clock.size):
-        knot = segment_of(clocks[particle], clock[particle])
-        share = (clock[particle] - clocks[particle, knot]) / (
-            clocks[particle, knot + 1] - clocks[particle, knot]
-        )
-        worn[particle] = wear_um[particle, knot] * (1 - share) + wear_um[particle, knot + 1] * share
-    return worn
