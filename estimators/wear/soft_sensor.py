@@ -40,7 +40,7 @@ class SoftSensor:
     """wear = `intercept_um` + `clock_weight` · the typical tool's wear + Σ weight · input.
 
     The error is Student's t of scale `error_um` · `error_shape(wear)`. The share `white_share` of its variance
-    is new at each moment; the rest is smooth, over `error_span` typical lives.
+    is new at each moment; of the rest, half lasts about a life and half `error_span` lives.
     """
 
     intercept_um: float
@@ -76,7 +76,7 @@ class SoftSensor:
         noise = np.diag((reading_sds_um / errors_um) ** 2)
         gains = np.linalg.solve(covariance[:-1, :-1] + noise, covariance[-1, :-1])
         shift = gains @ ((readings_um - predictions_um) / errors_um)
-        left = math.sqrt(max(1 - gains @ covariance[-1, :-1], 1e-6))
+        left = math.sqrt(max(1 - float(gains @ covariance[-1, :-1]), 1e-6))
         return np.array([predicted_um + error_um * shift, error_um * left])
 
 
@@ -87,6 +87,7 @@ def error_shape(wear_share: Share) -> Share:
 
 def error_correlation(ages: Floats, span: float, white_share: float) -> Floats:
     """Matérn 3/2, so that an error which two inspections show growing is expected to grow on."""
-    spans = np.abs(ages[:, None] - ages) / span
-    correlation: Floats = (1 - white_share) * (1 + spans) * np.exp(-spans) + white_share * np.eye(len(ages))
+    lives = np.abs(ages[:, None] - ages)
+    smooth = sum((1 + apart) * np.exp(-apart) for apart in (lives, lives / span)) / 2
+    correlation: Floats = (1 - white_share) * smooth + white_share * np.eye(len(ages))
     return correlation

@@ -45,7 +45,8 @@ def _predict(mean: Floats, cover: Floats, values: Floats, step: float) -> None:
     kept = math.exp(-spans)
     mean_kept = (1 - kept) / spans
     fresh_mean = variance * max(2 * (1 - mean_kept) / spans - mean_kept**2, 0.0)
-    mean[_MEAN_PACE] = mean[_PACE] + mean_kept * mean[_WANDER] + (fresh_mean + variance * mean_kept**2) / 2
+    # A tool spends most of its time where its pace is slow, so over time the log pace lies below its mean.
+    mean[_MEAN_PACE] = mean[_PACE] + mean_kept * mean[_WANDER] - (fresh_mean + variance * mean_kept**2) / 2
     mean[_WANDER] *= kept
     for other in range(6):
         cover[_MEAN_PACE, other] = cover[_PACE, other] + mean_kept * cover[_WANDER, other]

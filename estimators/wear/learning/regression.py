@@ -13,12 +13,12 @@ from estimators.wear.model import WearModel
 from estimators.wear.soft_sensor import CLOCK, JITTER, SoftSensor, Term, error_correlation, error_shape
 from estimators.wear.tracking.soft_inputs import SoftInputs
 
-# From indicators that are believed, to the clock alone.
-_PENALTIES = (0.03, 0.1, 1.0, 30.0)
+# On inputs of unit variance.
+_PENALTIES = (0.01, 0.03, 0.1, 0.3)
 _SPANS = (0.05, 0.1, 0.15, 0.2, 0.3, 0.5, 1.0, 2.0)
 _WHITE_SHARES = (0.003, 0.01, 0.03, 0.1, 0.3)
 _FEWEST_READINGS = 3
-# The error before any tool is held out, as a share of the wear scale. It counts as one tool.
+# The error before any tool is held out, as a share of the wear scale. It counts as one error.
 _PRIOR_ERROR_SHARE = 0.15
 # A tool's error changes over its life, so each tool shows about this many independent errors.
 _FREEDOM_PER_TOOL = 2.0
@@ -59,18 +59,17 @@ def fit_soft_sensor(tables: Sequence[Table], as_strangers: Sequence[Table], mode
     folds = [[*tables[:tool], *tables[tool + 1 :]] for tool in range(count if count > 1 else 0)]
     held_out = np.array([[_ridge(fold, penalty, scale_um) for penalty in _PENALTIES] for fold in folds])
     losses = np.full(len(_PENALTIES), 1e-9)
-    for table, fits in zip(tables, held_out, strict=False):
+    for table, fits in zip(as_strangers, held_out, strict=False):
         losses += [math.sqrt(np.mean(_errors(table, fit, scale_um) ** 2)) for fit in fits]
-    # Each penalty has the say of a likelihood in which a tool counts once.
-    says = (losses.min() / losses) ** count
+    # Each penalty has the say of a likelihood of so many errors.
+    says = (losses.min() / losses) ** (_FREEDOM_PER_TOOL * count)
     says /= says.sum()
     coefficients = says @ [_ridge(tables, penalty, scale_um) for penalty in _PENALTIES]
 
     errors = [
         _errors(table, says @ fits, scale_um) for table, fits in zip(as_strangers, held_out, strict=False)
     ]
-    squares = [(_PRIOR_ERROR_SHARE * scale_um) ** 2, *(np.mean(each**2) for each in errors)]
-    sd_um = math.sqrt(np.mean(squares))
+    sd_um = _error_sd_um(errors, model)
     freedom = min(2 + _FREEDOM_PER_TOOL * count, _MOST_FREEDOM)
     span, white_share = _persistence(
         [table.ages for table in as_strangers], [each / sd_um for each in errors]
@@ -108,6 +107,17 @@ def _errors(table: Table, coefficients: Floats, scale_um: float) -> Floats:
     predicted_um = np.maximum(coefficients[0] + table.inputs @ coefficients[1:], 0.0)
     errors: Floats = (table.readings_um - predicted_um) / error_shape(predicted_um / scale_um)
     return errors
+
+
+def _error_sd_um(errors: Sequence[Floats], model: WearModel) -> float:
+    prior_um, count = _PRIOR_ERROR_SHARE * model.scale_um, len(errors)
+    if not count:
+        return prior_um
+    # A fold has a tool fewer to learn from than the soft sensor has, and errs the more for it.
+    square = (1 - 1 / count**2) * float(np.mean([np.mean(each**2) for each in errors]))
+    square = max(square - model.scatter.reading_sd_um**2, square / 2, 1e-6)
+    prior_say = 1 / (1 + _FREEDOM_PER_TOOL * count)
+    return float(prior_um**prior_say * math.sqrt(square) ** (1 - prior_say))
 
 
 def _persistence(ages: Sequence[Floats], errors: Sequence[Floats]) -> tuple[float, float]:

@@ -54,7 +54,7 @@ def blank_responses(records: Sequence[Record]) -> tuple[Response, ...]:
 def _rank_correlation(pairs: Floats) -> float:
     if np.ptp(pairs, axis=0).min() == 0:
         return 0.0
-    return float(np.corrcoef(pairs.argsort(axis=0).argsort(axis=0).T)[0, 1])
+    return float(np.asarray(np.corrcoef(pairs.argsort(axis=0).argsort(axis=0).T))[0, 1])
 
 
 class _Tool:

@@ -14,8 +14,6 @@ from estimators.wear.tracking.filter import WearFilter
 _PARTICLES = 300
 UNTESTED_TRUST = 0.5
 _TRUSTS = (0.0, 0.4, 1.0)
-# A few held-out tools judge roughly. The soft sensor assumes less, so it serves unless it plainly loses.
-_SOFT_SENSOR_ALLOWANCE = 1.15
 
 
 @dataclass(frozen=True)
@@ -61,7 +59,8 @@ def choose(model: WearModel, folds: Mapping[int, WearModel], records: Sequence[R
 
         sensed = {tool: fold for tool, fold in folds.items() if fold.sensors.responses}
         soft = mean_trial({**folds, **{tool: with_soft_sensor(sensed[tool], tool) for tool in sensed}}, trust)
-        if soft.loss_um <= _SOFT_SENSOR_ALLOWANCE * best.loss_um:
+        # A few tools judge roughly. The soft sensor assumes less, so it serves unless it plainly loses.
+        if soft.loss_um <= (1 + len(folds) ** -0.5) * best.loss_um:
             model, best = with_soft_sensor(model, None), soft
     return Choice(trusting(model, trust), best.rmse_um, trials[0.0].rmse_um, best.coverage)
 

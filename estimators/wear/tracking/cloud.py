@@ -138,7 +138,8 @@ class Cloud:
 
 def weights_of(log_weights: Floats) -> Floats:
     weights: Floats = np.exp(log_weights - log_weights.max())
-    return weights / weights.sum()
+    weights /= weights.sum()
+    return weights
 
 
 def healthy_power(log_weights: Floats, log_likelihood: Floats, most: float, share: float) -> float:

@@ -8,7 +8,7 @@ import numpy as np
 
 from estimators.errors import ModelError
 from estimators.kernel import Floats
-from estimators.wear.estimate import WearEstimate
+from estimators.wear.estimate import Distribution, WearEstimate
 from estimators.wear.factors import values_at
 from estimators.wear.model import WearModel, require_positive
 from estimators.wear.observation import Conditions, Observation
@@ -23,6 +23,8 @@ _FEWEST_PARTICLES = 50
 _STATE_VERSION = 1
 # The spell in progress may tilt the weights this far; the rest of its say comes when it ends.
 _LEAST_EFFECTIVE_SHARE = 0.1
+# The particles and the soft sensor err in different ways, so a mean of the two beats either.
+_PARTICLES_SAY = 0.3
 # Wear does not fall: a reading this many errors under an earlier one shows that the earlier was a slip.
 _CONTRADICTION_SDS = 8.0
 
@@ -98,7 +100,10 @@ class WearFilter:
         if wear_um is None:
             return now
         # The soft sensor says where the tool is, and the particles that are there say how it goes on.
-        chosen = partners(wear_um, path_um + unseen_um, weights)
+        own_um = path_um + unseen_um
+        (median_um,) = Distribution(own_um, weights).quantiles(0.5)
+        wear_um += _PARTICLES_SAY * (median_um - wear_um[wear_um.size // 2])
+        chosen = partners(wear_um, own_um, weights)
         now = _Present(*(column[chosen] for column in now))
         return now._replace(weights=np.full(chosen.size, 1 / chosen.size), unseen_um=wear_um - now.path_um)
 

@@ -58,7 +58,8 @@ def partners(wanted_um: Floats, wear_um: Floats, weights: Floats) -> Ints:
     width = _NEIGHBOURS_SHARE
     lowest = np.clip(np.interp(wanted_um, wear_um[order], ranks) - width / 2, 0, 1 - width)
     places = lowest + width * (np.arange(wanted_um.size) * _GOLDEN_RATIO % 1)
-    return order[np.minimum(ranks.searchsorted(places), order.size - 1)]
+    chosen: Ints = order[np.minimum(ranks.searchsorted(places), order.size - 1)]
+    return chosen
 
 
 @lru_cache(maxsize=32)
