@@ -13,9 +13,9 @@ Matrix = tuple[tuple[float, ...], ...]
 KNOTS_PER_ROOT = 6
 WEAR_SHARES = (np.arange(16) / KNOTS_PER_ROOT) ** 2
 
-# Cutting loads rise by some 15 to 100% from sharp to worn.
-DEFAULT_RISE = 0.45
-_DEFAULT_GAIN_LOG_SD = 0.42
+# Cutting loads rise by some 20 to 150% from sharp to worn.
+DEFAULT_RISE = 0.7
+_DEFAULT_GAIN_LOG_SD = 0.55
 _UNKNOWN_LEVEL_SD = 30.0
 
 
@@ -55,8 +55,8 @@ def default_response(name: str, rise: float = DEFAULT_RISE, rise_log_sd: float |
         rise=tuple(table.tolist()),
         gain_log_sd=_DEFAULT_GAIN_LOG_SD if rise_log_sd is None else rise_log_sd,
         offset_sd=_UNKNOWN_LEVEL_SD,
-        drift_sd=0.05,
-        noise_sd=0.02,
+        drift_sd=0.1,
+        noise_sd=0.05,
     )
 
 
