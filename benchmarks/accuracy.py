@@ -15,7 +15,15 @@ import numpy as np
 
 from daemon.history import read_history
 from estimators.kernel import Floats
-from estimators.wear import CURVES, DEFAULT_CURVE, Observation, WearFilter, WearModel, learn
+from estimators.wear import (
+    CURVES,
+    DEFAULT_CURVE,
+    Observation,
+    WearFilter,
+    WearModel,
+    learn,
+    prognostic_metrics,
+)
 
 Tool = Sequence[Observation]
 
@@ -58,9 +66,11 @@ class HeldOut:
 
     def figures(self, model: WearModel, limit_um: float) -> dict[str, float]:
         wear_filter, quantiles = WearFilter(model, limit_um), []
+        estimates = []
         for row in self.rows:
             wear_filter.update(row)
             estimate = wear_filter.estimate()
+            estimates.append(estimate)
             quantiles.append([*estimate.vb_um, *estimate.rul_s])
         low, middle, high, soonest, likely, latest = np.array(quantiles).T
         covered = np.maximum(low - self.readings_um, self.readings_um - high) <= HALF_A_GRADUATION_UM
@@ -75,6 +85,9 @@ class HeldOut:
         }
         life_s = self.life_s(limit_um)
         left_s = life_s - self.times_s
+        metrics = prognostic_metrics(self.times_s.tolist(), estimates, life_s) if life_s > 0 else None
+        for name in ("absolute_error", "horizon", "convergence"):
+            figures[f"{name.replace('_', ' ')} %"] = 100 * getattr(metrics, name, np.nan)
         if (second_half := (self.times_s >= 0.5 * life_s) & (self.times_s <= 0.95 * life_s)).any():
             figures["life error %"] = 100 * np.mean(np.abs(likely - left_s)[second_half]) / life_s
             figures["life coverage %"] = 100 * np.mean(

@@ -41,6 +41,8 @@ def learn(
             print(f"pace        {factor.label}: exponent {factor.exponent:.2f} ± {factor.exponent_sd:.2f}")
     if sensors.responses:
         print(f"indicators  {', '.join(each.name for each in sensors.responses)}; trust {sensors.trust:.2f}")
+    if model.soft_sensor:
+        print("soft sensor in use: held-out tools set its error")
     if result.rmse_um is None:
         print("held out    needs a second tool; until then the intervals rest on the priors")
     else:

@@ -3,6 +3,7 @@
 from estimators.wear.curves import CURVES, DEFAULT_CURVE
 from estimators.wear.estimate import Quantiles, WearEstimate
 from estimators.wear.learning.learn import LearnResult, learn
+from estimators.wear.metrics import PrognosticMetrics, prognostic_metrics
 from estimators.wear.model import WearModel
 from estimators.wear.observation import Observation
 from estimators.wear.tracking.filter import WearFilter
@@ -12,9 +13,11 @@ __all__ = [
     "DEFAULT_CURVE",
     "LearnResult",
     "Observation",
+    "PrognosticMetrics",
     "Quantiles",
     "WearEstimate",
     "WearFilter",
     "WearModel",
     "learn",
+    "prognostic_metrics",
 ]

@@ -59,9 +59,10 @@ def _faults(model: WearModel) -> Iterator[str]:
         if len(response.rise) != WEAR_SHARES.size or response.noise_sd <= 0 or response.unit == 0:
             yield f"{response.name} needs {WEAR_SHARES.size} values of rise, and a positive noise_sd and unit"
     if (soft := model.soft_sensor) and not (
-        min(soft.error_um, soft.freedom, soft.error_span) > 0 and 0 < soft.white_share <= 1
+        min(soft.error_um, soft.freedom, soft.error_span, soft.white_share, soft.lasting_share) > 0
+        and max(soft.white_share, soft.lasting_share) <= 1
     ):
-        yield "soft_sensor needs a positive error_um, freedom and error_span, and a white_share up to 1"
+        yield "soft_sensor needs a positive error_um, freedom and error_span, and shares between 0 and 1"
     if not _is_correlation(model.exponent_correlation, len(model.factors)):
         yield "exponent_correlation is not a correlation matrix of the factors"
     for kind in ("gain", "offset", "drift", "noise"):

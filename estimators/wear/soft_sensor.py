@@ -40,7 +40,7 @@ class SoftSensor:
     """wear = `intercept_um` + `clock_weight` · the typical tool's wear + Σ weight · input.
 
     The error is Student's t of scale `error_um` · `error_shape(wear)`. The share `white_share` of its variance
-    is new at each moment; of the rest, half lasts about a life and half `error_span` lives.
+    is new at each moment; of the rest, `lasting_share` lasts about a life, and the other `error_span` lives.
     """
 
     intercept_um: float
@@ -50,6 +50,7 @@ class SoftSensor:
     freedom: float
     error_span: float
     white_share: float
+    lasting_share: float
 
     def predict_um(self, inputs: Mapping[str, float]) -> float | None:
         """None for inputs that are incomplete, or unlike those of the history."""
@@ -70,7 +71,9 @@ class SoftSensor:
             return np.array([predicted_um, error_um])
         ages, predictions_um, readings_um, reading_sds_um = np.array(past).T
         errors_um = self.error_um * error_shape(predictions_um / scale_um)
-        covariance = error_correlation(np.append(ages, age), self.error_span, self.white_share)
+        covariance = error_correlation(
+            np.append(ages, age), self.error_span, self.white_share, self.lasting_share
+        )
         # Right at an inspection, the white part of the error is known too.
         covariance[-1, -2] += self.white_share * (age == ages[-1])
         noise = np.diag((reading_sds_um / errors_um) ** 2)
@@ -82,12 +85,13 @@ class SoftSensor:
 
 def error_shape(wear_share: Share) -> Share:
     """The error at this share of the wear scale, over the error at the scale."""
-    return 0.3 + 0.7 * wear_share
+    return 0.2 + 0.8 * wear_share
 
 
-def error_correlation(ages: Floats, span: float, white_share: float) -> Floats:
+def error_correlation(ages: Floats, span: float, white_share: float, lasting_share: float) -> Floats:
     """Matérn 3/2, so that an error which two inspections show growing is expected to grow on."""
     lives = np.abs(ages[:, None] - ages)
-    smooth = sum((1 + apart) * np.exp(-apart) for apart in (lives, lives / span)) / 2
+    lasting, passing = ((1 + apart) * np.exp(-apart) for apart in (lives, lives / span))
+    smooth = lasting_share * lasting + (1 - lasting_share) * passing
     correlation: Floats = (1 - white_share) * smooth + white_share * np.eye(len(ages))
     return correlation

@@ -15,7 +15,8 @@ from estimators.wear.tracking.soft_inputs import SoftInputs
 
 # On inputs of unit variance.
 _PENALTIES = (0.01, 0.03, 0.1, 0.3)
-_SPANS = (0.05, 0.1, 0.15, 0.2, 0.3, 0.5, 1.0, 2.0)
+_SPANS = (0.05, 0.1, 0.15, 0.2, 0.3, 0.5)
+_LASTING_SHARES = (0.3, 0.5, 0.7, 0.85)
 _WHITE_SHARES = (0.003, 0.01, 0.03, 0.1, 0.3)
 _FEWEST_READINGS = 3
 # The error before any tool is held out, as a share of the wear scale. It counts as one error.
@@ -71,9 +72,7 @@ def fit_soft_sensor(tables: Sequence[Table], as_strangers: Sequence[Table], mode
     ]
     sd_um = _error_sd_um(errors, model)
     freedom = min(2 + _FREEDOM_PER_TOOL * count, _MOST_FREEDOM)
-    span, white_share = _persistence(
-        [table.ages for table in as_strangers], [each / sd_um for each in errors]
-    )
+    persistence = _persistence([table.ages for table in as_strangers], [each / sd_um for each in errors])
 
     inputs = np.vstack([table.inputs for table in tables])
     terms = {}
@@ -83,7 +82,7 @@ def fit_soft_sensor(tables: Sequence[Table], as_strangers: Sequence[Table], mode
         terms[name] = Term(float(coefficients[1 + column]), low - margin, high + margin)
     error_um = sd_um * math.sqrt(1 - 2 / freedom)
     intercept_um, clock_weight = coefficients[:2].tolist()
-    return SoftSensor(intercept_um, clock_weight, terms, error_um, freedom, span, white_share)
+    return SoftSensor(intercept_um, clock_weight, terms, error_um, freedom, *persistence)
 
 
 def _ridge(tables: Sequence[Table], penalty: float, scale_um: float) -> Floats:
@@ -120,16 +119,16 @@ def _error_sd_um(errors: Sequence[Floats], model: WearModel) -> float:
     return float(prior_um**prior_say * math.sqrt(square) ** (1 - prior_say))
 
 
-def _persistence(ages: Sequence[Floats], errors: Sequence[Floats]) -> tuple[float, float]:
-    """The likeliest span and white share of standardised errors; a usual pair if there are none."""
+def _persistence(ages: Sequence[Floats], errors: Sequence[Floats]) -> tuple[float, float, float]:
+    """The likeliest span, white share and lasting share of standardised errors; usual ones if there are none."""
 
-    def deviance(pair: tuple[float, float]) -> float:
-        total = abs(math.log(pair[0] / 0.3)) + abs(math.log(pair[1] / 0.03))
+    def deviance(trial: tuple[float, float, float]) -> float:
+        total = np.abs(np.log(np.divide(trial, (0.3, 0.03, 0.5)))).sum()
         for tool_ages, tool_errors in zip(ages, errors, strict=False):
-            correlation = error_correlation(tool_ages, *pair)
+            correlation = error_correlation(tool_ages, *trial)
             total += np.linalg.slogdet(correlation)[1] + tool_errors @ np.linalg.solve(
                 correlation, tool_errors
             )
         return float(total)
 
-    return min(product(_SPANS, _WHITE_SHARES), key=deviance)
+    return min(product(_SPANS, _WHITE_SHARES, _LASTING_SHARES), key=deviance)
