@@ -8,6 +8,7 @@ from daemon.cli.options import BrokerPort
 
 
 def demo(
+    port: Annotated[int, typer.Option(min=0, max=65535, help="Port of the page. 0: any free one.")] = 0,
     mqtt_port: BrokerPort = None,
     speed: Annotated[float, typer.Option(min=0.1, max=200, help="Times real time.")] = 12.0,
     parts: Annotated[int | None, typer.Option(min=1, help="Stop after this many parts.")] = None,
@@ -15,4 +16,4 @@ def demo(
     """Watch a virtual machine wear out its tools, sped up. Needs no configuration."""
     from daemon.service.demo import run_demo
 
-    run_demo(mqtt_port, speed, parts)
+    run_demo(port, mqtt_port, speed, parts)

@@ -70,7 +70,7 @@ class ToolConfig(Section):
 
 class WearConfig(Section):
     warning_share: Annotated[float, Field(gt=0, le=1)] = 0.8
-    warning_probability: Probability = 0.4
+    warning_probability: Probability = 0.3
     limit_probability: Probability = 0.5
     horizon_s: PositiveFloat = 60.0
     risk: Probability = 0.05

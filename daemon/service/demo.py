@@ -12,6 +12,7 @@ from daemon.console import print_events, print_line, wear_line
 from daemon.messages import Alert, Payload, Wear
 from daemon.mqtt.broker import embedded_broker
 from daemon.service.monitor import Monitor
+from daemon.service.status_page import StatusPage
 from daemon.sources.driver import Connection
 from simulators.machine import SCENARIOS, Scenario, VirtualMachine
 from simulators.pacing import PacedSource
@@ -58,13 +59,13 @@ class _MachineDriver:
 
 
 class _Operator:
-    def __init__(self, machine: VirtualMachine, speed: float) -> None:
+    def __init__(self, machine: VirtualMachine, speed: float, page: StatusPage) -> None:
         self._machine = machine
         self._inspected: set[tuple[str, int]] = set()
         self._lines: dict[str, tuple[int, int, bool]] = {}
         drivers = {"virtual": _MachineDriver(machine, speed)}
         self.monitor = Monitor(
-            config_for(machine.scenario), drivers, live=True, watchers=[print_events, self._watch]
+            config_for(machine.scenario), drivers, live=True, watchers=[print_events, page.watch, self._watch]
         )
 
     def _watch(self, payload: Payload) -> None:
@@ -89,8 +90,9 @@ class _Operator:
             self.monitor.submit(WearMeasured(id=str(uuid.uuid4()), tool=wear.tool, vb_um=round(true_um)))
 
 
-def run_demo(mqtt_port: int | None, speed: float, parts: int | None) -> None:
+def run_demo(port: int, mqtt_port: int | None, speed: float, parts: int | None) -> None:
     print(f"A virtual machine (simulated signals) at {speed:g} times real time. Ctrl-C stops it.", flush=True)
-    operator = _Operator(VirtualMachine(replace(SCENARIOS["demo"], parts=parts)), speed)
-    with embedded_broker(mqtt_port) as broker:
+    page = StatusPage()
+    operator = _Operator(VirtualMachine(replace(SCENARIOS["demo"], parts=parts)), speed, page)
+    with page.served(port), embedded_broker(mqtt_port) as broker:
         operator.monitor.run(broker)

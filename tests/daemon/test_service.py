@@ -2,6 +2,8 @@
 
 import json
 import signal
+import subprocess
+from urllib.request import ProxyHandler, build_opener
 
 import pytest
 
@@ -36,6 +38,22 @@ def test_without_a_broker_the_embedded_one_serves(start, config, free_port, subs
     assert subscriber.wait_for("flankwatch/mill-1/status")["simulated"]
     service.send_signal(signal.SIGINT)
     assert service.wait(30) == 0
+
+
+def test_the_demo_shows_its_tools_on_a_page(start):
+    demo = start(
+        "flankwatch",
+        "demo",
+        "--mqtt-port",
+        0,
+        stderr=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        encoding="utf-8",
+    )
+    address = next(line for line in demo.stderr if "http://" in line).split()[-1]
+    next(line for line in demo.stdout if " T2 " in line)
+    page = build_opener(ProxyHandler({})).open(address).read().decode()
+    assert all(text in page for text in ("Simulated", "<th>T1", "of 300", "<th>T2", "of 200"))
 
 
 def test_retained_state_and_last_will(start, config, mosquitto, subscribe):

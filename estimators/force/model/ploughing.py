@@ -35,7 +35,7 @@ class Ploughing:
     def area_mm2(self, chip_mm: Floats) -> Floats:
         """Section of the edge below the line from where the work meets it to where the work leaves it.
 
-        It stays at its greatest value above the minimum chip. docs/forces.md has the derivation.
+        It stays at its greatest value above the minimum chip.
         """
         radius_mm = self.edge_radius_um / 1000
         clearance = math.radians(self.clearance_deg)

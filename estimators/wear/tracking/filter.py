@@ -16,15 +16,13 @@ from estimators.wear.spells import SPELL_AGE, Spell, cleaned
 from estimators.wear.tracking.cloud import Cloud, healthy_power, weights_of
 from estimators.wear.tracking.evidence import CHANNEL, PROGRESS, READING, VALUE, reading_error_scale
 from estimators.wear.tracking.paths import clock_until
-from estimators.wear.tracking.soft_reading import SoftReading, partners
+from estimators.wear.tracking.soft_reading import SoftReading, blended, partners
 
 DEFAULT_PARTICLES = 1000
 _FEWEST_PARTICLES = 50
 _STATE_VERSION = 1
 # The spell in progress may tilt the weights this far; the rest of its say comes when it ends.
 _LEAST_EFFECTIVE_SHARE = 0.1
-# The particles and the soft sensor err in different ways, so a mean of the two beats either.
-_PARTICLES_SAY = 0.3
 # Wear does not fall: a reading this many errors under an earlier one shows that the earlier was a slip.
 _CONTRADICTION_SDS = 8.0
 
@@ -101,8 +99,7 @@ class WearFilter:
             return now
         # The soft sensor says where the tool is, and the particles that are there say how it goes on.
         own_um = path_um + unseen_um
-        (median_um,) = Distribution(own_um, weights).quantiles(0.5)
-        wear_um += _PARTICLES_SAY * (median_um - wear_um[wear_um.size // 2])
+        wear_um = blended(wear_um, Distribution(own_um, weights))
         chosen = partners(wear_um, own_um, weights)
         now = _Present(*(column[chosen] for column in now))
         return now._replace(weights=np.full(chosen.size, 1 / chosen.size), unseen_um=wear_um - now.path_um)

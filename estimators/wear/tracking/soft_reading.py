@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from estimators.kernel import Floats, Ints
+from estimators.wear.estimate import Distribution
 from estimators.wear.model import WearModel
 from estimators.wear.soft_sensor import Inspection, SoftSensor
 from estimators.wear.spells import Spell
@@ -15,6 +16,8 @@ from estimators.wear.tracking.soft_inputs import SoftInputs
 _MOST_INSPECTIONS = 12
 # Each wear is paired with one of this share of the particles nearest to it, so that their futures differ.
 _NEIGHBOURS_SHARE = 0.06
+# The particles and the soft sensor err in different ways, so a mean of the two beats either.
+_PARTICLES_SAY = 0.3
 _GOLDEN_RATIO = (5**0.5 - 1) / 2
 
 
@@ -49,6 +52,15 @@ class SoftReading:
         )
         wear_um: Floats = centre_um + error_um * _student_quantiles(self._sensor.freedom, count)
         return wear_um
+
+
+def blended(soft_um: Floats, particles: Distribution) -> Floats:
+    """A weighted mean of two estimates errs by no more than the weighted mean of their errors."""
+    low_um, middle_um, high_um = particles.quantiles(0.05, 0.5, 0.95)
+    centre_um, tail = float(soft_um[soft_um.size // 2]), soft_um.size // 20
+    narrowing = min((high_um - low_um) / float(soft_um[-1 - tail] - soft_um[tail]), 1.0)
+    spread_um = (soft_um - centre_um) * (1 + _PARTICLES_SAY * (narrowing - 1))
+    return centre_um + _PARTICLES_SAY * (middle_um - centre_um) + spread_um
 
 
 def partners(wanted_um: Floats, wear_um: Floats, weights: Floats) -> Ints:

@@ -130,7 +130,7 @@ def test_every_curve_learns_the_life(learned, curve):
 
 @pytest.mark.parametrize(
     "options",
-    [{"inspect_every": None}, {"reading_noise_um": 40, "inspect_every": 2}, {"run_to": 0.5}],
+    [{"inspect_every": 1000}, {"reading_noise_um": 40, "inspect_every": 2}, {"run_to": 0.5}],
     ids=["one reading", "readings that fall", "removed early"],
 )
 @pytest.mark.parametrize("tools", [1, 3])
