@@ -94,12 +94,12 @@ def _written(cell: str | float | None) -> str:
 
 
 def _columns(table: Table, prefix: str | tuple[str, ...]) -> dict[str, str]:
-    """Columns by their name less the prefix, which may be typed in any case, with a space or a hyphen."""
+    """Columns by their name less the prefix. It may be typed in any case, with spaces or hyphens."""
     found = {}
     for column in table.names:
-        start = column.lower().replace(" ", "_").replace("-", "_")
-        if start.startswith(prefix):
-            found[column if isinstance(prefix, tuple) else column[len(prefix) :]] = column
+        plain = column.lower().replace(" ", "_").replace("-", "_")
+        if plain.startswith(prefix):
+            found[column if isinstance(prefix, tuple) else plain[len(prefix) :]] = column
     return found
 
 

@@ -1,11 +1,14 @@
 """`flankwatch track`."""
 
 import csv
+import logging
 import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
+
+log = logging.getLogger(__name__)
 
 _COLUMNS = "tool_id,time_s,vb_p05_um,vb_p50_um,vb_p95_um,rul_p05_s,rul_p50_s,rul_p95_s"
 
@@ -23,6 +26,11 @@ def track(
     from estimators.wear import WearFilter
 
     wear_model, rows = load_model(model), read_rows(run)
+    given = {name for _, row in rows for name in row.indicators}
+    if absent := [f"ind_{each.name}" for each in wear_model.sensors.responses if each.name not in given]:
+        log.warning(
+            "%s has no values of %s, which the model uses; expect wider intervals", run, ", ".join(absent)
+        )
     lines: list[list[str]] = [[] for _ in rows]
     for tool, places in places_by_tool(rows).items():
         wear_filter = WearFilter(wear_model, limit_um, seed)

@@ -50,8 +50,14 @@ def test_track_gives_a_row_for_a_row_and_never_looks_ahead(track, folder, write)
 
 def test_a_table_saved_by_a_german_spreadsheet_gives_the_same(track, folder, tmp_path):
     text = (folder / "run.csv").read_text("utf-8").replace(",", ";").replace(".", ",")
+    header, _, rows = text.partition("\n")
+    text = f"{header.upper()}\n{rows}"
     (tmp_path / "run.csv").write_text(text, "utf-16")
     assert track(tmp_path / "run.csv").stdout == track(folder / "run.csv").stdout
+
+
+def test_a_missing_indicator_is_named(track, write):
+    assert "ind_kt_eff" in track(write("run.csv", "tool_id,time_s,vb_um\na,10,\n")).stderr
 
 
 def test_a_tools_name_stays_text_in_a_spreadsheet(track, write):

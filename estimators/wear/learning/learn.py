@@ -21,8 +21,8 @@ _MOST_HELD_OUT = 10
 class LearnResult:
     """`verdict` is a sentence on the chains' convergence. The errors are None with a single tool.
 
-    They are means over held-out tools, each tracked without its readings: by the model, and by the same model
-    from cutting time and conditions alone.
+    They are means over held-out tools, each tracked without its readings: by the model, and from cutting
+    time and conditions alone, by its curve or a straight line, whichever does better.
     """
 
     model: WearModel

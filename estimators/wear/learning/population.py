@@ -16,7 +16,7 @@ from estimators.wear.model import Scatter, WearModel, as_matrix, summarise_curve
 
 _MOST_READINGS = 12
 _MOST_STEPS_BETWEEN_READINGS = 6
-_FULL = Effort(effective_draws=200, r_hat=1.05, max_evaluations=120_000)
+_FULL = Effort(effective_draws=200, r_hat=1.05, max_evaluations=260_000)
 _REFIT = Effort(effective_draws=30, r_hat=1.2, max_evaluations=6_000, chains=2)
 _ENOUGH_REWEIGHTED_DRAWS = 30
 _SUMMARY_DRAWS = 600

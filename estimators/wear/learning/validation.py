@@ -9,7 +9,9 @@ from estimators.kernel import Floats
 from estimators.wear.learning.records import Record
 from estimators.wear.learning.regression import fit_soft_sensor, table_of
 from estimators.wear.model import WearModel
+from estimators.wear.sensors import Sensors
 from estimators.wear.tracking.filter import WearFilter
+from estimators.wear.tracking.soft_inputs import SoftInputs
 
 _PARTICLES = 300
 UNTESTED_TRUST = 0.5
@@ -62,7 +64,24 @@ def choose(model: WearModel, folds: Mapping[int, WearModel], records: Sequence[R
         # A few tools judge roughly. The soft sensor assumes less, so it serves unless it plainly loses.
         if soft.loss_um <= (1 + len(folds) ** -0.5) * best.loss_um:
             model, best = with_soft_sensor(model, None), soft
-    return Choice(trusting(model, trust), best.rmse_um, trials[0.0].rmse_um, best.coverage)
+    straight_um = np.mean([_straight_line_rmse_um(fold, records, tool) for tool, fold in folds.items()])
+    clock_um = min(trials[0.0].rmse_um, float(straight_um))
+    return Choice(trusting(model, trust), best.rmse_um, clock_um, best.coverage)
+
+
+def _straight_line_rmse_um(model: WearModel, records: Sequence[Record], held_out: int) -> float:
+    """A wear curve runs away on a tool that outlives it, so alone it would be too easy a clock to beat."""
+    tools = []
+    for record in records:
+        inputs, points = SoftInputs(), []
+        for spell in record.spells:
+            inputs = inputs.after(spell, replace(model, sensors=Sensors()))
+            if spell.reading_um is not None:
+                points.append((1.0, inputs.age, spell.reading_um))
+        tools.append(np.array(points))
+    own, others = tools.pop(held_out), np.vstack(tools)
+    line = np.linalg.lstsq(others[:, :2], others[:, 2], rcond=None)[0]
+    return float(np.sqrt(np.mean((own[:, :2] @ line - own[:, 2]) ** 2)))
 
 
 def trial(model: WearModel, record: Record, seed: int) -> Trial:
