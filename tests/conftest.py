@@ -26,7 +26,7 @@ def pytest_runtest_makereport():
 def real_data():
     folder = Path(os.environ.get("FLANKWATCH_DATA", ROOT.parent / "shared" / "data"))
     if not (folder / "recordings").is_dir():
-        pytest.skip(f"the real data is not in {folder}; set FLANKWATCH_DATA (see docs/data.md)")
+        pytest.skip(f"the real data is not in {folder}; set FLANKWATCH_DATA (see docs/development.md)")
     return folder.resolve()
 
 

@@ -51,6 +51,13 @@ def test_bullnose(real_data, replay, write, depth_mm, published):
     assert middle(windows, "r2") >= 0.98
 
 
+@pytest.mark.parametrize("method", ["least_squares", "pcr"])
+def test_the_published_methods_agree_on_a_clean_cut(real_data, replay, write, method):
+    config = write("bull.toml", BULLNOSE.format(3).replace('z = "Fz"', f'z = "Fz", method = "{method}"'))
+    windows = replay([real_data / "recordings/bullnose/bullnose-ap3.csv"], config)["coefficients"]
+    assert middle(windows, "kt_eff_n_mm2") == pytest.approx(1362, rel=0.05)
+
+
 def test_spindle_current_alone_reaches_a_subscriber_as_wear(
     real_data, flankwatch, write, mosquitto, subscribe
 ):

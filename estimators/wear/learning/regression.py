@@ -11,6 +11,7 @@ from estimators.kernel import Floats
 from estimators.wear.learning.records import Record
 from estimators.wear.model import WearModel
 from estimators.wear.soft_sensor import CLOCK, JITTER, SoftSensor, Term, error_correlation, error_shape
+from estimators.wear.tracking.evidence import reading_error_scale
 from estimators.wear.tracking.soft_inputs import SoftInputs
 
 # On inputs of unit variance.
@@ -70,7 +71,7 @@ def fit_soft_sensor(tables: Sequence[Table], as_strangers: Sequence[Table], mode
     errors = [
         _errors(table, says @ fits, scale_um) for table, fits in zip(as_strangers, held_out, strict=False)
     ]
-    sd_um = _error_sd_um(errors, model)
+    sd_um = _error_sd_um(errors, tables, model)
     freedom = min(2 + _FREEDOM_PER_TOOL * count, _MOST_FREEDOM)
     persistence = _persistence([table.ages for table in as_strangers], [each / sd_um for each in errors])
 
@@ -108,13 +109,16 @@ def _errors(table: Table, coefficients: Floats, scale_um: float) -> Floats:
     return errors
 
 
-def _error_sd_um(errors: Sequence[Floats], model: WearModel) -> float:
+def _error_sd_um(errors: Sequence[Floats], tables: Sequence[Table], model: WearModel) -> float:
+    """Of the true wear: the microscope's part of the errors is taken out."""
     prior_um, count = _PRIOR_ERROR_SHARE * model.scale_um, len(errors)
     if not count:
         return prior_um
     # A fold has a tool fewer to learn from than the soft sensor has, and errs the more for it.
     square = (1 - 1 / count**2) * float(np.mean([np.mean(each**2) for each in errors]))
-    square = max(square - model.scatter.reading_sd_um**2, square / 2, 1e-6)
+    shares = np.concatenate([table.readings_um for table in tables]) / model.scale_um
+    inflation = np.mean([(reading_error_scale(share) / error_shape(share)) ** 2 for share in shares.tolist()])
+    square = max(square - float(inflation) * model.scatter.reading_sd_um**2, square / 3, 1e-6)
     prior_say = 1 / (1 + _FREEDOM_PER_TOOL * count)
     return float(prior_um**prior_say * math.sqrt(square) ** (1 - prior_say))
 

@@ -95,11 +95,11 @@ class WearFilter:
             weights, cloud.paths.clocks, cloud.paths.wear_um, clock, paces, path_um, unseen_um, drifts_um
         )
         wear_um = self._soft.wear_um(self._open, say, self._particles) if self._soft else None
-        if wear_um is None:
+        if self._soft is None or wear_um is None:
             return now
         # The soft sensor says where the tool is, and the particles that are there say how it goes on.
         own_um = path_um + unseen_um
-        wear_um = blended(wear_um, Distribution(own_um, weights))
+        wear_um = blended(wear_um, Distribution(own_um, weights), inspected=self._soft.inspected)
         chosen = partners(wear_um, own_um, weights)
         now = _Present(*(column[chosen] for column in now))
         return now._replace(weights=np.full(chosen.size, 1 / chosen.size), unseen_um=wear_um - now.path_um)

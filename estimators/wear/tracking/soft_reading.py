@@ -28,6 +28,10 @@ class SoftReading:
         self._inspections: list[Inspection] = []
         self._missed_an_inspection = False
 
+    @property
+    def inspected(self) -> bool:
+        return bool(self._inspections)
+
     def take(self, spell: Spell, slips_above_um: float) -> None:
         self._inputs = self._inputs.after(spell, self._model)
         if (reading_um := spell.reading_um) is None:
@@ -54,11 +58,14 @@ class SoftReading:
         return wear_um
 
 
-def blended(soft_um: Floats, particles: Distribution) -> Floats:
-    """A weighted mean of two estimates errs by no more than the weighted mean of their errors."""
+def blended(soft_um: Floats, particles: Distribution, *, inspected: bool) -> Floats:
+    """A weighted mean of two estimates errs by no more than the weighted mean of their errors.
+
+    The particles' own spread is believed only once a microscope has checked them.
+    """
     low_um, middle_um, high_um = particles.quantiles(0.05, 0.5, 0.95)
     centre_um, tail = float(soft_um[soft_um.size // 2]), soft_um.size // 20
-    narrowing = min((high_um - low_um) / float(soft_um[-1 - tail] - soft_um[tail]), 1.0)
+    narrowing = min((high_um - low_um) / float(soft_um[-1 - tail] - soft_um[tail]), 1.0) if inspected else 1.0
     spread_um = (soft_um - centre_um) * (1 + _PARTICLES_SAY * (narrowing - 1))
     return centre_um + _PARTICLES_SAY * (middle_um - centre_um) + spread_um
 
