@@ -51,11 +51,10 @@ def test_bullnose(real_data, replay, write, depth_mm, published):
     assert middle(windows, "r2") >= 0.98
 
 
-@pytest.mark.parametrize("method", ["least_squares", "pcr"])
-def test_the_published_methods_agree_on_a_clean_cut(real_data, replay, write, method):
-    config = write("bull.toml", BULLNOSE.format(3).replace('z = "Fz"', f'z = "Fz", method = "{method}"'))
+def test_least_squares_gives_the_reference(real_data, replay, write):
+    config = write("bull.toml", BULLNOSE.format(3).replace('z = "Fz"', 'z = "Fz", method = "least_squares"'))
     windows = replay([real_data / "recordings/bullnose/bullnose-ap3.csv"], config)["coefficients"]
-    assert middle(windows, "kt_eff_n_mm2") == pytest.approx(1362, rel=0.05)
+    assert middle(windows, "kt_eff_n_mm2") == pytest.approx(1362, rel=0.03)
 
 
 def test_spindle_current_alone_reaches_a_subscriber_as_wear(

@@ -8,7 +8,6 @@ import numpy as np
 
 from estimators.errors import ModelError
 from estimators.force.fit import windows
-from estimators.force.fit.pcr import keep_two_components
 from estimators.force.fit.response import FrequencyResponse
 from estimators.force.fit.results import WindowFits
 from estimators.force.fit.spectrum import make_sensor
@@ -19,10 +18,10 @@ from estimators.force.model.engagement import Engagement, check_feed_direction, 
 from estimators.force.model.ploughing import Ploughing
 from estimators.kernel import Floats, kernel
 
-Method = Literal["harmonic", "least_squares", "pcr"]
+Method = Literal["harmonic", "least_squares"]
 
 # Least squares on the samples sees every harmonic; the harmonic method needs the higher ones only for r2.
-_HARMONICS = {"harmonic": 16, "least_squares": 48, "pcr": 48}
+_HARMONICS = {"harmonic": 16, "least_squares": 48}
 
 
 class CoefficientEstimator:
@@ -87,8 +86,6 @@ class CoefficientEstimator:
                 shares[run],
                 summary[run],
             )
-            if self._method == "pcr":
-                keep_two_components(tables, summary[run, windows.MEAN_FORCES :] @ settings.rotation, *found)
             _derive(tables, feed_mm_sample, summary[run], *found, sds[run], derived[run])
 
         spindle_rpm = 60 * self._sensor.rate_hz / summary[:, windows.PERIOD]

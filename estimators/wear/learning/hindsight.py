@@ -18,10 +18,14 @@ _MOST_POINTS = 130
 
 @dataclass(frozen=True)
 class Hindsight:
-    """Indicator `points`, as `evidence` lays them out, and the wear at each as a share of the wear scale."""
+    """Indicator `points`, as `evidence` lays them out, and the wear at each as a share of the wear scale.
+
+    `doubt_um2` is the mean variance of that wear.
+    """
 
     points: Floats
     wear_shares: Floats
+    doubt_um2: float
 
 
 def hindsight(record: Record, model: WearModel, blanks: tuple[Response, ...], seed: int) -> Hindsight:
@@ -46,8 +50,11 @@ def hindsight(record: Record, model: WearModel, blanks: tuple[Response, ...], se
     minus_wear = np.empty((len(places), _PARTICLES))
     cloud.prior.follow(cloud.paths, cloud.paths.start.copy(), cloud.origin, places, minus_wear)
     whitener = cloud.evidence.whitener[: len(readings), : len(readings)]
-    pull = whitener.T @ whitener @ (cloud.residuals[: len(readings)] @ weights)
+    pull = whitener.T @ whitener @ cloud.residuals[: len(readings)]
     shared = np.minimum.outer(sensed[:, PROGRESS], readings[:, PROGRESS])
     unseen_um = (model.scatter.start_sd_um**2 + model.scatter.drift_sd_um**2 * shared) @ pull
     sensed[:, PROGRESS] *= math.exp(weights @ np.log(cloud.paths.pace))
-    return Hindsight(sensed, np.maximum(unseen_um - minus_wear @ weights, 0.0) / model.scale_um)
+    wear_um = unseen_um - minus_wear
+    mean_um = wear_um @ weights
+    doubt_um2 = float(((wear_um - mean_um[:, None]) ** 2 @ weights).sum()) / max(len(sensed), 1)
+    return Hindsight(sensed, np.maximum(mean_um, 0.0) / model.scale_um, doubt_um2)

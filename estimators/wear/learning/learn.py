@@ -1,17 +1,19 @@
 """Learn a tool type's model, and test it on tools that it has not seen."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from estimators.errors import ModelError
 from estimators.wear.curves import DEFAULT_CURVE
-from estimators.wear.learning.hindsight import hindsight
+from estimators.wear.learning.hindsight import Hindsight, hindsight
 from estimators.wear.learning.population import Population
 from estimators.wear.learning.records import record_of
 from estimators.wear.learning.responses import blank_responses, fit_sensors
 from estimators.wear.learning.validation import UNTESTED_TRUST, choose, trusting
 from estimators.wear.model import WearModel
 from estimators.wear.observation import Observation
+from estimators.wear.sensors import Response
 
 MOST_TOOLS = 30
 _MOST_HELD_OUT = 10
@@ -56,16 +58,22 @@ def learn(
     population = Population(records, curve, prior, seed)
     model, blanks = population.model(), blank_responses(records)
     seen = [hindsight(record, model, blanks, seed) for record in records] if blanks else []
-    model = replace(model, sensors=fit_sensors(seen, blanks, model))
+    model = _with_sensors(model, seen, blanks)
     converged, verdict = population.posterior.diagnostics.converged, population.posterior.diagnostics.verdict
     if len(records) == 1:
         return LearnResult(trusting(model, UNTESTED_TRUST), converged, verdict, None, None, None)
 
     folds = {}
     for tool in range(len(records))[-_MOST_HELD_OUT:]:
-        fold = population.model_without(tool)
-        folds[tool] = replace(fold, sensors=fit_sensors(seen[:tool] + seen[tool + 1 :], blanks, fold))
+        folds[tool] = _with_sensors(population.model_without(tool), seen[:tool] + seen[tool + 1 :], blanks)
     choice = choose(model, folds, records, seed)
     return LearnResult(
         choice.model, converged, verdict, choice.rmse_um, choice.clock_rmse_um, choice.coverage
     )
+
+
+def _with_sensors(model: WearModel, seen: Sequence[Hindsight], blanks: tuple[Response, ...]) -> WearModel:
+    """Indicators cannot show wear more exactly than the readings did from which they were learned."""
+    doubt_um2 = sum(each.doubt_um2 for each in seen) / max(len(seen), 1)
+    scatter = replace(model.scatter, start_sd_um=math.sqrt(model.scatter.start_sd_um**2 + doubt_um2))
+    return replace(model, scatter=scatter, sensors=fit_sensors(seen, blanks, model))

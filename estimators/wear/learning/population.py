@@ -20,6 +20,7 @@ _FULL = Effort(effective_draws=200, r_hat=1.05, max_evaluations=260_000)
 _REFIT = Effort(effective_draws=30, r_hat=1.2, max_evaluations=6_000, chains=2)
 _ENOUGH_REWEIGHTED_DRAWS = 30
 _SUMMARY_DRAWS = 600
+_HELD_SHAPE = 0.05
 
 
 class Population:
@@ -33,6 +34,9 @@ class Population:
         highest_um = float(np.median([max(record.readings_um) for record in records]))
         self._scale_um = max(highest_um, prior.scale_um if prior else 0.0)
         self._steps = [_steps_of(record, self._varied, self._scale_um) for record in records]
+        # Tools are taken out at much the same wear, whatever their age. Read only then, they would pass for
+        # a flat curve, so the curve's shape is learned only if some tool was read on its way.
+        self._shape_shows = any(map(_read_on_its_way, records))
         self._parameters = self._priors(records, prior)
         self.posterior = self._sample(range(len(records)), self._parameters, _FULL)
         self._draws = self.posterior.draws[:: math.ceil(len(self.posterior.draws) / _SUMMARY_DRAWS)].copy()
@@ -75,9 +79,17 @@ class Population:
             log_life = math.log(prior.life_s) - shift @ [factor.exponent for factor in prior.factors]
             # A seed that the history plainly contradicts was a guess, and must not hold the type back.
             life = Normal(float(log_life), max(prior.scatter.life_log_sd, 0.3, abs(float(log_life) - start)))
+        freedom = 1.0 if self._shape_shows else _HELD_SHAPE
         return [
             Parameter("log_life_s", life, start=start, step=0.2),
-            Parameter("start_share", Normal(0.0, 0.15), start=0.08, step=0.03, low=0.0, high=0.8),
+            Parameter(
+                "start_share",
+                Normal(0.0, 0.15 * freedom),
+                start=0.08 * freedom,
+                step=0.03 * freedom,
+                low=0.0,
+                high=0.8,
+            ),
             Parameter("life_log_sd", LogNormal(0.2, 0.6), high=2.0),
             Parameter("height_log_sd", LogNormal(0.08, 0.6), high=1.0),
             Parameter("wander_sd", LogNormal(0.3, 0.6), high=1.5),
@@ -93,8 +105,8 @@ class Population:
                 for factor in self._varied
             ),
             *(
-                Parameter(name, Normal(*normal), step=normal[1] / 2)
-                for name, normal in self._curve.priors.items()
+                Parameter(name, Normal(mean, sd * freedom), step=sd * freedom / 2)
+                for name, (mean, sd) in self._curve.priors.items()
             ),
         ]
 
@@ -116,6 +128,9 @@ class Population:
             np.sqrt((draws**2).mean(axis=0)),
         )
         shapes = draws[:, place.EXPONENTS + count :]
+        if not self._shape_shows:
+            means, sds = np.array(list(self._curve.priors.values())).T
+            shapes = means + sds * np.random.default_rng(self._seed).standard_normal(shapes.shape)
         heights, modes = summarise_curves(np.array([self._curve.table(shape) for shape in shapes]))
         exponents = slice(place.EXPONENTS, place.EXPONENTS + count)
         varied = [
@@ -168,6 +183,11 @@ def _steps_of(record: Record, factors: Sequence[Factor], scale_um: float) -> Flo
             steps[-1][place.READING_SHARE] = spell.reading_um / scale_um
             durations.clear()
     return np.array(steps)
+
+
+def _read_on_its_way(record: Record) -> bool:
+    read_at_s = (spell.end_s for spell in record.spells if spell.reading_um is not None)
+    return any(0 < time_s < 0.75 * record.duration_s for time_s in read_at_s)
 
 
 def _may_be_used(steps: Floats) -> bool:
