@@ -25,6 +25,12 @@ class Curve:
     code: int
     priors: dict[str, tuple[float, float]]
 
+    def prior_shapes(self, count: int, seed: int) -> Floats:
+        """Parameters drawn from the priors, shape (count, parameters)."""
+        means, sds = np.array(list(self.priors.values())).T
+        shapes: Floats = means + sds * np.random.default_rng(seed).standard_normal((count, means.size))
+        return shapes
+
     def table(self, parameters: Floats | None = None) -> Floats:
         """The shape at `AGES`, by default at the centre of the priors."""
         if parameters is None:

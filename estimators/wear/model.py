@@ -92,8 +92,7 @@ class WearModel:
                 default_response(name, mean * limit_um * math.exp(-spread / 2), math.sqrt(spread + 0.15**2))
             )
         curve = CURVES[DEFAULT_CURVE]
-        means, sds = np.array(list(curve.priors.values())).T
-        shapes = means + sds * np.random.default_rng(0).standard_normal((200, means.size))
+        shapes = curve.prior_shapes(200, seed=0)
         heights, modes = summarise_curves(np.array([curve.table(shape) for shape in shapes]))
         return cls(
             curve=DEFAULT_CURVE,

@@ -58,7 +58,3 @@ class FrequencyResponse:
         frequency_hz = np.linspace(0, 3 * natural.max(), 3001)
         ratio = frequency_hz / natural
         return cls(frequency_hz, 1 / (1 - ratio**2 + 2j * damping * ratio))
-
-    def at(self, frequency_hz: Floats) -> Complexes:
-        """The gain at any frequencies, shape (3, frequencies); 0 above the last one listed."""
-        return np.array([np.interp(frequency_hz, self.frequency_hz, gain, right=0) for gain in self.gain])

@@ -129,8 +129,7 @@ class Population:
         )
         shapes = draws[:, place.EXPONENTS + count :]
         if not self._shape_shows:
-            means, sds = np.array(list(self._curve.priors.values())).T
-            shapes = means + sds * np.random.default_rng(self._seed).standard_normal(shapes.shape)
+            shapes = self._curve.prior_shapes(len(shapes), self._seed)
         heights, modes = summarise_curves(np.array([self._curve.table(shape) for shape in shapes]))
         exponents = slice(place.EXPONENTS, place.EXPONENTS + count)
         varied = [

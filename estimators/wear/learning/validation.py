@@ -71,11 +71,11 @@ def choose(model: WearModel, folds: Mapping[int, WearModel], records: Sequence[R
 
 def _straight_line_rmse_um(model: WearModel, records: Sequence[Record], held_out: int) -> float:
     """A wear curve runs away on a tool that outlives it, so alone it would be too easy a clock to beat."""
-    tools = []
+    clock_only, tools = replace(model, sensors=Sensors()), []
     for record in records:
         inputs, points = SoftInputs(), []
         for spell in record.spells:
-            inputs = inputs.after(spell, replace(model, sensors=Sensors()))
+            inputs = inputs.after(spell, clock_only)
             if spell.reading_um is not None:
                 points.append((1.0, inputs.age, spell.reading_um))
         tools.append(np.array(points))

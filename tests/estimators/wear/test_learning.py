@@ -133,7 +133,7 @@ def test_every_curve_learns_the_life(learned, curve):
     [{"inspect_every": 1000}, {"reading_noise_um": 40, "inspect_every": 2}, {"run_to": 0.5}],
     ids=["one reading", "readings that fall", "removed early"],
 )
-@pytest.mark.parametrize("tools", [1, 8])
+@pytest.mark.parametrize("tools", [1, 3, 8])
 def test_poor_histories_give_intervals_that_hold(learned, rows_of, tools, options):
     model = learned(virtual_histories(tools, 5, rows_per_life=30, **options)).model
     covered = [
