@@ -95,11 +95,16 @@ def _written(cell: str | float | None) -> str:
 
 def _columns(table: Table, prefix: str | tuple[str, ...]) -> dict[str, str]:
     """Columns by their name less the prefix. It may be typed in any case, with spaces or hyphens."""
-    found = {}
+    found: dict[str, str] = {}
     for column in table.names:
         plain = column.lower().replace(" ", "_").replace("-", "_")
         if plain.startswith(prefix):
-            found[column if isinstance(prefix, tuple) else plain[len(prefix) :]] = column
+            name = column if isinstance(prefix, tuple) else plain[len(prefix) :]
+            if name in found:
+                raise InputError(
+                    f"{table.path}: the columns {found[name]} and {column} read as one name; rename one"
+                )
+            found[name] = column
     return found
 
 

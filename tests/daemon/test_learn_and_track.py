@@ -60,6 +60,11 @@ def test_a_missing_indicator_is_named(track, write):
     assert "ind_kt_eff" in track(write("run.csv", "tool_id,time_s,vb_um\na,10,\n")).stderr
 
 
+def test_columns_that_differ_only_in_case_are_refused(track, write):
+    run = write("run.csv", "tool_id,time_s,vb_um,ind_F,ind_f\na,10,,3,4\n")
+    assert "ind_F and ind_f" in track(run, status=2).stderr
+
+
 def test_a_tools_name_stays_text_in_a_spreadsheet(track, write):
     (row,) = table(track(write("run.csv", "tool_id,time_s,vb_um\n=1+1,10,\n")).stdout)
     assert row["tool_id"] == "'=1+1"
