@@ -1,10 +1,12 @@
 """The open alerts. Each stays open, and is not raised again, until it is acknowledged or its tool changed."""
 
 import uuid
-from typing import Any
+from typing import Any, get_args
 
 from daemon.messages import Alert, AlertKind, Severity
 from daemon.outputs import Outputs
+
+GRAVITY = get_args(Severity)
 
 
 class AlertBook:
@@ -21,7 +23,9 @@ class AlertBook:
         message: str,
         **details: Any,
     ) -> None:
-        if any(alert.kind == kind and alert.tool == tool for alert in self.open):
+        """Only a graver alert is raised beside an open one of the same kind, tool and `signal`."""
+        same = self._matching(tool, kind, details.get("signal"))
+        if any(GRAVITY.index(alert.severity) >= GRAVITY.index(severity) for alert in same):
             return
         alert = Alert(
             run_time_s=time_s,
@@ -39,9 +43,21 @@ class AlertBook:
     def acknowledge(self, alert_id: str) -> bool:
         return self._close([alert for alert in self.open if alert.id == alert_id])
 
-    def close(self, tool: str | None, kind: AlertKind | None = None) -> None:
-        """All of a tool's alerts, or those of one kind."""
-        self._close([alert for alert in self.open if alert.tool == tool and kind in (None, alert.kind)])
+    def is_open(self, kind: AlertKind, tool: str) -> bool:
+        return bool(self._matching(tool, kind, None))
+
+    def close(self, tool: str | None, kind: AlertKind | None = None, signal: str | None = None) -> None:
+        """All of a tool's alerts, or those of one kind, or of one signal."""
+        self._close(self._matching(tool, kind, signal))
+
+    def _matching(self, tool: str | None, kind: AlertKind | None, signal: str | None) -> list[Alert]:
+        return [
+            alert
+            for alert in self.open
+            if alert.tool == tool
+            and kind in (None, alert.kind)
+            and signal in (None, alert.details.get("signal"))
+        ]
 
     def _close(self, alerts: list[Alert]) -> bool:
         if alerts:

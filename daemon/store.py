@@ -193,5 +193,18 @@ class Store:
         found = self._db.execute("SELECT value FROM facts WHERE name = ?", (name,)).fetchone()
         return json.loads(found[0]) if found else None
 
+    def facts(self, prefix: str) -> dict[str, Any]:
+        """Those whose name starts so, by the rest of their name, in the order in which they were set."""
+        query = "SELECT name, value FROM facts WHERE instr(name, ?) = 1 ORDER BY rowid"
+        return {name[len(prefix) :]: json.loads(value) for name, value in self._db.execute(query, (prefix,))}
+
+    def set_facts(self, prefix: str, values: dict[str, Any]) -> None:
+        """None removes one."""
+        for name, value in values.items():
+            if value is None:
+                self._db.execute("DELETE FROM facts WHERE name = ?", (prefix + name,))
+            else:
+                self.set_fact(prefix + name, value)
+
     def set_fact(self, name: str, value: Any) -> None:
         self._db.execute("REPLACE INTO facts VALUES (?, ?)", (name, json.dumps(value)))

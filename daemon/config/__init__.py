@@ -5,6 +5,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
+from daemon.config.alarms import AlarmsConfig
 from daemon.config.cut import CutConfig, Name, SectionConfig
 from daemon.config.outputs import MqttConfig, StoreConfig
 from daemon.config.signals import ForceConfig, PowerConfig
@@ -25,6 +26,7 @@ class Config(Section):
     force: ForceConfig | None = None
     power: PowerConfig | None = None
     wear: WearConfig = WearConfig()
+    alarms: AlarmsConfig = AlarmsConfig()
     mqtt: MqttConfig | None = None
     store: StoreConfig | None = None
     sources: dict[str, SourceConfig] = Field(default_factory=dict)

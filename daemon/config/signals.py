@@ -16,7 +16,7 @@ class ForceConfig(Section):
     z: Signal | None = None
     scale: PositiveFloat = 1.0
     pulse: Signal | None = None
-    method: Literal["harmonic", "least_squares"] = "harmonic"
+    method: Literal["harmonic", "least_squares", "pcr"] = "harmonic"
     window_revolutions: Annotated[int, Field(ge=1, le=100)] = 3
     natural_hz: PositiveFloat | None = None
     damping_ratio: Annotated[float, Field(gt=0, lt=1)] = 0.05

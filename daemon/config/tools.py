@@ -46,6 +46,8 @@ class ToolConfig(Section):
     wear_limit_um: Annotated[float, Field(ge=5, le=10_000)] = 300.0
     expected_life_min: PositiveFloat | None = None
     part_time_s: PositiveFloat | None = None
+    max_force_n: PositiveFloat | None = None
+    max_power: PositiveFloat | None = None
     model: FilePath | None = None
     related_model: FilePath | None = None
 

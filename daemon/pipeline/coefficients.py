@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from daemon.alarms.edge_alarms import EdgeAlarms
 from daemon.config import Config
 from daemon.config.outputs import MqttConfig
 from daemon.config.signals import ForceConfig
@@ -17,11 +18,13 @@ from daemon.pipeline.response import frequency_response
 from daemon.pipeline.tally import Stretch
 from daemon.pipeline.window_models import Estimates, MillingModel, TurningModel
 from daemon.pipeline.windows import Windows
+from estimators.detection import LevelGate, WindowFeatures
 from estimators.errors import ModelError
 
 # The first windows of an exit do not fit either, so a misfit is reported only once it lasts.
 LASTING_MISFIT_WINDOWS = 3
 LASTING_MISFIT_S = 2.0
+SHORT_LIFE_MIN = 5.0  # for a tool whose life is not stated
 
 
 @dataclass
@@ -29,6 +32,8 @@ class _Watch:
     """One tool's model, and how its windows have fitted."""
 
     model: MillingModel | TurningModel | None
+    gate: LevelGate | None = None
+    last_stop: float = math.nan  # of its latest window
     ever_fitted: bool = False
     misfits: int = 0
 
@@ -41,7 +46,12 @@ class CoefficientStage:
         self._publish_every_s = 1 / (config.mqtt or MqttConfig()).coefficients_hz
         self._published_s = -math.inf
 
-    def estimate(self, feed: Feed, cut: Cut, windows: Windows, stretch: Stretch) -> Estimates | None:
+    def forget_levels(self, tool: str | None = None) -> None:
+        for (name, _), watch in self._watches.items():
+            if tool in (None, name):
+                watch.gate = None
+
+    def estimate(self, feed: Feed, cut: Cut, windows: Windows, stretch: Stretch, alarms: EdgeAlarms) -> None:
         watch = self._watch(cut, feed.rate_hz)
         times_s = feed.start_s + windows.bounds[:, 1] / feed.rate_hz
         try:
@@ -49,14 +59,28 @@ class CoefficientStage:
         except ModelError as error:
             message = f"the forces of {cut.tool.id} are not used in this cut: {error}"
             self._outputs.notice(float(times_s[0]), "impossible_cut", cut.tool.id, message)
-            return None
-        if estimates:
-            for name, values in estimates.indicators.items():
-                stretch.add_indicator(name, values[estimates.trusted & np.isfinite(values)].tolist())
-            for index, (time_s, trusted) in enumerate(zip(times_s.tolist(), estimates.trusted, strict=True)):
-                self._send(time_s, cut, windows, estimates, index)
-                self._follow_fit(watch, time_s, cut, trusted)
-        return estimates
+            return
+        if estimates is None:
+            return
+        gate = watch.gate = watch.gate or LevelGate(60 * (cut.tool.expected_life_min or SHORT_LIFE_MIN))
+        trusted, shares = estimates.trusted, estimates.tooth_shares
+        for index, (time_s, (start, stop)) in enumerate(
+            zip(times_s.tolist(), windows.bounds.tolist(), strict=True)
+        ):
+            if start != watch.last_stop:
+                gate.leave_cut()
+            watch.last_stop, duration_s = stop, (stop - start) / feed.rate_hz
+            if trusted[index]:
+                trusted[index] = gate.admits(cut.stated, estimates.specific_forces[index], duration_s)
+            if trusted[index]:
+                features = _features(cut, estimates, index, duration_s)
+                alarms.take_window(time_s, cut, features, None if shares is None else shares[index])
+            self._send(time_s, cut, windows, estimates, index)
+            if time_s < alarms.broken_at_s:
+                self._follow_fit(watch, time_s, cut, trusted[index])
+        usable = trusted & (times_s < alarms.broken_at_s)
+        for name, values in estimates.indicators.items():
+            stretch.add_indicator(name, values[usable & np.isfinite(values)].tolist())
 
     def _watch(self, cut: Cut, rate_hz: float) -> _Watch:
         tool, key = cut.tool, (cut.tool.id, rate_hz)
@@ -77,7 +101,11 @@ class CoefficientStage:
             means = windows.net_means[index].tolist()
             measured = [mean if axis in self._force.axes() else None for axis, mean in enumerate(means)]
             payload = Coefficients(
-                run_time_s=time_s, tool=cut.tool.id, mean_force_n=measured, **estimates.fields(index)
+                run_time_s=time_s,
+                tool=cut.tool.id,
+                mean_force_n=measured,
+                fits_engagement=bool(estimates.trusted[index]),
+                **estimates.fields(index),
             )
             self._outputs.send(payload, thinned_out=not due)
 
@@ -94,3 +122,19 @@ class CoefficientStage:
                 "estimate; check the depths, up or down, the feed direction, and the axes in [force]"
             )
             self._outputs.notice(time_s, "engagement_misfit", cut.tool.id, message)
+
+
+def _features(cut: Cut, estimates: Estimates, index: int, duration_s: float) -> WindowFeatures:
+    shares = [] if estimates.tooth_shares is None else estimates.tooth_shares[index].tolist()
+    teeth = len(shares)
+    imbalance = math.dist(shares, [1 / teeth] * teeth) * math.sqrt(teeth) if teeth > 1 else math.nan
+    feed_mm, *depths_mm = cut.sizes or (1.0, 1.0, 1.0)
+    return WindowFeatures(
+        estimates.coefficients[index],
+        float(estimates.radial_ratios[index]),
+        imbalance,
+        feed_mm,
+        math.radians(cut.feed_direction_deg),
+        (*depths_mm, cut.spindle_rpm or 1.0, 2.0 if cut.direction == "up" else 1.0),
+        duration_s,
+    )

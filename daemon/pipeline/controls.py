@@ -17,6 +17,7 @@ from drivers.samples import Block
 READ_RATE_HZ = 100.0
 SETTLING_S = 0.3
 KEPT_S = 60.0
+LATEST_REPORT_S = 0.3  # how long a control may take to report a change
 
 # Measured values jitter. A setting changes when its signal leaves this band (relative, absolute).
 DEADBANDS = {
@@ -41,6 +42,10 @@ class Timeline:
     @property
     def latest(self) -> Cut:
         return self._cuts[-1]
+
+    def reports(self, setting: str) -> bool:
+        """Whether it comes from a signal, rather than from the configuration."""
+        return setting in self._signals
 
     def set(self, time_s: float, signals: dict[str, Any]) -> None:
         self._signals |= signals

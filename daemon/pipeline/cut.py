@@ -1,7 +1,7 @@
 """The settings in force at one moment, from the configuration and the control's signals together."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal
@@ -39,6 +39,24 @@ class Cut:
     @property
     def teeth(self) -> int:
         return 1 if self.turning else self.tool.teeth or 1
+
+    @cached_property
+    def sizes(self) -> tuple[float, float, float] | None:
+        """Feed and depths, which set the force; None unless all are known."""
+        known = self.conditions
+        feed_mm = known.get("feed_mm_tooth") or known.get("feed_mm_rev")
+        axial_mm, radial_mm = (
+            known.get("axial_depth_mm"),
+            1.0 if self.turning else known.get("radial_depth_mm"),
+        )
+        if not (feed_mm and axial_mm and radial_mm):
+            return None
+        return float(feed_mm), float(axial_mm), float(radial_mm)
+
+    @cached_property
+    def stated(self) -> Hashable:
+        """Equal for cuts whose coefficients should be."""
+        return (*self.conditions.values(), self.direction, self.stepover)
 
     def wears_like(self, other: "Cut") -> bool:
         return (self.tool.id, self.part, self.conditions) == (other.tool.id, other.part, other.conditions)

@@ -5,6 +5,8 @@ from itertools import pairwise
 
 import numpy as np
 
+from daemon.alarms.edge_alarms import EdgeAlarms
+from daemon.alarms.sensor_faults import SensorFaults
 from daemon.alerts import AlertBook
 from daemon.config import Config
 from daemon.config.signals import ForceConfig
@@ -17,12 +19,15 @@ from daemon.pipeline.lane import Lane, plateau_span
 from daemon.pipeline.revolutions import RevolutionFramer, Revolutions
 from daemon.pipeline.windows import WindowCutter
 from drivers.samples import Block
-from estimators.kernel import Floats, Ints
+from estimators.detection import Fault, profile_revolutions
+from estimators.kernel import Flags, Floats, Ints
 from estimators.segmentation import ExpectedForce, ForceZero, Frames, Phase, expected_force, summarise_frames
 
 FEWEST_SAMPLES_PER_TOOTH = 2.5
 SLOWEST_RPM = 10.0
 SAME_SPEED_SHARE = 0.012  # the clock follows this much by itself
+LARGEST_FORCE_N = 1e6
+LONGEST_STILL_S = 5.0
 # For a tool whose cut is not known well enough to expect anything of it.
 ANY_CUT = ExpectedForce(least_n=20.0, ripples=False)
 
@@ -38,6 +43,7 @@ class ForceLane(Lane):
         self._coefficients = CoefficientStage(config, force, outputs)
         self._windows = WindowCutter(force.window_revolutions)
         self._cut: Cut | None = None
+        self._alarms: dict[str, EdgeAlarms] = {}
 
     def attach(self, feed: Feed) -> None:
         if rows := feed.rows(self._force.signal_names()):
@@ -47,6 +53,9 @@ class ForceLane(Lane):
             self._axes = [(axis, row, axes[axis][1]) for axis, row in zip(axes, rows, strict=False)]
             self._pulse_row = rows[-1] if self._force.pulse else None
             self._framer = RevolutionFramer(feed.rate_hz, self._force.window_revolutions)
+            names = [name for name, _ in axes.values()]
+            self._faults = SensorFaults(names, LARGEST_FORCE_N, LONGEST_STILL_S, self._alerts)
+            self._coefficients.forget_levels()  # the tool may have cut on since then
             self._zero = ForceZero()  # the amplifier may have been reset since the last stream
 
     def push(self, block: Block) -> None:
@@ -68,6 +77,16 @@ class ForceLane(Lane):
         self._cut = None
         self._phases.restart()
 
+    def change_tool(self, tool: str) -> None:
+        super().change_tool(tool)
+        self._alarms.pop(tool, None)
+        self._coefficients.forget_levels(tool)
+
+    def _alarms_of(self, cut: Cut) -> EdgeAlarms:
+        if cut.tool.id not in self._alarms:
+            self._alarms[cut.tool.id] = EdgeAlarms(self._config.alarms, cut.tool, cut.teeth, self._alerts)
+        return self._alarms[cut.tool.id]
+
     def _machine_axes(self, values: Floats) -> Floats:
         forces = np.zeros((3, values.shape[1]))
         for axis, row, factor in self._axes:
@@ -84,6 +103,7 @@ class ForceLane(Lane):
         self._windows.restart(sample)
         if keeps_turning:
             return
+        self._alarms_of(cut).lose_angle()
         if rpm >= SLOWEST_RPM and self._sampled_fast_enough(sample, cut, rpm):
             self._take(self._framer.start(sample, rpm, cut.teeth))
         else:
@@ -107,29 +127,44 @@ class ForceLane(Lane):
         )
         edges = edges.astype(np.int64)
         frames = summarise_frames(revolutions.forces, edges)
-        phases, zeros = self._segment(
-            cut, frames, self._feed.start_s + revolutions.bounds[1:] / self._feed.rate_hz
-        )
+        times_s = self._feed.start_s + revolutions.bounds[1:] / self._feed.rate_hz
+        faults = self._faults.inspect(revolutions.forces, edges, list(self._force.axes()))
+        must_move = (frames.ripple > self._expected.least_n) & (frames.smoothness > 0.4)
+        faults = self._faults.report(faults, times_s, must_move)
+        phases, zeros = self._segment(cut, frames, times_s, faults <= Fault.CLIPPED)
+        steady, alarms = (phases == Phase.STEADY) & (faults == Fault.NONE), self._alarms_of(cut)
+        bounds = revolutions.bounds - revolutions.first_sample
+        profiles = profile_revolutions(revolutions.forces, bounds, zeros, cut.teeth)
+        profiles.peaks_n[phases <= Phase.AIR] = 0.0
+        feed_is_late = self._timeline.reports("feed_mm_min") or self._timeline.reports("feed_mm_rev")
+        alarms.take_revolutions(cut, profiles, phases > Phase.AIR, steady, times_s, feed_is_late=feed_is_late)
         if cutting_samples := int(np.diff(edges)[phases > Phase.AIR].sum()):
             self.tally.stretch(cut, self._feed.rate_hz).cutting_samples += cutting_samples
-        windows = self._windows.take(revolutions, phases == Phase.STEADY, frames.means, zeros)
+        windows = self._windows.take(revolutions, steady, frames.means, zeros)
         if windows and not self.hurried:
             stretch = self.tally.stretch(cut, self._feed.rate_hz)
-            self._coefficients.estimate(self._feed, cut, windows, stretch)
+            self._coefficients.estimate(self._feed, cut, windows, stretch, alarms)
 
-    def _segment(self, cut: Cut, frames: Frames, times_s: Floats) -> tuple[Ints, Floats]:
+    def _segment(self, cut: Cut, frames: Frames, times_s: Floats, sound: Flags) -> tuple[Ints, Floats]:
         """Each revolution's phase and zero. An unusable revolution has the phase -1."""
         phases, zeros = np.full(len(times_s), -1), np.zeros((len(times_s), 3))
-        sound = np.isfinite(frames.ripple)
+        loads = np.zeros(len(times_s))
+        all_times_s, frame_s = times_s.tolist(), 60 / self._framer.nominal_rpm
         if sound.any():
             times_s = times_s[sound]
             contact = self._zero.update(frames.select(sound), times_s, self._expected)
-            span = plateau_span(cut, 60 / self._framer.nominal_rpm)
+            span = plateau_span(cut, frame_s)
             found = self._phases.update(contact.in_cut, contact.load, span)
-            phases[sound], zeros[sound] = found, contact.zeros
+            phases[sound], zeros[sound], loads[sound] = found, contact.zeros, contact.load
             self.sound_until_s = float(times_s[-1])
             for index in (0, *(np.flatnonzero(found[1:] != found[:-1]) + 1)):
                 self._report_phase(float(times_s[index]), cut, int(found[index]))
+        for time_s, phase, load in zip(all_times_s, phases.tolist(), loads.tolist(), strict=True):
+            self._loads.take(
+                time_s, cut, frame_s, load if phase > Phase.AIR else None, self._expected.least_n / 4
+            )
+            if phase < 0:
+                self._loads.spoil()
         return phases, zeros
 
 

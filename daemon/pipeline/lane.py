@@ -3,6 +3,8 @@
 from abc import ABC, abstractmethod
 from typing import Literal, cast
 
+from daemon.alarms.part_loads import PartLoads
+from daemon.alarms.sensor_faults import SensorFaults
 from daemon.alerts import AlertBook
 from daemon.config import Config
 from daemon.messages import CutPhase, PhaseName
@@ -22,10 +24,12 @@ class Lane(ABC):
     """Takes one kind of signal from samples to cutting time and wear indicators, which it leaves in `tally`."""
 
     signal: Literal["force", "power"]
+    _faults: SensorFaults  # of the attached feed
 
     def __init__(self, config: Config, timeline: Timeline, outputs: Outputs, alerts: AlertBook) -> None:
         self._config, self._timeline, self._outputs, self._alerts = config, timeline, outputs, alerts
         self._phases = PhaseTracker()
+        self._loads = PartLoads(self.signal, config.alarms, timeline, alerts, outputs)
         self._reported: tuple[str, int] | None = None
         self.tally = Tally()
         self.feed: Feed | None = None
@@ -47,6 +51,18 @@ class Lane(ABC):
     @abstractmethod
     def interrupt(self) -> None:
         """The next sample, if any, does not follow the last."""
+
+    def skip_gap(self) -> None:
+        self.interrupt()
+        self._loads.spoil()
+
+    def end_stream(self) -> None:
+        self.interrupt()
+        self._faults.end_stream()
+        self._loads.end_visit()
+
+    def change_tool(self, tool: str) -> None:
+        self._loads.change_tool(tool)
 
     def _report_phase(self, time_s: float, cut: Cut, phase: int) -> None:
         if phase != Phase.AIR or self._air_since_s is None:

@@ -45,6 +45,7 @@ class Pipeline:
         if config.power:
             self._lanes.append(PowerLane(config, config.power, self.timeline, outputs, self.alerts))
         self.crib = ToolCrib(config, outputs, self.alerts, learner)
+        self.crib.on_change += [lane.change_tool for lane in self._lanes]
         self._desk = CommandDesk(self.crib, self.alerts, outputs)
         self._controls: dict[Feed, ControlReader] = {}
         self._part: str | None = None
@@ -73,7 +74,7 @@ class Pipeline:
             lane.hurried = self.hurried
         if block.gap_before:
             for lane in lanes:
-                lane.interrupt()
+                lane.skip_gap()
         start = block.first_sample
         while start < block.end_sample:
             tick_sample = feed.sample_at(self._next_tick_s)
@@ -90,7 +91,7 @@ class Pipeline:
     def close(self, feed: Feed) -> None:
         for lane in self._lanes:
             if lane.feed is feed:
-                lane.interrupt()
+                lane.end_stream()
         del self._controls[feed]
         self._book_cutting()
         for edge in self.crib.edges.values():

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from daemon.alarms.sensor_faults import SensorFaults
 from daemon.alerts import AlertBook
 from daemon.config import Config
 from daemon.config.signals import PowerConfig
@@ -16,7 +17,8 @@ from daemon.pipeline.cut import Cut
 from daemon.pipeline.feed import Feed
 from daemon.pipeline.lane import Lane, phase_name, plateau_span
 from drivers.samples import Block
-from estimators.kernel import Floats
+from estimators.detection import Fault
+from estimators.kernel import Floats, Ints
 from estimators.segmentation import IdlePower, Phase, summarise_frames
 
 INDICATOR = "net_power"
@@ -30,12 +32,15 @@ SPEED_LAG_S = 0.5
 STEADY_SPEED_RATIO = 1.03
 OVERRIDE_SPEED_RATIO = 1.6
 LONGEST_RUN_UP_S = 5.0
+LONGEST_STILL_S = 600.0  # a control may hold one value for as long as the spindle idles
+LARGEST = {"watts": 1e7, "percent": 1e4, "ac_current": 1e5, "three_phase": 1e5}
 
 
 class _Frame(NamedTuple):
     start_s: float
     stop_s: float
     power: float
+    faults: Ints  # of each signal
 
 
 class _RunUp:
@@ -50,6 +55,7 @@ class _RunUp:
         if speed_ratio >= OVERRIDE_SPEED_RATIO:
             self._until_s = frame.stop_s + LONGEST_RUN_UP_S
         if frame.stop_s > self._until_s:
+            self._peak = 0.0
             return False
         self._peak = max(self._peak, frame.power)
         drawing = idle is not None and frame.power > max(0.8 * self._peak, 1.5 * idle)
@@ -68,7 +74,8 @@ class PowerLane(Lane):
         self._power = power
         self._idle = IdlePower(power.idle)
         self._waiting: deque[_Frame] = deque()
-        self._unframed = np.empty((1, 0))
+        self._unframed = np.empty((len(power.signal_names()), 0))
+        self._frames_over = 0
         self._next_report_s = -math.inf
         self._run_up = _RunUp()
 
@@ -77,39 +84,54 @@ class PowerLane(Lane):
             self.interrupt()
             self.feed = self._feed = feed
             self._rows = rows
+            largest = LARGEST[self._power.kind] / min(self._power.scale, 1.0)
+            self._faults = SensorFaults(self._power.signal_names(), largest, LONGEST_STILL_S, self._alerts)
             frame_s = AC_FRAME_S if self._power.kind == "ac_current" else FRAME_S
             self._frame_samples = max(1, round(frame_s * feed.rate_hz))
 
     def push(self, block: Block) -> None:
-        signals = block.values[self._rows]
-        if self._power.kind == "three_phase":
-            signals = (signals[:3] * signals[3:]).sum(axis=0, keepdims=True)
-        samples = np.concatenate((self._unframed, signals), axis=1)
+        samples = np.concatenate((self._unframed, block.values[self._rows]), axis=1)
         first_sample = block.end_sample - samples.shape[1]
         edges = np.arange(0, samples.shape[1] + 1, self._frame_samples)
         times_s = [self._feed.time_s(first_sample + edge) for edge in edges.tolist()]
-        self._waiting.extend(map(_Frame, times_s, times_s[1:], self._powers(samples, edges).tolist()))
+        powers, faults = self._powers(samples, edges).tolist(), self._faults.inspect(samples, edges)
+        self._waiting.extend(map(_Frame, times_s, times_s[1:], powers, faults))
         self._unframed = samples[:, edges[-1] :]
         self._take_frames(until_s=self._feed.time_s(block.end_sample) - SPEED_LEAD_S)
 
     def interrupt(self) -> None:
         self._take_frames(until_s=math.inf)
-        self._unframed = np.empty((1, 0))
+        self._unframed = self._unframed[:, :0]
         self._idle.interrupt()
         self._phases.restart()
 
-    def _powers(self, samples: Floats, edges: np.ndarray) -> Floats:
+    def _powers(self, samples: Floats, edges: Ints) -> Floats:
+        if self._power.kind == "three_phase":
+            with np.errstate(invalid="ignore", over="ignore"):
+                samples = (samples[:3] * samples[3:]).sum(axis=0, keepdims=True)
         frames = summarise_frames(samples, edges)
         return self._power.scale * (frames.ripple if self._power.kind == "ac_current" else frames.means[:, 0])
 
     def _take_frames(self, until_s: float) -> None:
         while self._waiting and self._waiting[0].stop_s <= until_s:
             frame = self._waiting.popleft()
-            if math.isfinite(frame.power):
+            cut = self._timeline.between(frame.stop_s, frame.stop_s)[0][1]
+            if frame.power == 0 and self._may_be_off(frame):
+                frame.faults[:] = Fault.NONE
+            fault = self._faults.report(frame.faults[np.newaxis], np.array([frame.stop_s]))[0]
+            if fault <= Fault.CLIPPED:
                 self.sound_until_s = frame.stop_s
-                self._take(frame, self._timeline.between(frame.stop_s, frame.stop_s)[0][1])
+                self._take(frame, cut, clipped=fault == Fault.CLIPPED)
+            if fault:
+                self._loads.spoil()
 
-    def _take(self, frame: _Frame, cut: Cut) -> None:
+    def _may_be_off(self, frame: _Frame) -> bool:
+        """A drive that stands or brakes may report exactly nothing."""
+        if self._timeline.reports("spindle_rpm"):
+            return self._speed_ratio(frame) > STEADY_SPEED_RATIO
+        return not self._idle.in_cut
+
+    def _take(self, frame: _Frame, cut: Cut, *, clipped: bool) -> None:
         frame_s = self._frame_samples / self._feed.rate_hz
         speed_ratio = self._speed_ratio(frame)
         running_up = self._run_up.lasts(frame, speed_ratio, self._idle.idle)
@@ -129,8 +151,10 @@ class PowerLane(Lane):
         if samples := samples + (self._frame_samples if phase != Phase.AIR else 0):
             stretch = self.tally.stretch(cut, self._feed.rate_hz)
             stretch.cutting_samples += samples
-            if phase == Phase.STEADY:
+            if phase == Phase.STEADY and not (clipped or self._alerts.is_open("breakage", cut.tool.id)):
                 stretch.add_indicator(INDICATOR, [load])
+        self._loads.take(frame.stop_s, cut, frame_s, None if phase == Phase.AIR else load, self._idle.touch)
+        self._check_limit(frame, cut, load)
         self._report_phase(frame.stop_s, cut, phase)
         if frame.stop_s >= self._next_report_s:
             self._next_report_s = frame.stop_s + REPORT_EVERY_S - frame_s / 2
@@ -142,6 +166,18 @@ class PowerLane(Lane):
                     idle=self._idle.idle,
                     net=load,
                 )
+            )
+
+    def _check_limit(self, frame: _Frame, cut: Cut, load: float) -> None:
+        name, limit = cut.tool.id, cut.tool.max_power
+        self._frames_over = self._frames_over + 1 if limit and load > limit else 0
+        if self._frames_over >= 2:
+            message = (
+                f"Stop the feed: the spindle's load with {name} is {load:.4g} above idle, over its limit of "
+                f"{limit:g}. Check the depth of cut, the chips and the tool."
+            )
+            self._alerts.raise_alert(
+                frame.stop_s, "overload", "critical", name, message, peak=load, limit=limit
             )
 
     def _speed_ratio(self, frame: _Frame) -> float:

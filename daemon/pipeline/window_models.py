@@ -34,7 +34,10 @@ class Estimates(NamedTuple):
     indicators: dict[str, Floats]  # each (windows,)
     trusted: Flags
     fields: Callable[[int], dict[str, Any]]  # of one window's message; made only for those that are sent
-    fits: WindowFits | None = None
+    specific_forces: Floats  # Kt,eff or kc1.1
+    coefficients: Floats  # (windows, 4): Ktc, Kte, Krc and Kre
+    radial_ratios: Floats
+    tooth_shares: Floats | None = None  # (windows, teeth)
 
 
 class MillingModel:
@@ -74,14 +77,24 @@ class MillingModel:
             return _fit_fields(fits, index) | _runout_fields(recent)
 
         indicators = {name.format(""): fits.effective[:, column] for column, name in enumerate(EFFECTIVE)}
-        return Estimates(indicators, fits.fits_engagement, fields, fits)
+        tangential, radial = fits.effective.T
+        planar = fits.coefficients[:, :4]
+        return Estimates(
+            indicators,
+            fits.fits_engagement,
+            fields,
+            tangential,
+            planar,
+            radial / tangential,
+            fits.tooth_shares,
+        )
 
 
 def _fit_fields(fits: WindowFits, index: int) -> dict[str, Any]:
     names = [name.format(kind) for kind in ("", "_sd") for name in (*COEFFICIENTS, *EFFECTIVE)]
     columns = (fits.coefficients, fits.effective, fits.coefficient_sds, fits.effective_sds, fits.ploughing)
     values = [value for column in columns for value in column[index].tolist()]
-    scalars = ("r2", "spindle_rpm", "torque_n_m", "power_w", "fits_engagement")
+    scalars = ("r2", "spindle_rpm", "torque_n_m", "power_w")
     return {
         **dict(zip([*names, "ktp_n_mm3", "krp_n_mm3"], values, strict=True)),
         **{name: getattr(fits, name)[index].item() for name in scalars},
@@ -117,4 +130,6 @@ class TurningModel:
             return {**named, "kt_eff_n_mm2": values[0] / chip_mm2, "spindle_rpm": cut.spindle_rpm}
 
         indicators = {TURNING_COEFFICIENTS[i]: coefficients[:, i] for i in np.flatnonzero(self._measured)}
-        return Estimates(indicators, np.ones(len(forces), bool), fields)
+        ratios = np.sqrt(np.nansum(coefficients[:, 1:] ** 2, axis=1)) / coefficients[:, 0]
+        unknown = np.full((len(forces), 4), np.nan)
+        return Estimates(indicators, np.ones(len(forces), bool), fields, coefficients[:, 0], unknown, ratios)

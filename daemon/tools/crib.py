@@ -1,5 +1,6 @@
 """All the tools that take turns in the spindle, and what operators do to them."""
 
+from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import replace
 
@@ -21,6 +22,7 @@ class ToolCrib:
         self._types: dict[str, ToolType] = {}
         self._part_start_s: dict[str, float] = {}
         self.edges: dict[str, Edge] = {}
+        self.on_change: list[Callable[[str], None]] = []  # told the id of a tool that has a fresh edge
         for tool in config.tools:
             self.edge(tool)
 
@@ -40,6 +42,8 @@ class ToolCrib:
         worn.record.closed = True
         tool = worn.tool
         self._alerts.close(tool.id)
+        for listener in self.on_change:
+            listener(tool.id)
         self._part_start_s.pop(tool.id, None)
         fresh = self.edges[tool.id] = self._fresh_edge(tool, worn.record.number + 1)
         fresh.last_part_s = worn.last_part_s

@@ -39,6 +39,7 @@ class IdlePower:
         self._peak_load = 0.0
         self._overlooked_s = 0.0
         self.in_cut = False
+        self.touch = 0.0  # the least load that counts as a cut
 
     @property
     def idle(self) -> float | None:
@@ -66,7 +67,7 @@ class IdlePower:
         if idle is None:
             return 0.0
         load = power - idle.level
-        touch = max(TOUCH_SHARE * idle.level, 4 * self._noise())
+        touch = self.touch = max(TOUCH_SHARE * idle.level, 4 * self._noise())
         if self.in_cut:
             self.in_cut = load > max(0.7 * touch, LEFT_SHARE * self._peak_load)
         else:

@@ -6,39 +6,12 @@ from statistics import median
 
 import pytest
 
-from daemon.config import Config
+from benchmarks.virtual import Run
 from daemon.messages import Alert, Coefficients, CutPhase, Notice, Power, Wear
-from daemon.outputs import Outputs
-from daemon.pipeline.feed import Feed
-from daemon.pipeline.pipeline import Pipeline
-from daemon.service.demo import config_for
 from simulators.machine import SCENARIOS, Change, Dynamometer, Pass, Scenario, VirtualMachine, VirtualTool
 from simulators.recording import write_recording
 
 SHORT = Scenario(passes=[Pass(length_mm=60)])
-
-
-class Run:
-    def __init__(self, scenario, *, seed=0, block_size=4096, without=(), **tool):
-        settings = config_for(scenario).model_dump(exclude=set(without))
-        for each in settings["tools"]:
-            each |= tool
-        machine, self.messages = VirtualMachine(scenario, seed), []
-        outputs = Outputs(recorders=[self.messages.append])
-        pipeline, feed = Pipeline(Config.model_validate(settings), outputs), Feed("virtual", machine.stream)
-        pipeline.open(feed)
-        for block in machine.blocks(block_size):
-            pipeline.push(feed, block)
-        pipeline.close(feed)
-        outputs.flush()
-        self.truth, self.pipeline = machine.truth, pipeline
-
-    def of(self, kind):
-        return [message for message in self.messages if isinstance(message, kind)]
-
-    def kt_ratios(self):
-        windows = [window for window in self.of(Coefficients) if window.fits_engagement]
-        return [each.kt_eff_n_mm2 / self.truth.at(each.run_time_s).kt_eff_n_mm2 for each in windows]
 
 
 def worn_out(name, life_s):

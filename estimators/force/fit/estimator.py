@@ -8,6 +8,7 @@ import numpy as np
 
 from estimators.errors import ModelError
 from estimators.force.fit import windows
+from estimators.force.fit.pcr import keep_two_components
 from estimators.force.fit.response import FrequencyResponse
 from estimators.force.fit.results import WindowFits
 from estimators.force.fit.spectrum import make_sensor
@@ -18,10 +19,10 @@ from estimators.force.model.engagement import Engagement, check_feed_direction, 
 from estimators.force.model.ploughing import Ploughing
 from estimators.kernel import Floats, kernel
 
-Method = Literal["harmonic", "least_squares"]
+Method = Literal["harmonic", "least_squares", "pcr"]
 
 # Least squares on the samples sees every harmonic; the harmonic method needs the higher ones only for r2.
-_HARMONICS = {"harmonic": 16, "least_squares": 48}
+_HARMONICS = {"harmonic": 16, "least_squares": 48, "pcr": 48}
 
 
 class CoefficientEstimator:
@@ -86,6 +87,15 @@ class CoefficientEstimator:
                 shares[run],
                 summary[run],
             )
+            if self._method == "pcr":
+                # Two components do not hold the whole force, so all else stays that of least squares.
+                whole = [each.copy() for each in found]
+                keep_two_components(tables, summary[run, windows.MEAN_FORCES :] @ settings.rotation, *found)
+                _derive(tables, feed_mm_sample, summary[run], *found, sds[run], derived[run])
+                _derive(
+                    tables, feed_mm_sample, summary[run], whole[0], whole[1], sds[run].copy(), derived[run]
+                )
+                continue
             _derive(tables, feed_mm_sample, summary[run], *found, sds[run], derived[run])
 
         spindle_rpm = 60 * self._sensor.rate_hz / summary[:, windows.PERIOD]

@@ -29,8 +29,8 @@ from estimators.force.fit.trust import (
 from estimators.kernel import Floats, kernel
 
 # Columns of the summary.
-R2, PHASE, PERIOD, RUNOUT_REAL, RUNOUT_IMAG, MISFIT, CONTACT = range(7)
-SUMMARY_COLUMNS = CONTACT + 1
+R2, PHASE, PERIOD, RUNOUT_REAL, RUNOUT_IMAG, MISFIT, CONTACT, MEAN_FORCES = range(8)
+SUMMARY_COLUMNS = MEAN_FORCES + 3
 
 _MOST_PASSES = 4
 _SETTLED_RUNOUT = 0.02  # of the mean chip
@@ -102,6 +102,8 @@ def fit_windows(
         summary[index, PHASE] = phase / tables.teeth
         summary[index, RUNOUT_REAL], summary[index, RUNOUT_IMAG] = runout.real, runout.imag
         summary[index, MISFIT], summary[index, CONTACT] = misfit, contact
+        for axis in range(3):
+            summary[index, MEAN_FORCES + axis] = window.measured[0, axis].real
 
 
 @kernel

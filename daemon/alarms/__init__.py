@@ -1,0 +1,1 @@
+"""From the detectors' findings to alerts that say what to do."""

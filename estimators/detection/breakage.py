@@ -1,0 +1,189 @@
+"""Tooth breakage: one tooth's load collapses and the next one takes it over.
+
+Equal teeth put their force at the mean and the tooth-passing order; unequal ones also at the other orders of
+the spindle speed, here called the imbalance. Breakage is a step in the imbalance that lasts, while the mean
+force keeps its direction. Entry, exit, overrides and corners move the mean, and the imbalance only with it.
+"""
+
+import math
+from collections import deque
+from collections.abc import Hashable
+from statistics import median
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from estimators.detection.profiles import Profiles
+from estimators.force.angular import Complexes, phasor, power
+from estimators.kernel import Flags, Floats, kernel
+
+# In forces of one tooth. A lost tooth takes its rubbing with it and lowers the mean; a chipped one does not.
+LEAST_STEP, LEAST_STEP_WITHOUT_FALL = 0.3, 0.55
+MOST_SLIP_RAD = 0.9  # of the revolution clock, when the speed changes before the control says so
+SCATTERS = 4.0  # by which a step must also exceed the usual change from one revolution to the next
+_KEPT = 5  # two revolutions before, the one in which it happens, and two after
+_SCATTER_MEMORY = 12
+
+_STATE = np.dtype([("count", np.int64), ("scatter", np.float64), ("changes", np.float64, _KEPT)])
+
+
+class Breakage(NamedTuple):
+    revolution: int
+    step: float  # in forces of one tooth
+
+
+class BreakageWatch:
+    """Judges every revolution against those three and four before it."""
+
+    def __init__(self, teeth: int) -> None:
+        self._teeth = teeth
+        self._state = np.zeros(1, _STATE)
+        self._recent: Complexes | None = None
+
+    def restart(self) -> None:
+        """The next revolution does not start at the angle at which the last one did."""
+        self._state[:] = 0
+
+    def update(self, profiles: Profiles, in_cut: Flags) -> Breakage | None:
+        """The first breakage among these revolutions."""
+        if self._recent is None:
+            self._recent = np.zeros((_KEPT, *profiles.spectra.shape[1:]), complex)
+        steps = np.zeros(len(in_cut))
+        if self._teeth > 1:
+            _watch(self._state, self._recent, *profiles, in_cut, self._teeth, steps)
+        first = int((steps > 0).argmax())
+        return Breakage(first, float(steps[first])) if steps[first] else None
+
+
+@kernel
+def _watch(
+    states: Any,
+    recent: Complexes,
+    spectra: Complexes,
+    peaks_n: Floats,
+    periods: Floats,
+    in_cut: Flags,
+    teeth: int,
+    steps: Floats,
+) -> None:
+    state = states[0]
+    for index in range(len(steps)):
+        if not in_cut[index]:
+            state.count, state.scatter = 0, 0.0
+            continue
+        for age in range(_KEPT - 1, -1, -1):
+            state.changes[age] = state.changes[max(age - 1, 0)]
+            for order in range(recent.shape[1]):
+                for axis in range(3):
+                    recent[age, order, axis] = (
+                        recent[age - 1, order, axis] if age else spectra[index, order, axis]
+                    )
+        state.changes[0] = _imbalance(recent[0], recent[1], 1.0, teeth)
+        state.count += 1
+        if state.count >= _KEPT:
+            # Only changes from before the step tell how steady the cut is.
+            weight = 1.0 / min(state.count - _KEPT + 1, _SCATTER_MEMORY)
+            state.scatter += weight * (state.changes[3] - state.scatter)
+            # A sample that slips in or out of a short tooth pulse is a small step too.
+            sampling_n = peaks_n[index] / periods[index] * math.sqrt(2.0 * teeth)
+            steps[index] = _step(recent, state.changes[0], SCATTERS * state.scatter + sampling_n, teeth)
+
+
+@kernel
+def _step(recent: Complexes, change_after_n: float, noise_n: float, teeth: int) -> float:
+    """The step of the imbalance in forces of one tooth if it is a breakage, else 0."""
+    after, before = recent[0], recent[3]
+    even_n = _even_force(before, teeth)
+    growth, turned = _mean_change(after, before, even_n)
+    if not (1 - 1.4 / teeth < growth < 1.3 and turned < 0.35):
+        return 0.0
+    # Run-out's imbalance stays as it is when the feed changes, and grows with the load when the depth does.
+    old_n = _imbalance(before, before, 0.0, teeth)
+    followed = _overlap(after, before, teeth) / old_n**2 if old_n > 0 else 1.0
+    scale = min(max(followed, min(growth, 1.0)), max(growth, 1.0))
+    step_n = min(_imbalance(after, before, scale, teeth), _imbalance(after, recent[4], scale, teeth))
+    tooth_n = even_n / math.sqrt(teeth)
+    least_n = tooth_n * (LEAST_STEP if growth < 0.97 else LEAST_STEP_WITHOUT_FALL)
+    if step_n <= max(least_n, noise_n) + 2 * turned * old_n or change_after_n >= 0.4 * step_n:
+        return 0.0
+    for order in range(teeth, len(after), teeth):
+        # While the clock is off the spindle's speed, this order turns and leaks into the imbalance.
+        moved = 0.0
+        for axis in range(3):
+            moved += 2 * power(after[order, axis] - recent[1, order, axis])
+        if moved > (0.5 * step_n) ** 2:
+            return 0.0
+    for slip in range(-9, 10):
+        if _imbalance(after, before, scale, teeth, slip / 9 * MOST_SLIP_RAD) < 0.6 * step_n:
+            return 0.0
+    return step_n / tooth_n
+
+
+@kernel
+def _even_force(spectrum: Complexes, teeth: int) -> float:
+    """RMS of the force that equal teeth would give."""
+    total = 0.0
+    for order in range(0, len(spectrum), teeth):
+        for axis in range(3):
+            total += (2.0 if order else 1.0) * power(spectrum[order, axis])
+    return math.sqrt(total)
+
+
+@kernel
+def _mean_change(after: Complexes, before: Complexes, even_n: float) -> tuple[float, float]:
+    """The factor by which the mean force grew, and what is left of its change, as a share of the force."""
+    along = square = left = 0.0
+    for axis in range(3):
+        along += after[0, axis].real * before[0, axis].real
+        square += before[0, axis].real ** 2
+    growth = along / square
+    for axis in range(3):
+        left += (after[0, axis].real - growth * before[0, axis].real) ** 2
+    return growth, math.sqrt(left) / even_n
+
+
+@kernel
+def _imbalance(
+    spectrum: Complexes, other: Complexes, scale: float, teeth: int, slip_rad: float = 0.0
+) -> float:
+    """RMS of the imbalance of `spectrum`, less `scale` times that of `other` turned by `slip_rad`."""
+    total = 0.0
+    for order in range(1, len(spectrum)):
+        factor = scale * phasor(order * slip_rad) if slip_rad else complex(scale)
+        for axis in range(3 if order % teeth else 0):
+            total += 2 * power(spectrum[order, axis] - factor * other[order, axis])
+    return math.sqrt(total)
+
+
+@kernel
+def _overlap(spectrum: Complexes, other: Complexes, teeth: int) -> float:
+    total = 0.0
+    for order in range(1, len(spectrum)):
+        for axis in range(3 if order % teeth else 0):
+            total += 2 * (spectrum[order, axis] * other[order, axis].conjugate()).real
+    return total
+
+
+class LostToothWatch:
+    """The slower check, for a tooth that broke on entry, on exit or in a gap: it compares steady cuts."""
+
+    WINDOWS = 7
+    CUTTING, LOST = 0.6, 0.15  # of an even share
+
+    def __init__(self) -> None:
+        self._cut: Hashable = None
+        self._recent: deque[float] = deque(maxlen=self.WINDOWS)
+        self._weakest_of: dict[Hashable, float] = {}
+
+    def update(self, cut: Hashable, tooth_shares: Floats) -> bool:
+        """Takes one window. True when a tooth that used to take part in this same cut no longer does."""
+        if cut != self._cut:
+            self._cut = cut
+            self._recent.clear()
+        if math.isfinite(weakest := float(tooth_shares.min()) * len(tooth_shares)):
+            self._recent.append(weakest)
+        if len(self._recent) < self.WINDOWS:
+            return False
+        if len(self._weakest_of) < 1000:
+            self._weakest_of.setdefault(cut, median(self._recent))
+        return max(self._recent) < self.LOST and self._weakest_of.get(cut, 0.0) > self.CUTTING

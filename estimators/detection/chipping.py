@@ -1,0 +1,150 @@
+"""Chipping, from the course of the coefficients, by a CUSUM alone or by one in each region of a map."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from estimators.detection.cusum import SelfStartingCusum
+from estimators.detection.growing_map import GrowingMap
+from estimators.kernel import Floats
+
+BATCH_WINDOWS = 15
+SHARES_HOLD_S = 20.0
+# One region spans this much to either side.
+_SIZE_REACH, _DIRECTION_REACH_RAD = 0.05, math.radians(10)
+
+
+class WindowFeatures(NamedTuple):
+    """What is not known of a tool is NaN."""
+
+    coefficients: Floats  # Ktc, Kte, Krc, Kre
+    radial_ratio: float  # Kr,eff over Kt,eff; in turning, the other two forces over the cutting force
+    imbalance: float  # RMS of the teeth's shares of the load about an even share, as a part of it
+    feed_mm_tooth: float
+    direction_rad: float
+    sizes: tuple[float, ...]  # further settings that are above zero, such as speed and depths
+    duration_s: float
+
+
+class _MovingRange:
+    """The mean step between neighbouring values, once for each batch."""
+
+    def __init__(self, batch: int) -> None:
+        self._batch, self._steps, self._total = batch, 0, 0.0
+        self.last = math.nan
+
+    def update(self, value: float) -> float:
+        """NaN until a batch is full."""
+        step, self.last = abs(value - self.last), value
+        if math.isfinite(step):
+            self._steps, self._total = self._steps + 1, self._total + step
+        if self._steps < self._batch:
+            return math.nan
+        mean, self._steps, self._total = self._total / self._batch, 0, 0.0
+        return mean
+
+
+class _Charts:
+    """A chipped edge makes the force restless, rubs harder, and takes another share of the load."""
+
+    COUNT = 3
+
+    def __init__(self) -> None:
+        self._range = _MovingRange(BATCH_WINDOWS)
+        self._scatter = SelfStartingCusum(sides=1, memory=100, least_sd=0.35)
+        self._seen_at_s = -math.inf
+
+    def resume(self, cutting_s: float, *, follows: bool) -> None:
+        """The tool has worn since these charts last saw it, which is no step. The shares feel that least."""
+        if not follows:
+            self._range.last = math.nan
+            self._ratio = SelfStartingCusum(1.0, sides=1, memory=30, least_sd=0.03)
+        if cutting_s > self._seen_at_s + SHARES_HOLD_S:
+            self._imbalance = SelfStartingCusum(1.0, memory=60, least_sd=0.06)
+        self._seen_at_s = cutting_s
+
+    def update(self, window: WindowFeatures, windows_to_false_alarm: float) -> str | None:
+        ratio = math.log(window.radial_ratio) if window.radial_ratio > 0 else math.nan
+        run_length = self.COUNT * windows_to_false_alarm
+        # Below this scatter a doubling says nothing of the edge.
+        scatter = math.log(self._range.update(ratio) + 0.002)
+        if math.isfinite(window.imbalance):
+            ratio = (
+                math.nan
+            )  # a mill's ratio also moves with an unreported radial depth; its shares tell more
+        found = None
+        for name, chart, value, length in (
+            ("scatter", self._scatter, scatter, run_length / BATCH_WINDOWS),
+            ("radial_force", self._ratio, ratio, run_length),
+            ("tooth_shares", self._imbalance, math.log(window.imbalance + 0.25), run_length),
+        ):
+            if (total := chart.update(value)) and total > chart.threshold_for(length):
+                found = name
+        return found
+
+
+class ChippingWatch:
+    """The default. Its map spans the settings alone, since a chip would otherwise start a region of its own."""
+
+    def __init__(self, false_alarms_per_hour: float, *, mapped: bool = True) -> None:
+        self._seconds_to_false_alarm = 3600 / false_alarms_per_hour
+        self._map = GrowingMap(_Charts, learning_rate=0.0, radius=1.0 if mapped else math.inf)
+        self._last: _Charts | None = None
+        self._cutting_s = 0.0
+
+    def interrupt(self) -> None:
+        """The next window is of another cut."""
+        self._last = None
+
+    def update(self, window: WindowFeatures) -> str | None:
+        """The name of a chart that is out of control."""
+        sizes = [math.log(size) / _SIZE_REACH for size in (window.feed_mm_tooth, *window.sizes)]
+        direction = [turn(window.direction_rad) / _DIRECTION_REACH_RAD for turn in (math.cos, math.sin)]
+        charts = self._map.visit(np.array(sizes + direction)).chart
+        self._cutting_s += window.duration_s
+        charts.resume(self._cutting_s, follows=charts is self._last)
+        self._last = charts
+        return charts.update(window, self._seconds_to_false_alarm / window.duration_s)
+
+
+class _PublishedChart:
+    def __init__(self, batch: int, threshold: float) -> None:
+        self._range, self._cusum, self._threshold = _MovingRange(batch), SelfStartingCusum(), threshold
+        self._batch = batch
+        self._first: list[Floats] = []
+
+    def update(self, value: float) -> bool:
+        return self._cusum.update(self._range.update(value)) > self._threshold
+
+    def summary(self, coefficients: Floats) -> float:
+        """The thesis's K (4.11): both products of coefficients, against the region's first batch."""
+        if len(self._first) < self._batch:
+            self._first.append(coefficients)
+            self._reference = np.mean(self._first, axis=0)
+            return math.nan
+        with np.errstate(divide="ignore", invalid="ignore"):
+            ktc, kte, krc, kre = (coefficients / self._reference).tolist()
+        return math.hypot(ktc * kte, krc * kre)
+
+
+class PublishedChippingWatch:
+    """The charts of Bernini's thesis with its settings: 3.2.5 alone, or 4.2.3 when mapped."""
+
+    VOTE = 0.7
+
+    def __init__(self, *, mapped: bool = True) -> None:
+        self._map = GrowingMap(lambda: _PublishedChart(35, 7.0)) if mapped else None
+        self._plain = _PublishedChart(BATCH_WINDOWS, 5.0)
+
+    def interrupt(self) -> None:
+        """The published charts run on from cut to cut."""
+
+    def update(self, window: WindowFeatures) -> str | None:
+        if not np.isfinite(window.coefficients).all():
+            return None
+        if self._map is None:
+            return "scatter" if self._plain.update(window.coefficients[3]) else None
+        region = self._map.visit(np.array([*window.coefficients, window.feed_mm_tooth, window.direction_rad]))
+        region.out_of_control |= region.chart.update(region.chart.summary(window.coefficients))
+        return "scatter" if self._map.vote > self.VOTE else None

@@ -1,0 +1,117 @@
+"""Finds frames in which a signal cannot be believed.
+
+Rest alone is no fault: a control holds its values, and a coarse meter repeats them. So a channel counts as
+clipped or flat only where it was lively before, with few samples equal to the one before them.
+"""
+
+import math
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+
+from estimators.kernel import Floats, Ints, kernel
+
+
+class Fault(IntEnum):
+    """In the order of gravity. A clipped frame still shows that the tool cuts."""
+
+    NONE = 0
+    CLIPPED = 1
+    FLAT = 2
+    ABSURD = 3
+    NOT_FINITE = 4
+
+
+_CLIPPED, _FLAT, _ABSURD, _NOT_FINITE = (int(fault) for fault in list(Fault)[1:])
+
+LIVELY_REPEATS = 0.35
+FLAT_SAMPLES = 20
+_MEMORY_SAMPLES = 300
+_PILED_SAMPLES = 4
+
+_STATE = np.dtype(
+    [
+        ("last", np.float64),
+        ("run", np.int64),  # of samples equal to the last
+        ("seen", np.int64),
+        ("repeats", np.float64),  # the recent share of samples equal to the one before
+        ("extremes", np.float64, 2),  # minus the lowest value so far, and the highest
+        ("piles", np.int64, 2),  # frames in which samples piled up there
+    ]
+)
+
+
+class SignalCheck:
+    """`limit` is the largest magnitude that can be real."""
+
+    def __init__(self, channels: int, limit: float) -> None:
+        self._limit = limit
+        self._states = np.zeros(channels, _STATE)
+        self._states["extremes"] = -math.inf
+
+    def never_moved(self) -> list[bool]:
+        return [bool(0 < state["seen"] <= state["run"]) for state in self._states]
+
+    def inspect(self, samples: Floats, edges: Ints) -> Ints:
+        """The `Fault` of each frame and channel. Frame i is `samples[:, edges[i]:edges[i + 1]]`."""
+        faults = np.empty((len(edges) - 1, len(samples)), np.int64)
+        _inspect(self._states, samples, edges, self._limit, faults)
+        return faults
+
+
+@kernel
+def _inspect(states: Any, samples: Floats, edges: Ints, limit: float, faults: Ints) -> None:
+    for frame in range(len(faults)):
+        for channel in range(len(samples)):
+            values = samples[channel, edges[frame] : edges[frame + 1]]
+            faults[frame, channel] = _inspect_frame(states[channel], values, limit)
+
+
+@kernel
+def _inspect_frame(state: Any, values: Floats, limit: float) -> int:
+    low, high, total = math.inf, -math.inf, 0.0
+    last, run, longest, repeats = state.last, state.run, 0, 0
+    for value in values:
+        low, high, total = min(low, value), max(high, value), total + 0.0 * value
+        run = run + 1 if value == last else 1
+        longest, repeats, last = max(longest, run), repeats + (run > 1), value
+    if total != 0 or max(-low, high) > limit:
+        return _NOT_FINITE if total != 0 else _ABSURD
+    state.last, state.run = last, run
+    lively = state.seen >= 2 * FLAT_SAMPLES and state.repeats < LIVELY_REPEATS
+    clipped = _at_rail(state, 0, -low, values, lively) | _at_rail(state, 1, high, values, lively)
+    # Between the teeth of a filtered signal, a short rest is natural.
+    if clipped or (lively and longest >= max(FLAT_SAMPLES, len(values))):
+        return _CLIPPED if clipped else _FLAT
+    state.seen += len(values)
+    # A rest that has only begun must not make the channel look still before it is long enough to count.
+    if not (lively and 3 < run < max(FLAT_SAMPLES, len(values))):
+        weight = len(values) / min(state.seen, _MEMORY_SAMPLES + len(values))
+        state.repeats += weight * (repeats / len(values) - state.repeats)
+    return 0
+
+
+@kernel
+def _at_rail(state: Any, side: int, extreme: float, values: Floats, lively: bool) -> bool:
+    """Whether samples pile up at the farthest value ever seen on this side, or have done so before."""
+    if extreme > state.extremes[side]:
+        state.extremes[side], state.piles[side] = extreme, 0
+    if extreme < state.extremes[side] or extreme <= max(0.0, 0.3 * state.extremes[1 - side]):
+        return False
+    sign, on_it, second, on_second, others, repeats = 2 * side - 1, 0, -math.inf, 1, 0, 0
+    for index in range(len(values)):
+        value = sign * values[index]
+        if value == extreme:
+            on_it += 1
+            continue
+        others, repeats = others + 1, repeats + (index > 0 and values[index] == values[index - 1])
+        if value >= second:
+            second, on_second = value, on_second + 1 if value == second else 1
+    # A signal may clip from its first frame on; then the rest of the frame shows whether it is lively.
+    lively = lively or (state.seen < 2 * FLAT_SAMPLES and repeats < 0.1 * (others - FLAT_SAMPLES / 2))
+    if lively and on_it >= _PILED_SAMPLES * on_second:
+        state.piles[side] += 1 + (on_it >= 2 * _PILED_SAMPLES * on_second)
+    elif lively and state.run >= FLAT_SAMPLES and sign * state.last == extreme:
+        state.piles[side] += 2
+    return bool(state.piles[side] >= 2)
