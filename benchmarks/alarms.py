@@ -74,14 +74,17 @@ def healthy_run(seed: int, minutes: float = PROGRAM_MINUTES) -> tuple[float, lis
 
 
 def chart_trial(method: str, preset: str, seed: int) -> str:
-    """Four minutes around a square on a table that is softer along x; a tooth chips after three."""
+    """Twelve minutes of zigzags along x and y, on a table that is softer along x; a tooth chips after eight."""
     base, rng = SCENARIOS["high_feed"], np.random.default_rng(seed)
-    chip = Chipping(rng.uniform(175, 185), int(rng.integers(3)))
+    chip = Chipping(rng.uniform(470, 490), int(rng.integers(3)))
     scenario = replace(
         base,
-        tools=[replace(base.tools[0], life_s=600.0)],
-        passes=[replace(base.passes[0], feed_direction_deg=angle) for angle in (0, 90, 180, 270)],
-        parts=8,
+        tools=[replace(base.tools[0], life_s=1200.0)],
+        passes=[
+            replace(base.passes[0], feed_direction_deg=angle, direction=direction)
+            for angle, direction in ((0, "down"), (180, "up"), (90, "down"), (270, "up"))
+        ],
+        parts=24,
         dynamometer=Dynamometer((350.0, 1200.0, 2000.0)),
         faults=[chip],
     )

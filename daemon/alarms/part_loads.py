@@ -66,7 +66,9 @@ class PartLoads:
         """Some of the present visit was not measured, so it is neither judged nor learned."""
         self._whole = False
 
-    def take(self, time_s: float, cut: Cut, frame_s: float, load: float | None, noise: float) -> None:
+    def take(
+        self, time_s: float, cut: Cut, frame_s: float, load: float | None, noise: float, idle: float = 0.0
+    ) -> None:
         """One frame. `load` is None in the air."""
         last = self._cut
         if last is None or (cut is not last and _place(cut) != _place(last)):
@@ -74,7 +76,7 @@ class PartLoads:
         if cut is not last:
             self._peak_limit = None
         self._cut, self._now_s, visit = cut, time_s, self._visit
-        visit.duration_s += frame_s
+        visit.duration_s, visit.idle = visit.duration_s + frame_s, max(visit.idle, idle)
         if load is None:
             self._recent.clear()
             return

@@ -18,7 +18,7 @@ from daemon.pipeline.response import frequency_response
 from daemon.pipeline.tally import Stretch
 from daemon.pipeline.window_models import Estimates, MillingModel, TurningModel
 from daemon.pipeline.windows import Windows
-from estimators.detection import LevelGate, WindowFeatures
+from estimators.detection import Change, LevelGate, WindowFeatures
 from estimators.errors import ModelError
 
 # The first windows of an exit do not fit either, so a misfit is reported only once it lasts.
@@ -33,7 +33,7 @@ class _Watch:
 
     model: MillingModel | TurningModel | None
     gate: LevelGate | None = None
-    last_stop: float = math.nan  # of its latest window
+    entry: int = -1
     ever_fitted: bool = False
     misfits: int = 0
 
@@ -63,16 +63,23 @@ class CoefficientStage:
         if estimates is None:
             return
         gate = watch.gate = watch.gate or LevelGate(60 * (cut.tool.expected_life_min or SHORT_LIFE_MIN))
+        stated = (
+            cut.stated,
+            round(cut.feed_direction_deg / 45) % 8,
+        )  # a machine is stiffer one way than another
+        entries = windows.entries.tolist()
         trusted, shares = estimates.trusted, estimates.tooth_shares
         for index, (time_s, (start, stop)) in enumerate(
             zip(times_s.tolist(), windows.bounds.tolist(), strict=True)
         ):
-            if start != watch.last_stop:
+            duration_s, change = (stop - start) / feed.rate_hz, Change.LARGE
+            if entries[index] != watch.entry:
+                watch.entry = entries[index]
                 gate.leave_cut()
-            watch.last_stop, duration_s = stop, (stop - start) / feed.rate_hz
             if trusted[index]:
-                trusted[index] = gate.admits(cut.stated, estimates.specific_forces[index], duration_s)
-            if trusted[index]:
+                change = gate.change(stated, estimates.specific_forces[index], duration_s)
+            trusted[index] = change is Change.NONE
+            if change is not Change.LARGE:
                 features = _features(cut, estimates, index, duration_s)
                 alarms.take_window(time_s, cut, features, None if shares is None else shares[index])
             self._send(time_s, cut, windows, estimates, index)

@@ -10,6 +10,8 @@ from daemon.config import Config
 from daemon.config.tools import ToolConfig
 from daemon.tools.rows import Conditions
 
+SLOWEST_RPM = 10.0  # a spindle that holds its position reports a little speed
+
 
 @dataclass(frozen=True)
 class Cut:
@@ -31,6 +33,10 @@ class Cut:
     @property
     def turning(self) -> bool:
         return self.tool.shape == "turning"
+
+    @property
+    def stands(self) -> bool:
+        return self.spindle_rpm is not None and self.spindle_rpm < SLOWEST_RPM
 
     @property
     def feed_mm_rev(self) -> float | None:

@@ -13,7 +13,7 @@ from daemon.config.signals import ForceConfig
 from daemon.outputs import Outputs
 from daemon.pipeline.coefficients import CoefficientStage
 from daemon.pipeline.controls import Timeline
-from daemon.pipeline.cut import Cut
+from daemon.pipeline.cut import SLOWEST_RPM, Cut
 from daemon.pipeline.feed import Feed
 from daemon.pipeline.lane import Lane, plateau_span
 from daemon.pipeline.revolutions import RevolutionFramer, Revolutions
@@ -24,7 +24,6 @@ from estimators.kernel import Flags, Floats, Ints
 from estimators.segmentation import ExpectedForce, ForceZero, Frames, Phase, expected_force, summarise_frames
 
 FEWEST_SAMPLES_PER_TOOTH = 2.5
-SLOWEST_RPM = 10.0
 SAME_SPEED_SHARE = 0.012  # the clock follows this much by itself
 LARGEST_FORCE_N = 1e6
 LONGEST_STILL_S = 5.0
@@ -43,6 +42,7 @@ class ForceLane(Lane):
         self._coefficients = CoefficientStage(config, force, outputs)
         self._windows = WindowCutter(force.window_revolutions)
         self._cut: Cut | None = None
+        self._last_was_ruined = False
         self._alarms: dict[str, EdgeAlarms] = {}
 
     def attach(self, feed: Feed) -> None:
@@ -131,7 +131,10 @@ class ForceLane(Lane):
         faults = self._faults.inspect(revolutions.forces, edges, list(self._force.axes()))
         must_move = (frames.ripple > self._expected.least_n) & (frames.smoothness > 0.4)
         faults = self._faults.report(faults, times_s, must_move)
-        phases, zeros = self._segment(cut, frames, times_s, faults <= Fault.CLIPPED)
+        # The sample on a border is read by both revolutions.
+        ruined = np.concatenate(([self._last_was_ruined], faults > Fault.CLIPPED))
+        sound, self._last_was_ruined = ~(ruined[1:] | ruined[:-1]), bool(ruined[-1])
+        phases, zeros = self._segment(cut, frames, times_s, sound)
         steady, alarms = (phases == Phase.STEADY) & (faults == Fault.NONE), self._alarms_of(cut)
         bounds = revolutions.bounds - revolutions.first_sample
         profiles = profile_revolutions(revolutions.forces, bounds, zeros, cut.teeth)
@@ -140,7 +143,7 @@ class ForceLane(Lane):
         alarms.take_revolutions(cut, profiles, phases > Phase.AIR, steady, times_s, feed_is_late=feed_is_late)
         if cutting_samples := int(np.diff(edges)[phases > Phase.AIR].sum()):
             self.tally.stretch(cut, self._feed.rate_hz).cutting_samples += cutting_samples
-        windows = self._windows.take(revolutions, steady, frames.means, zeros)
+        windows = self._windows.take(revolutions, steady, phases == Phase.AIR, frames.means, zeros)
         if windows and not self.hurried:
             stretch = self.tally.stretch(cut, self._feed.rate_hz)
             self._coefficients.estimate(self._feed, cut, windows, stretch, alarms)

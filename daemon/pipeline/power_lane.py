@@ -13,7 +13,7 @@ from daemon.config.signals import PowerConfig
 from daemon.messages import Power
 from daemon.outputs import Outputs
 from daemon.pipeline.controls import Timeline
-from daemon.pipeline.cut import Cut
+from daemon.pipeline.cut import SLOWEST_RPM, Cut
 from daemon.pipeline.feed import Feed
 from daemon.pipeline.lane import Lane, phase_name, plateau_span
 from drivers.samples import Block
@@ -27,7 +27,7 @@ FRAME_S = 0.1  # whole periods of 50 and of 60 Hz
 AC_FRAME_S = 0.5  # a spindle's supply may alternate as slowly as 10 Hz
 REPORT_EVERY_S = 0.5
 # A control reports a change of speed after the drive has begun to draw for it, and a meter lags behind both.
-SPEED_LEAD_S = 0.7
+SPEED_LEAD_S = 1.0
 SPEED_LAG_S = 0.5
 STEADY_SPEED_RATIO = 1.03
 OVERRIDE_SPEED_RATIO = 1.6
@@ -76,6 +76,7 @@ class PowerLane(Lane):
         self._waiting: deque[_Frame] = deque()
         self._unframed = np.empty((len(power.signal_names()), 0))
         self._frames_over = 0
+        self._cutting_tool = ""
         self._next_report_s = -math.inf
         self._run_up = _RunUp()
 
@@ -137,15 +138,15 @@ class PowerLane(Lane):
         running_up = self._run_up.lasts(frame, speed_ratio, self._idle.idle)
         if running_up or speed_ratio > STEADY_SPEED_RATIO:
             # Power may now go into the spindle's inertia. An override in mid-cut leaves the tool cutting.
-            self._idle.interrupt()
+            self._idle.interrupt(frame.power)
             self._phases.restart()
-            self._idle.in_cut = (
-                self._idle.looks_like_the_cut(frame.power) if running_up else self._idle.in_cut
-            )
-            load, phase = 0.0, int(Phase.ENTRY if self._idle.in_cut else Phase.AIR)
+            still_cutting = self._idle.looks_like_the_cut(frame.power) if running_up else self._idle.in_cut
+            self._idle.in_cut = still_cutting and not cut.stands and self._cutting_tool == cut.tool.id
+            load, idle, phase = 0.0, 0.0, int(Phase.ENTRY if self._idle.in_cut else Phase.AIR)
         else:
             load = self._idle.update(frame.power, frame_s, cut.spindle_rpm or 0.0)
-            in_cut = np.array([self._idle.in_cut])
+            idle = frame.power - load
+            in_cut, self._cutting_tool = np.array([self._idle.in_cut]), cut.tool.id
             phase = int(self._phases.update(in_cut, np.array([load]), plateau_span(cut, frame_s))[0])
         samples = round(self._idle.take_overlooked_s() * self._feed.rate_hz)
         if samples := samples + (self._frame_samples if phase != Phase.AIR else 0):
@@ -153,7 +154,9 @@ class PowerLane(Lane):
             stretch.cutting_samples += samples
             if phase == Phase.STEADY and not (clipped or self._alerts.is_open("breakage", cut.tool.id)):
                 stretch.add_indicator(INDICATOR, [load])
-        self._loads.take(frame.stop_s, cut, frame_s, None if phase == Phase.AIR else load, self._idle.touch)
+        self._loads.take(
+            frame.stop_s, cut, frame_s, None if phase == Phase.AIR else load, self._idle.touch, idle
+        )
         self._check_limit(frame, cut, load)
         self._report_phase(frame.stop_s, cut, phase)
         if frame.stop_s >= self._next_report_s:
@@ -185,4 +188,4 @@ class PowerLane(Lane):
         start_s = max(frame.start_s - SPEED_LAG_S, self._feed.start_s)
         nearby = self._timeline.between(start_s, frame.stop_s + SPEED_LEAD_S)
         speeds = [cut.spindle_rpm for _, cut in nearby if cut.spindle_rpm is not None] or [1.0]
-        return max(speeds) / min(speeds) if min(speeds) > 0 else math.inf
+        return max(speeds) / min(speeds) if min(speeds) >= SLOWEST_RPM else math.inf

@@ -167,7 +167,7 @@ def _overlap(spectrum: Complexes, other: Complexes, teeth: int) -> float:
 class LostToothWatch:
     """The slower check, for a tooth that broke on entry, on exit or in a gap: it compares steady cuts."""
 
-    WINDOWS = 7
+    WINDOWS = 3
     CUTTING, LOST = 0.6, 0.15  # of an even share
 
     def __init__(self) -> None:

@@ -6,6 +6,7 @@ from scipy.special import ndtri, stdtr
 
 _OVERSHOOT = 1.166  # Siegmund's correction for a sum that moves in steps
 _OUTLIER_SDS = 3.0
+_SUSPECT_SUM = 2.0
 
 
 def cusum_run_length(threshold: float, allowance: float = 0.5, sides: int = 2) -> float:
@@ -50,7 +51,9 @@ class SelfStartingCusum:
                 self._add(_normal_score(deviation / sd * math.sqrt(count / (count + 1)), count - 1))
                 if self._memory and count > 5:
                     deviation = math.copysign(min(abs(deviation), _OUTLIER_SDS * sd), deviation)
-            self._learn(deviation)
+            # A shift that is under suspicion must not become the new normal before it is judged.
+            if not (self._memory and count > 5 and max(self.above, self.below) > _SUSPECT_SUM):
+                self._learn(deviation)
         return max(self.above, self.below)
 
     def _add(self, score: float) -> None:

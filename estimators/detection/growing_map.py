@@ -79,7 +79,8 @@ class GrowingMap(Generic[Chart]):
         recent = np.array(region.recent)
         offset = point - recent.mean(axis=0)
         square = offset @ np.linalg.pinv(np.cov(recent.T), rcond=1e-12, hermitian=True) @ offset
-        return bool((count - size) * count / ((count - 1) * size) * square > self._growth_threshold)
+        # The F statistic of a new point. The thesis's 4.8 lacks the n + 1, and would grow at every point.
+        return bool((count - size) * count / ((count**2 - 1) * size) * square > self._growth_threshold)
 
     def _grow(self, point: Floats) -> int:
         if len(self.regions) == self._most_regions:

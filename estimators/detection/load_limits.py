@@ -21,6 +21,7 @@ class Visit:
     work: float = 0.0  # load times seconds
     peak: float = 0.0
     noise: float = 0.0  # the load that could not be told from the air
+    idle: float = 0.0  # the highest level that was taken for air
     feed: float = 0.0  # the highest programmed; 0 where unknown
     edge: int = 0
 
@@ -76,6 +77,8 @@ class LoadLimits:
             return Verdict.HIGH_PEAK, limit
         if not (self.recent and self.recent[-1].loaded and visit.lasts_like(last := self.recent[-1])):
             return None
+        if visit.idle > last.idle + last.peak / 2:
+            return None  # the load was there, and was taken for air
         if visit.work < NO_LOAD_SHARE * last.work:
             return Verdict.NO_LOAD, NO_LOAD_SHARE * last.work
         if not (self.first and _within(1.05, visit.feed, last.feed)):

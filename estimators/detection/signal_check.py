@@ -29,6 +29,7 @@ LIVELY_REPEATS = 0.35
 FLAT_SAMPLES = 20
 _MEMORY_SAMPLES = 300
 _PILED_SAMPLES = 4
+_PROOF = 4
 
 _STATE = np.dtype(
     [
@@ -37,7 +38,8 @@ _STATE = np.dtype(
         ("seen", np.int64),
         ("repeats", np.float64),  # the recent share of samples equal to the one before
         ("extremes", np.float64, 2),  # minus the lowest value so far, and the highest
-        ("piles", np.int64, 2),  # frames in which samples piled up there
+        ("rails", np.float64, 2),  # likewise, where samples last piled up
+        ("piles", np.int64, 2),  # the evidence for that
     ]
 )
 
@@ -94,10 +96,9 @@ def _inspect_frame(state: Any, values: Floats, limit: float) -> int:
 
 @kernel
 def _at_rail(state: Any, side: int, extreme: float, values: Floats, lively: bool) -> bool:
-    """Whether samples pile up at the farthest value ever seen on this side, or have done so before."""
-    if extreme > state.extremes[side]:
-        state.extremes[side], state.piles[side] = extreme, 0
-    if extreme < state.extremes[side] or extreme <= max(0.0, 0.3 * state.extremes[1 - side]):
+    """Whether samples pile up at this frame's extreme, and did so in the frame before or are known to."""
+    state.extremes[side] = max(state.extremes[side], extreme)
+    if extreme <= 0.3 * max(state.extremes[0], state.extremes[1], 0.0):
         return False
     sign, on_it, second, on_second, others, repeats = 2 * side - 1, 0, -math.inf, 1, 0, 0
     for index in range(len(values)):
@@ -110,8 +111,14 @@ def _at_rail(state: Any, side: int, extreme: float, values: Floats, lively: bool
             second, on_second = value, on_second + 1 if value == second else 1
     # A signal may clip from its first frame on; then the rest of the frame shows whether it is lively.
     lively = lively or (state.seen < 2 * FLAT_SAMPLES and repeats < 0.1 * (others - FLAT_SAMPLES / 2))
-    if lively and on_it >= _PILED_SAMPLES * on_second:
-        state.piles[side] += 1 + (on_it >= 2 * _PILED_SAMPLES * on_second)
-    elif lively and state.run >= FLAT_SAMPLES and sign * state.last == extreme:
-        state.piles[side] += 2
-    return bool(state.piles[side] >= 2)
+    evidence = int(on_it >= _PILED_SAMPLES * on_second) + int(on_it >= 2 * _PILED_SAMPLES * on_second)
+    evidence = (
+        0 if not lively else 2 if state.run >= FLAT_SAMPLES and sign * state.last == extreme else evidence
+    )
+    if extreme != state.rails[side]:
+        if state.piles[side] >= _PROOF and extreme < state.rails[side] and not evidence:
+            return False
+        state.rails[side], state.piles[side] = extreme, 0
+    # Below the farthest value ever seen, a pile is more likely chance, and a whole frame of it is a flat line.
+    state.piles[side] += evidence * (2 if extreme == state.extremes[side] else others > 0)
+    return bool(state.piles[side] >= _PROOF)

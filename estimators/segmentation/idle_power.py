@@ -10,10 +10,12 @@ from dataclasses import dataclass
 from statistics import fmean, median
 
 TOUCH_SHARE = 0.06  # of idle: less than this above it is warm-up or mains, not a cut
+RUN_UP_SHARE = 0.003  # of what a run-up draws: the same, for a drive that reports next to nothing at idle
 LEFT_SHARE = 0.08  # of a cut's highest load: below it the tool has left
 STOPPED_SHARE = 0.4  # of a proved idle: below it the spindle is off or braking
 RISE_TIME_S = 20.0  # idle follows upwards this slowly, so that a slow entry is not taken for it
 SAME_SPEED_SHARE = 0.03
+WARMING_RATIO = 1.6  # idle at one speed may differ so much from one visit to the next
 _LEVEL_FRAMES = 3
 _KEPT_SPEEDS = 200
 
@@ -36,7 +38,8 @@ class IdlePower:
         self._speed_rpm = 0.0
         self._recent: deque[float] = deque(maxlen=_LEVEL_FRAMES)
         self._air_steps: deque[float] = deque(maxlen=30)
-        self._peak_load = 0.0
+        self._peak_load = self._run_up_power = 0.0
+        self._returned = False  # in the air to a known speed, whose idle is yet to be confirmed
         self._overlooked_s = 0.0
         self.in_cut = False
         self.touch = 0.0  # the least load that counts as a cut
@@ -45,8 +48,9 @@ class IdlePower:
     def idle(self) -> float | None:
         return self._idle.level if self._idle else None
 
-    def interrupt(self) -> None:
-        """After a gap, or while the spindle changes speed."""
+    def interrupt(self, power: float = 0.0) -> None:
+        """After a gap, or while the spindle changes speed and draws this power."""
+        self._run_up_power = max(self._run_up_power, power)
         self._recent.clear()
 
     def looks_like_the_cut(self, power: float) -> bool:
@@ -66,8 +70,14 @@ class IdlePower:
         idle = self._idle = self._idle or self._first_idle()
         if idle is None:
             return 0.0
-        load = power - idle.level
-        touch = self.touch = max(TOUCH_SHARE * idle.level, 4 * self._noise())
+        if self._returned and (level := self._held_level(frames=2)) is not None:
+            self._returned = False
+            if idle.level < level < WARMING_RATIO * idle.level:
+                idle.level = level
+        load = 0.0 if self._returned and power < WARMING_RATIO * idle.level else power - idle.level
+        touch = self.touch = max(
+            TOUCH_SHARE * idle.level, RUN_UP_SHARE * self._run_up_power, 4 * self._noise()
+        )
         if self.in_cut:
             self.in_cut = load > max(0.7 * touch, LEFT_SHARE * self._peak_load)
         else:
@@ -95,6 +105,7 @@ class IdlePower:
         before, self._speed_rpm = self._idle, speed_rpm
         same = (i for i in self._known if math.isclose(i.speed_rpm, speed_rpm, rel_tol=SAME_SPEED_SHARE))
         self._idle = next(same, None)
+        self._returned = self._idle is not None and not self.in_cut and self._stated_idle is None
         if self._idle is None and before and before.speed_rpm and self.in_cut:
             # An override in the cut shows no air. Friction grows about in step with speed.
             self._idle = self._remember(before.level * speed_rpm / before.speed_rpm)
