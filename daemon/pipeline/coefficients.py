@@ -138,6 +138,7 @@ def _features(cut: Cut, estimates: Estimates, index: int, duration_s: float) -> 
     feed_mm, *depths_mm = cut.sizes or (1.0, 1.0, 1.0)
     return WindowFeatures(
         estimates.coefficients[index],
+        float(estimates.specific_forces[index]) or math.nan,
         float(estimates.radial_ratios[index]),
         imbalance,
         feed_mm,

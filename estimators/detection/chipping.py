@@ -19,6 +19,7 @@ class WindowFeatures(NamedTuple):
     """What is not known of a tool is NaN."""
 
     coefficients: Floats  # Ktc, Kte, Krc, Kre
+    specific_force: float  # Kt,eff, or kc1.1 in turning
     radial_ratio: float  # Kr,eff over Kt,eff; in turning, the other two forces over the cutting force
     imbalance: float  # RMS of the teeth's shares of the load about an even share, as a part of it
     feed_mm_tooth: float
@@ -62,6 +63,7 @@ class _Charts:
             self._ratio = SelfStartingCusum(1.0, sides=1, memory=30, least_sd=0.03)
         if cutting_s > self._seen_at_s + SHARES_HOLD_S:
             self._imbalance = SelfStartingCusum(1.0, memory=60, least_sd=0.06)
+            self._first_force = 0.0
         self._seen_at_s = cutting_s
 
     def update(self, window: WindowFeatures, windows_to_false_alarm: float) -> str | None:
@@ -69,7 +71,10 @@ class _Charts:
         run_length = self.COUNT * windows_to_false_alarm
         # Below this scatter a doubling says nothing of the edge.
         scatter = math.log(self._range.update(ratio) + 0.002)
-        if math.isfinite(window.imbalance):
+        # Wear adds the same force to every tooth, which evens out their shares but not their differences.
+        self._first_force = self._first_force or window.specific_force
+        imbalance = window.imbalance * abs(window.specific_force / self._first_force)
+        if math.isfinite(imbalance):
             ratio = (
                 math.nan
             )  # a mill's ratio also moves with an unreported radial depth; its shares tell more
@@ -77,7 +82,7 @@ class _Charts:
         for name, chart, value, length in (
             ("scatter", self._scatter, scatter, run_length / BATCH_WINDOWS),
             ("radial_force", self._ratio, ratio, run_length),
-            ("tooth_shares", self._imbalance, math.log(window.imbalance + 0.25), run_length),
+            ("tooth_shares", self._imbalance, math.log(imbalance + 0.25), run_length),
         ):
             if (total := chart.update(value)) and total > chart.threshold_for(length):
                 found = name

@@ -56,7 +56,7 @@ def test_a_full_map_forgets_its_stalest_region():
 def windows(rng, scatter, count, direction_rad=0.0):
     for noise in rng.normal(0, scatter, count):
         coefficients = np.array([1200, 80, 300, 16 * (1 + noise)]) * rng.normal(1, 0.002, 4)
-        yield WindowFeatures(coefficients, 0.4 * (1 + noise), 0.05, 0.1, direction_rad, (), 0.15)
+        yield WindowFeatures(coefficients, 2000, 0.4 * (1 + noise), 0.05, 0.1, direction_rad, (), 0.15)
 
 
 @pytest.mark.parametrize("watch", [ChippingWatch(0.001), PublishedChippingWatch(mapped=False)])
