@@ -29,7 +29,6 @@ CHIPPING_SIGNS = {
 
 
 class _Window(NamedTuple):
-    time_s: float
     cut: Cut
     features: WindowFeatures
     shares: Floats | None
@@ -80,13 +79,13 @@ class EdgeAlarms:
                 float(times_s[index]), "overload", "critical", name, message, peak_n=peak_n, limit_n=limit_n
             )
 
-    def take_window(self, time_s: float, cut: Cut, features: WindowFeatures, shares: Floats | None) -> None:
+    def take_window(self, cut: Cut, features: WindowFeatures, shares: Floats | None) -> None:
         """A window that fits the stated cut. It waits until a late control could have disowned it."""
         if self._waiting and self._waiting[-1].cut is not cut:
             self._waiting.clear()
-        self._waiting.append(_Window(time_s, cut, features, shares))
-        while self._waiting and self._waiting[0].time_s <= time_s - self._wait_s:
-            self._judge(time_s, self._waiting.popleft())
+        self._waiting.append(_Window(cut, features, shares))
+        while self._waiting and self._waiting[0].features.time_s <= features.time_s - self._wait_s:
+            self._judge(features.time_s, self._waiting.popleft())
 
     def _judge(self, now_s: float, window: _Window) -> None:
         name, shares = self._tool.id, window.shares
@@ -101,11 +100,11 @@ class EdgeAlarms:
             return
         # A chip unsettles the load for a moment, and must be compared across that.
         if (
-            window.time_s
+            window.features.time_s
             > self._judged_s + LONGEST_UNSTEADY_WINDOWS * window.features.duration_s + self._wait_s
         ):
             self._chipping.interrupt()
-        self._judged_s = window.time_s
+        self._judged_s = window.features.time_s
         if chart := self._chipping.update(window.features):
             self._chipping = self._new_chipping_watch()  # or an acknowledged alert would come straight back
             if now_s < self.broken_at_s:

@@ -80,8 +80,8 @@ class CoefficientStage:
                 change = gate.change(stated, estimates.specific_forces[index], duration_s)
             trusted[index] = change is Change.NONE
             if change is not Change.LARGE:
-                features = _features(cut, estimates, index, duration_s)
-                alarms.take_window(time_s, cut, features, None if shares is None else shares[index])
+                features = _features(cut, estimates, index, duration_s, time_s)
+                alarms.take_window(cut, features, None if shares is None else shares[index])
             self._send(time_s, cut, windows, estimates, index)
             if time_s < alarms.broken_at_s:
                 self._follow_fit(watch, time_s, cut, trusted[index])
@@ -131,7 +131,7 @@ class CoefficientStage:
             self._outputs.notice(time_s, "engagement_misfit", cut.tool.id, message)
 
 
-def _features(cut: Cut, estimates: Estimates, index: int, duration_s: float) -> WindowFeatures:
+def _features(cut: Cut, estimates: Estimates, index: int, duration_s: float, time_s: float) -> WindowFeatures:
     shares = [] if estimates.tooth_shares is None else estimates.tooth_shares[index].tolist()
     teeth = len(shares)
     imbalance = math.dist(shares, [1 / teeth] * teeth) * math.sqrt(teeth) if teeth > 1 else math.nan
@@ -145,4 +145,5 @@ def _features(cut: Cut, estimates: Estimates, index: int, duration_s: float) -> 
         math.radians(cut.feed_direction_deg),
         (*depths_mm, cut.spindle_rpm or 1.0, 2.0 if cut.direction == "up" else 1.0),
         duration_s,
+        time_s,
     )

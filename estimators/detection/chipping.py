@@ -26,6 +26,7 @@ class WindowFeatures(NamedTuple):
     direction_rad: float
     sizes: tuple[float, ...]  # further settings that are above zero, such as speed and depths
     duration_s: float
+    time_s: float = 0.0
 
 
 class _MovingRange:
@@ -56,15 +57,15 @@ class _Charts:
         self._scatter = SelfStartingCusum(sides=1, memory=100, least_sd=0.35)
         self._seen_at_s = -math.inf
 
-    def resume(self, cutting_s: float, *, follows: bool) -> None:
+    def resume(self, time_s: float, *, follows: bool) -> None:
         """The tool has worn since these charts last saw it, which is no step. The shares feel that least."""
         if not follows:
             self._range.last = math.nan
             self._ratio = SelfStartingCusum(1.0, sides=1, memory=30, least_sd=0.03)
-        if cutting_s > self._seen_at_s + SHARES_HOLD_S:
+        if time_s > self._seen_at_s + SHARES_HOLD_S:
             self._imbalance = SelfStartingCusum(1.0, memory=60, least_sd=0.06)
             self._first_force = 0.0
-        self._seen_at_s = cutting_s
+        self._seen_at_s = time_s
 
     def update(self, window: WindowFeatures, windows_to_false_alarm: float) -> str | None:
         ratio = math.log(window.radial_ratio) if window.radial_ratio > 0 else math.nan
@@ -96,7 +97,6 @@ class ChippingWatch:
         self._seconds_to_false_alarm = 3600 / false_alarms_per_hour
         self._map = GrowingMap(_Charts, learning_rate=0.0, radius=1.0 if mapped else math.inf)
         self._last: _Charts | None = None
-        self._cutting_s = 0.0
 
     def interrupt(self) -> None:
         """The next window is of another cut."""
@@ -107,8 +107,7 @@ class ChippingWatch:
         sizes = [math.log(size) / _SIZE_REACH for size in (window.feed_mm_tooth, *window.sizes)]
         direction = [turn(window.direction_rad) / _DIRECTION_REACH_RAD for turn in (math.cos, math.sin)]
         charts = self._map.visit(np.array(sizes + direction)).chart
-        self._cutting_s += window.duration_s
-        charts.resume(self._cutting_s, follows=charts is self._last)
+        charts.resume(window.time_s, follows=charts is self._last)
         self._last = charts
         return charts.update(window, self._seconds_to_false_alarm / window.duration_s)
 
