@@ -1,13 +1,12 @@
 """A wear model on disk: versioned JSON that a person can read."""
 
 import json
-import os
 import re
-import uuid
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from daemon.output_file import write_whole
 from drivers.errors import InputError
 from drivers.text.decoding import decode, read_bytes
 from estimators.errors import ModelError
@@ -29,24 +28,9 @@ def load_model(path: str | Path) -> WearModel:
 
 
 def save_model(path: str | Path, model: WearModel, report: Mapping[str, Any] | None = None) -> None:
-    """Whoever reads `path` meanwhile, or after a power cut, finds the old model or the new one, whole.
-
-    `report`, on how the model was learned, is kept in the file for people; loading passes over it.
-    """
+    """`report`, on how the model was learned, is kept in the file for people; loading passes over it."""
     path = Path(path)
     content = model.to_dict() | ({"report": report} if report else {})
     text = json.dumps(content, indent=2, ensure_ascii=False, allow_nan=False)
     text = _LIST_OF_NUMBERS.sub(lambda found: json.dumps(json.loads(found[0])), text)
-    draft = path.parent / f".{uuid.uuid4().hex}.tmp"
-    try:
-        with draft.open("w", encoding="utf-8", newline="\n") as file:
-            file.write(text + "\n")
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(path)
-    except OSError as error:
-        if draft.exists():
-            draft.unlink()
-        raise InputError(
-            f"cannot write {path}: {error.strerror}; name a file in a folder you can write to"
-        ) from None
+    write_whole(path, text + "\n")

@@ -11,6 +11,7 @@ import typer
 from daemon.cli import tool
 from daemon.cli.check import check
 from daemon.cli.demo import demo
+from daemon.cli.fit import fit
 from daemon.cli.init import init
 from daemon.cli.learn import learn
 from daemon.cli.replay import replay
@@ -27,7 +28,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (demo, init, check, run, replay, learn, track):
+for command in (demo, init, check, run, replay, learn, track, fit):
     app.command()(command)
 app.add_typer(tool.app, name="tool")
 

@@ -50,6 +50,7 @@ class ToolConfig(Section):
     max_power: PositiveFloat | None = None
     model: FilePath | None = None
     related_model: FilePath | None = None
+    calibrations: tuple[FilePath, ...] = ()
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -15,20 +15,19 @@ from daemon.pipeline.coefficients import CoefficientStage
 from daemon.pipeline.controls import Timeline
 from daemon.pipeline.cut import SLOWEST_RPM, Cut
 from daemon.pipeline.feed import Feed
+from daemon.pipeline.geometry import expected_force_of
 from daemon.pipeline.lane import Lane, plateau_span
 from daemon.pipeline.revolutions import RevolutionFramer, Revolutions
 from daemon.pipeline.windows import WindowCutter
 from drivers.samples import Block
 from estimators.detection import Fault, profile_revolutions
 from estimators.kernel import Flags, Floats, Ints
-from estimators.segmentation import ExpectedForce, ForceZero, Frames, Phase, expected_force, summarise_frames
+from estimators.segmentation import ForceZero, Frames, Phase, summarise_frames
 
 FEWEST_SAMPLES_PER_TOOTH = 2.5
 SAME_SPEED_SHARE = 0.012  # the clock follows this much by itself
 LARGEST_FORCE_N = 1e6
 LONGEST_STILL_S = 5.0
-# For a tool whose cut is not known well enough to expect anything of it.
-ANY_CUT = ExpectedForce(least_n=20.0, ripples=False)
 
 
 class ForceLane(Lane):
@@ -99,7 +98,7 @@ class ForceLane(Lane):
         keeps_turning = same_tool and math.isclose(rpm, self._framer.nominal_rpm, rel_tol=SAME_SPEED_SHARE)
         if not keeps_turning:
             self._take(self._framer.flush())
-        self._cut, self._expected = cut, _expected_force(cut)
+        self._cut, self._expected = cut, expected_force_of(cut)
         self._windows.restart(sample)
         if keeps_turning:
             return
@@ -169,15 +168,3 @@ class ForceLane(Lane):
             if phase < 0:
                 self._loads.spoil()
         return phases, zeros
-
-
-def _expected_force(cut: Cut) -> ExpectedForce:
-    feed_mm_rev, depth_mm, diameter_mm = cut.feed_mm_rev, cut.axial_depth_mm, cut.tool.diameter_mm
-    if feed_mm_rev and depth_mm and cut.turning:
-        return expected_force(feed_mm_rev, depth_mm)
-    if not (feed_mm_rev and depth_mm and diameter_mm and cut.radial_depth_mm):
-        return ANY_CUT
-    lag_rad = 2 * depth_mm * math.tan(math.radians(cut.tool.helix_deg)) / diameter_mm
-    return expected_force(
-        feed_mm_rev / cut.teeth, depth_mm, cut.radial_depth_mm / diameter_mm, cut.teeth, lag_rad
-    )

@@ -1,11 +1,18 @@
 """The configuration's tools and cuts in the terms of the force model."""
 
+import math
+
 from daemon.config import Config
 from daemon.config.tools import ToolConfig
 from daemon.pipeline.cut import Cut, resolve_cut
+from daemon.tools.calibrations import calibrated_priors
 from drivers.errors import InputError
 from estimators.errors import ModelError
-from estimators.force import Cutter, Engagement, check_engagement
+from estimators.force import Cutter, Engagement, Ploughing, check_engagement
+from estimators.segmentation import ExpectedForce, expected_force
+
+# For a tool whose cut is not known well enough to expect anything of it.
+ANY_CUT = ExpectedForce(least_n=20.0, ripples=False)
 
 
 def cutter_of(tool: ToolConfig) -> Cutter | None:
@@ -20,6 +27,26 @@ def cutter_of(tool: ToolConfig) -> Cutter | None:
     return Cutter.ball(*size) if tool.shape == "ball" else Cutter.flat(*size)
 
 
+def ploughing_of(tool: ToolConfig) -> Ploughing | None:
+    return (
+        Ploughing(tool.edge_radius_um, tool.clearance_deg, tool.elastic_recovery)
+        if tool.edge_radius_um
+        else None
+    )
+
+
+def expected_force_of(cut: Cut) -> ExpectedForce:
+    feed_mm_rev, depth_mm, diameter_mm = cut.feed_mm_rev, cut.axial_depth_mm, cut.tool.diameter_mm
+    if feed_mm_rev and depth_mm and cut.turning:
+        return expected_force(feed_mm_rev, depth_mm)
+    if not (feed_mm_rev and depth_mm and diameter_mm and cut.radial_depth_mm):
+        return ANY_CUT
+    lag_rad = 2 * depth_mm * math.tan(math.radians(cut.tool.helix_deg)) / diameter_mm
+    return expected_force(
+        feed_mm_rev / cut.teeth, depth_mm, cut.radial_depth_mm / diameter_mm, cut.teeth, lag_rad
+    )
+
+
 def engagement_of(cut: Cut) -> Engagement | None:
     if not (cut.axial_depth_mm and cut.radial_depth_mm):
         return None
@@ -31,6 +58,7 @@ def engagement_of(cut: Cut) -> Engagement | None:
 def check_geometry(config: Config) -> None:
     """Every cutter, and the cut that the configuration starts with. Later cuts are checked as they come."""
     for tool in config.tools:
+        calibrated_priors(tool)
         try:
             cutter = cutter_of(tool)
             cut = resolve_cut(config, {"tool": tool.id})

@@ -16,12 +16,11 @@ from daemon.pipeline.controls import Timeline
 from daemon.pipeline.cut import SLOWEST_RPM, Cut
 from daemon.pipeline.feed import Feed
 from daemon.pipeline.lane import Lane, phase_name, plateau_span
+from daemon.tools.calibrations import POWER_INDICATOR
 from drivers.samples import Block
 from estimators.detection import Fault
 from estimators.kernel import Floats, Ints
 from estimators.segmentation import IdlePower, Phase, summarise_frames
-
-INDICATOR = "net_power"
 
 FRAME_S = 0.1  # whole periods of 50 and of 60 Hz
 AC_FRAME_S = 0.5  # a spindle's supply may alternate as slowly as 10 Hz
@@ -153,7 +152,7 @@ class PowerLane(Lane):
             stretch = self.tally.stretch(cut, self._feed.rate_hz)
             stretch.cutting_samples += samples
             if phase == Phase.STEADY and not (clipped or self._alerts.is_open("breakage", cut.tool.id)):
-                stretch.add_indicator(INDICATOR, [load])
+                stretch.add_indicator(POWER_INDICATOR, [load])
         self._loads.take(
             frame.stop_s, cut, frame_s, None if phase == Phase.AIR else load, self._idle.touch, idle
         )

@@ -8,14 +8,14 @@ import numpy as np
 from daemon.config.signals import ForceConfig
 from daemon.config.tools import ToolConfig
 from daemon.pipeline.cut import Cut
-from daemon.pipeline.geometry import engagement_of
+from daemon.pipeline.geometry import engagement_of, ploughing_of
 from daemon.pipeline.windows import Windows
+from daemon.tools.calibrations import calibrated_priors, coefficient_prior
 from estimators.force import (
     KIENZLE_EXPONENTS,
     CoefficientEstimator,
     Cutter,
     FrequencyResponse,
-    Ploughing,
     WindowFits,
     check_engagement,
     combine_runout,
@@ -49,11 +49,9 @@ class MillingModel:
         rate_hz: float,
         response: FrequencyResponse | None,
     ) -> None:
-        radius_um = tool.edge_radius_um
-        ploughing = Ploughing(radius_um, tool.clearance_deg, tool.elastic_recovery) if radius_um else None
         axes = (bool(force.x), bool(force.y), bool(force.z))
         self._estimator = CoefficientEstimator(
-            cutter, rate_hz, force.method, axes, response=response, ploughing=ploughing
+            cutter, rate_hz, force.method, axes, coefficient_prior(tool), response, ploughing_of(tool)
         )
         self._cutter, self._revolutions = cutter, force.window_revolutions
         self._recent_runout = np.empty((0, 2 + cutter.teeth))
@@ -112,15 +110,17 @@ class TurningModel:
         self._axes = ["xyz".index(axis) for axis in (tool.axes.cutting, tool.axes.feed, tool.axes.passive)]
         self._measured = np.array([axis in force.axes() for axis in self._axes])
         self._tool = tool
+        fitted = calibrated_priors(tool).kienzle_exponent
+        default = KIENZLE_EXPONENTS if fitted is None else (fitted, *KIENZLE_EXPONENTS[1:])
+        self._exponents = tool.kienzle_exponents or default
 
     def estimate(self, cut: Cut, windows: Windows) -> Estimates | None:
         if not (cut.feed_mm_rev and cut.axial_depth_mm):
             return None
         # Each force has one sense, whichever way the dynamometer is mounted.
         forces = np.where(self._measured, np.abs(windows.net_means[:, self._axes]), np.nan)
-        exponents = self._tool.kienzle_exponents or KIENZLE_EXPONENTS
         coefficients = turning_coefficients(
-            forces, cut.feed_mm_rev, cut.axial_depth_mm, self._tool.lead_angle_deg, exponents
+            forces, cut.feed_mm_rev, cut.axial_depth_mm, self._tool.lead_angle_deg, self._exponents
         )
         chip_mm2 = cut.feed_mm_rev * cut.axial_depth_mm
 

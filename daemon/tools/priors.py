@@ -3,6 +3,7 @@
 from daemon.config import Config
 from daemon.config.tools import ToolConfig
 from daemon.model_file import load_model
+from daemon.tools.calibrations import starting_model
 from estimators.wear import WearModel
 
 # Exponents of the pace of wear (mean, sd) for a condition that no history has varied. They span the
@@ -26,5 +27,4 @@ def configured_model(config: Config, tool: ToolConfig) -> WearModel:
         return load_model(tool.model)
     if tool.related_model:
         return load_model(tool.related_model).widened(config.wear.related_widening)
-    life_s = 60 * tool.expected_life_min if tool.expected_life_min else None
-    return WearModel.default(tool.wear_limit_um, life_s)
+    return starting_model(tool)

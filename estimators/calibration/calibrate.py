@@ -81,8 +81,12 @@ def calibrate(
     earlier: Earlier | None = None,
     effort: Effort | None = None,
     seed: int = 0,
+    one_at_a_time: bool = False,
 ) -> Calibration:
-    """A parameter takes its prior from `priors`, else from `earlier`, else from the model."""
+    """A parameter takes its prior from `priors`, else from `earlier`, else from the model.
+
+    `one_at_a_time` updates single parameters instead of all in one block.
+    """
     noise, priors = noise or model.noise, priors or {}
     parameters, carried = _choose_priors(model, priors, earlier)
     likelihood = Likelihood(model, tests, noise)
@@ -114,6 +118,8 @@ def calibrate(
         # A censored test takes away the conjugacy that a Gibbs step needs.
         if not (learned & censored).any():
             blocks.append(NoiseVariance(len(parameters), int(learned.sum())))
+    if one_at_a_time:
+        blocks[:1] = [[index] for index in range(len(moving))]
     data = likelihood.packed(parameters, carried)
     posterior = sample(
         model.log_density, data, moving, blocks=blocks, effort=effort or default_effort(tests), seed=seed

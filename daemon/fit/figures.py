@@ -1,0 +1,111 @@
+"""The charts of a calibration."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from daemon.fit.answers import CURVE_DRAWS, Answer
+from daemon.fit.problem import Problem
+from daemon.fit.wording import describe, new_one
+from daemon.html_page import BLUE, GREY, ORANGE, Chart, band, chart, line
+from estimators.calibration import Calibration, Predictor
+from estimators.kernel import Floats
+from estimators.metropolis import LogNormal, Normal, Uniform
+
+_BINS, _TRACE_POINTS, _PRIOR_DRAWS = 50, 400, 200_000
+
+
+def densities(calibration: Calibration) -> Iterator[Chart]:
+    for index, name in enumerate(calibration.model.names):
+        draws, prior = calibration.draws[:, index], _prior_draws(calibration, index)
+        low, high = np.quantile(draws, [0.002, 0.998])
+        near, far = np.quantile(prior, [0.1, 0.9])
+        # As much of the prior as leaves the posterior a fifth of the width.
+        span = high - low
+        edges = np.linspace(max(min(low, near), low - 2 * span), min(max(high, far), high + 2 * span), _BINS)
+        middles = (edges[1:] + edges[:-1]) / 2
+        heights = [np.histogram(each, edges)[0] / (len(each) * np.diff(edges)) for each in (prior, draws)]
+        traces = [
+            line(middles, heights[0], "prior", GREY),
+            line(middles, heights[1], "posterior", BLUE) | {"fill": "tozeroy"},
+        ]
+        yield chart(traces, f"{name} {calibration.model.units.get(name, '')}", "density")
+
+
+def _prior_draws(calibration: Calibration, index: int) -> Floats:
+    random, parameter, carried = np.random.default_rng(0), calibration.parameters[index], calibration.carried
+    match parameter.prior:
+        case Uniform(low, high):
+            draws = random.uniform(low, high, _PRIOR_DRAWS)
+        case Normal(mean, sd):
+            draws = random.normal(mean, sd, _PRIOR_DRAWS)
+        case LogNormal(median, log_sd):
+            draws = random.lognormal(np.log(median), log_sd, _PRIOR_DRAWS)
+        case _:
+            assert carried
+            draws = carried.draw(_PRIOR_DRAWS, random)[:, carried.members.tolist().index(index)]
+    low, high = parameter.bounds
+    allowed = draws[(low <= draws) & (draws <= high)]
+    return allowed if len(allowed) else draws
+
+
+def traces(calibration: Calibration) -> Iterator[Chart]:
+    length = calibration.chains.shape[1]
+    kept = np.arange(0, length, max(1, length // _TRACE_POINTS))
+    for index, name in enumerate(calibration.model.names):
+        chains = [
+            line(kept, chain[kept, index], f"chain {number}") | {"line": {"width": 0.7}, "showlegend": False}
+            for number, chain in enumerate(calibration.chains, 1)
+        ]
+        yield chart(chains, "draw", name)
+
+
+def bands(problem: Problem, calibration: Calibration) -> Iterator[Chart]:
+    """Each output over each varied condition, with the others at the middle of the tests."""
+    model, tests, centre = problem.model, problem.tests, problem.centre()
+    predictor = Predictor.of(calibration).thinned(4 * CURVE_DRAWS)
+    varied = [name for name in model.inputs if np.ptp(tests.conditions[name]) and name != "up_milling"]
+    for name in varied or model.inputs[:1]:
+        tested = tests.conditions[name]
+        asked = [float(each[name]) for each in problem.study.predict if name in each]
+        low, high = min([tested.min(), *asked]), max([tested.max(), *asked])
+        grid = np.linspace(low, high, 40) if high > low else np.linspace(0.7 * low, 1.3 * low, 40)
+        along = {each: grid if each == name else np.full(len(grid), value) for each, value in centre.items()}
+        moved = {
+            each: tested if each == name else np.full(len(tested), value) for each, value in centre.items()
+        }
+        others = describe({each: centre[each] for each in varied if each != name})
+        for output, label in enumerate(model.outputs):
+            curves = np.quantile(predictor.expected(along, output), [0.05, 0.5, 0.95], axis=0)
+            new = np.quantile(predictor.new_test(along, output), [0.05, 0.95], axis=0)
+            there, here = (
+                np.median(predictor.expected(each, output), axis=0) for each in (moved, tests.conditions)
+            )
+            measured = tests.measured[:, output]
+            shown = measured + there - here if model.is_vector else measured * there / here
+            censored = np.zeros(len(shown), bool) if tests.censored is None else tests.censored
+            marker = {
+                "color": ORANGE,
+                "size": 9,
+                "symbol": np.where(censored, "triangle-up", "circle").tolist(),
+            }
+            points = line(tested, shown, "tests, moved there" if others else "tests") | {
+                "mode": "markers",
+                "marker": marker,
+            }
+            layers = [
+                band(grid, new[0], new[1], f"{new_one(model.outputs)}, 90%", 0.12),
+                band(grid, curves[0], curves[2], "the mean, 90%", 0.28),
+            ]
+            median = line(grid, curves[1], "median", BLUE) | {"showlegend": False}
+            yield chart([*layers, median, points], f"{name}, at {others}" if others else name, label)
+
+
+def reliability(found: Answer) -> Iterator[Chart]:
+    lives = [each for each in found["predictions"] if "reliability" in each]
+    for name in ("reliability", "hazard_per_min") if lives else ():
+        curves = [
+            line(each["reliability"]["time_min"], each["reliability"][name], describe(each["conditions"]))
+            for each in lives
+        ]
+        yield chart(curves, "cutting time, min", name.replace("_", " "))

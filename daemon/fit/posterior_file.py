@@ -1,0 +1,75 @@
+"""A saved posterior: draws for the next study, and what the service can use of them."""
+
+import json
+from pathlib import Path
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict, PositiveFloat, ValidationError
+
+from drivers.errors import InputError
+from drivers.text import read_text
+
+VERSION = 1
+
+
+class _Part(BaseModel):
+    model_config = ConfigDict(allow_inf_nan=False)
+
+
+class LifePrior(_Part):
+    """A new tool's life at `conditions`. The pace of wear goes as each condition to its exponent (mean, sd)."""
+
+    median_s: PositiveFloat
+    log_sd: PositiveFloat
+    conditions: dict[str, PositiveFloat] = {}
+    exponents: dict[str, tuple[float, float]] = {}
+
+
+class PowerPrior(_Part):
+    """As shares of the sharp tool's power."""
+
+    rise_per_um: tuple[float, float]  # mean and sd
+    scatter: PositiveFloat
+
+
+class Coefficients(_Part):
+    """Ktc, Kte, Krc, Kre, Kac and Kae."""
+
+    mean: list[float]
+    covariance: list[list[float]]
+
+
+class ServicePrior(_Part):
+    life: LifePrior | None = None
+    power: PowerPrior | None = None
+    coefficients: Coefficients | None = None
+    kienzle_exponent: float | None = None
+
+
+class SavedPosterior(_Part):
+    format: Literal["flankwatch-posterior"]
+    version: int
+    model: str
+    inputs: list[str]
+    service: ServicePrior
+    noise_kind: Literal["relative", "absolute", "lognormal"]
+    learned_noise: list[PositiveFloat] | None
+    draws: dict[str, list[float]]
+
+
+def load_posterior(path: Path) -> SavedPosterior:
+    remedy = "give a file written by `flankwatch fit --save`"
+    try:
+        content = json.loads(read_text(path))
+        if (
+            isinstance(content, dict)
+            and isinstance(content.get("version"), int)
+            and content["version"] > VERSION
+        ):
+            raise InputError(f"{path} was written by a newer flankwatch; upgrade this one")
+        saved = SavedPosterior.model_validate(content)
+    except (json.JSONDecodeError, ValidationError):
+        raise InputError(f"{path} is not a saved posterior, or is damaged; {remedy}") from None
+    if len({len(draws) for draws in saved.draws.values()}) != 1 or min(map(len, saved.draws.values())) < 100:
+        raise InputError(f"{path} has too few draws; {remedy}")
+    return saved

@@ -1,0 +1,90 @@
+"""A report as one HTML file that needs no network. All text is escaped here."""
+
+from collections.abc import Iterable, Sequence
+from html import escape
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic_core import to_json
+
+Trace = dict[str, Any]
+Chart = dict[str, Any]
+
+BLUE, ORANGE, GREY = "#1f5fa8", "#d9730d", "#777777"
+
+_STYLE = """
+body { font: 16px/1.45 system-ui, sans-serif; color: #1c1c1c; max-width: 72rem; margin: 2rem auto; padding: 0 1rem }
+table { border-collapse: collapse; font-variant-numeric: tabular-nums }
+th, td { text-align: left; padding: .3rem 1.4rem .3rem 0; border-bottom: 1px solid #ddd }
+.warning { background: #fff3d6; border-left: 4px solid #d9730d; padding: .5rem .8rem }
+.charts { display: grid; grid-template-columns: repeat(auto-fill, minmax(min(22rem, 100%), 1fr)); gap: 1rem }
+.chart { height: 21rem; min-width: 0 }
+"""
+_DRAW = """
+for (const box of document.querySelectorAll(".chart"))
+  Plotly.newPlot(box, { ...JSON.parse(box.dataset.chart), config: { responsive: true, displayModeBar: false } });
+"""
+
+
+def line(x: ArrayLike, y: ArrayLike, name: str, colour: str | None = None) -> Trace:
+    # Plotly reads tags in its labels.
+    return {
+        "x": np.asarray(x).tolist(),
+        "y": np.asarray(y).tolist(),
+        "name": escape(name, quote=False),
+        "mode": "lines",
+        "line": {"color": colour},
+    }
+
+
+def band(x: ArrayLike, low: ArrayLike, high: ArrayLike, name: str, opacity: float) -> Trace:
+    outline = line(np.r_[x, np.flip(x)], np.r_[low, np.flip(high)], name)
+    return outline | {
+        "mode": "none",
+        "fill": "toself",
+        "fillcolor": f"rgba(31,95,168,{opacity})",
+        "hoverinfo": "skip",
+    }
+
+
+def chart(traces: Sequence[Trace], x_label: str, y_label: str) -> Chart:
+    x_axis, y_axis = (
+        {
+            "title": {"text": escape(label, quote=False), "font": {"size": 12}},
+            "automargin": True,
+            "zeroline": False,
+            "exponentformat": "e",
+        }
+        for label in (x_label, y_label)
+    )
+    legend = {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom"}
+    margin = {"l": 50, "r": 10, "t": 30, "b": 40}
+    return {"data": traces, "layout": {"xaxis": x_axis, "yaxis": y_axis, "legend": legend, "margin": margin}}
+
+
+class Page:
+    def __init__(self, title: str) -> None:
+        self._title, self._parts = escape(title), [f"<h1>{escape(title)}</h1>"]
+
+    def paragraph(self, text: str, style: str = "") -> None:
+        self._parts.append(f'<p class="{escape(style)}">{escape(text)}</p>')
+
+    def table(self, title: str, headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+        head = "".join(f"<th>{escape(cell)}" for cell in headings)
+        body = "".join("<tr>" + "".join(f"<td>{escape(cell)}" for cell in row) for row in rows)
+        self._parts.append(f"<h2>{escape(title)}</h2><table><tr>{head}{body}</table>")
+
+    def charts(self, title: str, charts: Iterable[Chart]) -> None:
+        texts = [escape(to_json(each, inf_nan_mode="null").decode()) for each in charts]
+        if boxes := "".join(f'<div class="chart" data-chart="{text}"></div>' for text in texts):
+            self._parts.append(f'<h2>{escape(title)}</h2><div class="charts">{boxes}</div>')
+
+    def html(self) -> str:
+        from plotly.offline import get_plotlyjs
+
+        return (
+            '<!doctype html><html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width">'
+            f"<title>{self._title}</title><style>{_STYLE}</style>{''.join(self._parts)}"
+            f"<script>{get_plotlyjs()}</script><script>{_DRAW}</script></html>"
+        )
