@@ -58,7 +58,7 @@ class LevelGate:
         level.refusing = level.windows >= _FIRST_WINDOWS and excess > (step / 2 if level.refusing else step)
         if level.refusing:
             if cuts_since <= _CUTS_TO_ACCEPT:
-                return Change.LARGE if excess > STEP_BETWEEN_CUTS else Change.SMALL
+                return Change.LARGE if excess > STEP_BETWEEN_CUTS or change < 0 else Change.SMALL
             level.windows = 0  # cut after cut is at the new level, so that is the usual one
         level.windows += 1
         weight = max(1 / level.windows, min(duration_s / MEMORY_S, 0.3))
