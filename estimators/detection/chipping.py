@@ -1,6 +1,7 @@
 """Chipping, from the course of the coefficients, by a CUSUM alone or by one in each region of a map."""
 
 import math
+from statistics import median
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from estimators.detection.growing_map import GrowingMap
 from estimators.kernel import Floats
 
 BATCH_WINDOWS = 15
+POOLED_S = 0.1  # at high speeds, a passing disturbance would otherwise count as many windows
 SHARES_HOLD_S = 20.0
 # One region spans this much to either side.
 _SIZE_REACH, _DIRECTION_REACH_RAD = 0.05, math.radians(10)
@@ -54,7 +56,7 @@ class _Charts:
 
     def __init__(self) -> None:
         self._range = _MovingRange(BATCH_WINDOWS)
-        self._scatter = SelfStartingCusum(sides=1, memory=100, least_sd=0.35)
+        self._scatter = SelfStartingCusum(1.0, sides=1, memory=100, least_sd=0.35)
         self._seen_at_s = -math.inf
 
     def resume(self, time_s: float, *, follows: bool) -> None:
@@ -97,6 +99,7 @@ class ChippingWatch:
         self._seconds_to_false_alarm = 3600 / false_alarms_per_hour
         self._map = GrowingMap(_Charts, learning_rate=0.0, radius=1.0 if mapped else math.inf)
         self._last: _Charts | None = None
+        self._pool: list[WindowFeatures] = []
 
     def interrupt(self) -> None:
         """The next window is of another cut."""
@@ -104,6 +107,18 @@ class ChippingWatch:
 
     def update(self, window: WindowFeatures) -> str | None:
         """The name of a chart that is out of control."""
+        if self._pool and self._pool[-1].time_s < window.time_s - 2 * POOLED_S:
+            self._pool.clear()
+        self._pool.append(window)
+        if len(self._pool) * window.duration_s < POOLED_S:
+            return None
+        pool, self._pool = self._pool, []
+        window = window._replace(
+            specific_force=median(each.specific_force for each in pool),
+            radial_ratio=median(each.radial_ratio for each in pool),
+            imbalance=median(each.imbalance for each in pool),
+            duration_s=len(pool) * window.duration_s,
+        )
         sizes = [math.log(size) / _SIZE_REACH for size in (window.feed_mm_tooth, *window.sizes)]
         direction = [turn(window.direction_rad) / _DIRECTION_REACH_RAD for turn in (math.cos, math.sin)]
         charts = self._map.visit(np.array(sizes + direction)).chart
