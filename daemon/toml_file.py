@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any, TypeVar, get_args
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationError, ValidationInfo
+from pydantic import AfterValidator, BaseModel, ConfigDict, StringConstraints, ValidationError, ValidationInfo
 
 from drivers.errors import InputError
 from drivers.text import read_text
@@ -17,6 +17,9 @@ class Section(BaseModel):
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, str_strip_whitespace=True)
 
+
+# Text for a device, whose spaces and line endings count.
+Verbatim = Annotated[str, StringConstraints(strip_whitespace=False)]
 
 Model = TypeVar("Model", bound=BaseModel)
 

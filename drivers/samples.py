@@ -39,6 +39,11 @@ class Block:
         return self.first_sample + int(self.values.shape[1])
 
 
+def saturation_signal(name: str) -> str:
+    """A source that knows its range adds this signal, which is 1 where `name` is made of a saturated input."""
+    return f"{name}.saturated"
+
+
 class Source(Protocol):
     """A device, a recording or a simulator."""
 

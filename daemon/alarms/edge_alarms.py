@@ -7,7 +7,6 @@ from typing import NamedTuple
 from daemon.alerts import AlertBook
 from daemon.config.alarms import AlarmsConfig
 from daemon.config.tools import ToolConfig
-from daemon.pipeline.controls import LATEST_REPORT_S
 from daemon.pipeline.cut import Cut
 from estimators.detection import (
     BreakageWatch,
@@ -60,13 +59,13 @@ class EdgeAlarms:
         in_cut: Flags,
         steady: Flags,
         times_s: Floats,
-        *,
-        feed_is_late: bool,
+        late_s: float,
     ) -> None:
+        """The control may take `late_s` to report a change."""
         name = self._tool.id
         if self._settings.breakage and (breakage := self._breakage.update(profiles, in_cut)):
             self._raise_breakage(float(times_s[breakage.revolution]), step_in_tooth_forces=breakage.step)
-        most_n, self._wait_s = self._tool.max_force_n or math.inf, LATEST_REPORT_S * feed_is_late
+        most_n, self._wait_s = self._tool.max_force_n or math.inf, late_s
         found = self._overload.update(cut.sizes, profiles.peaks_n, steady, times_s, most_n, self._wait_s)
         if found and times_s[found[0]] < self.broken_at_s:
             index, limit_n = found

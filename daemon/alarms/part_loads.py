@@ -75,6 +75,8 @@ class PartLoads:
             self._begin(cut)
         if cut is not last:
             self._peak_limit = None
+        if cut.stale:
+            self.spoil()
         self._cut, self._now_s, visit = cut, time_s, self._visit
         visit.duration_s, visit.idle = visit.duration_s + frame_s, max(visit.idle, idle)
         if load is None:
@@ -108,19 +110,20 @@ class PartLoads:
 
     def _begin(self, cut: Cut) -> None:
         last = self._cut
+        missed_its_start = bool(last and last.stale)
         self.end_visit()
         step = (cut.tool.id, cut.section)
         if last is None or last.part != cut.part:
             last, self._seen_in_part = None, Counter()
         self._seen_in_part[step] += cut.part is not None
         self._key = json.dumps([*step, self._seen_in_part[step], last and [last.tool.id, last.section]])
-        self._visit, self._whole, self._recent = Visit(), True, []
+        self._visit, self._whole, self._recent = Visit(), not missed_its_start, []
 
     def _take_peak(self, cut: Cut, peak: float) -> None:
         if self._peak_limit is None:
             limits = self._limits.get(self._key, LoadLimits())
             self._peak_limit = limits.peak_limit(self._settings.load_margin, self._visit.feed)
-        if self._settings.learn_loads and self._visit.peak <= self._peak_limit < peak:
+        if self._settings.learn_loads and self._whole and self._visit.peak <= self._peak_limit < peak:
             self._raise(cut, Verdict.HIGH_PEAK, peak=peak, limit=self._peak_limit)
         self._visit.peak = peak
 

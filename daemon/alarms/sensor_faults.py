@@ -3,10 +3,13 @@
 import numpy as np
 
 from daemon.alerts import AlertBook
+from daemon.pipeline.feed import Feed
+from drivers.samples import Block, saturation_signal
 from estimators.detection import Fault, SignalCheck
 from estimators.kernel import Flags, Floats, Ints
 
 CLEAR_AFTER_S = 60.0
+_KEPT_SATURATED = 100_000
 SHORTEST_STILL_RECORDING_S = 0.5
 
 ADVICE = {
@@ -20,16 +23,31 @@ ADVICE = {
 class SensorFaults:
     """For the signals of one lane in one stream. One that has never moved is flat after `still_s`."""
 
-    def __init__(self, names: list[str], limit: float, still_s: float, alerts: AlertBook) -> None:
+    def __init__(self, feed: Feed, names: list[str], limit: float, still_s: float, alerts: AlertBook) -> None:
         self._names, self._still_s, self._alerts = names, still_s, alerts
         self._check = SignalCheck(len(names), limit)
+        self._flag_rows = feed.rows([saturation_signal(name) for name in names])
+        self._saturated = [np.empty(0, np.int64) for _ in names]  # the samples that no frame has had yet
         self._first_s: float | None = None
         self._last_s = 0.0
         self._faulty_at_s: dict[str, float] = {}
 
-    def inspect(self, samples: Floats, edges: Ints, rows: list[int] | slice = slice(None)) -> Ints:
+    def note_saturation(self, block: Block) -> None:
+        for channel, row in enumerate(self._flag_rows or ()):
+            found = block.first_sample + np.flatnonzero(block.values[row])
+            self._saturated[channel] = np.concatenate((self._saturated[channel], found))[-_KEPT_SATURATED:]
+
+    def inspect(
+        self, samples: Floats, edges: Ints, first_sample: int, rows: list[int] | slice = slice(None)
+    ) -> Ints:
         """The `Fault` of each frame and signal. `rows` are the signals' places in `samples`."""
-        return self._check.inspect(np.ascontiguousarray(samples[rows]), edges)
+        faults = self._check.inspect(np.ascontiguousarray(samples[rows]), edges)
+        for channel, saturated in enumerate(self._saturated):
+            if len(saturated):
+                counts = np.searchsorted(saturated, first_sample + edges)
+                faults[np.diff(counts) > 0, channel] = Fault.CLIPPED
+                self._saturated[channel] = saturated[counts[-1] :]
+        return faults
 
     def report(self, faults: Ints, times_s: Floats, must_move: Flags | bool = False) -> Ints:
         """Raises and clears the alerts. Returns the gravest fault of each frame.

@@ -16,6 +16,7 @@ from daemon.cli.init import init
 from daemon.cli.learn import learn
 from daemon.cli.replay import replay
 from daemon.cli.run import run
+from daemon.cli.simulate import simulate
 from daemon.cli.track import track
 from daemon.errors import RunError
 from drivers.errors import InputError
@@ -28,7 +29,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (demo, init, check, run, replay, learn, track, fit):
+for command in (demo, init, check, run, replay, learn, track, fit, simulate):
     app.command()(command)
 app.add_typer(tool.app, name="tool")
 

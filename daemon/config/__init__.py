@@ -1,11 +1,13 @@
 """The configuration file: one model per table, each option with its bounds and its only default."""
 
+import re
 from pathlib import Path
 from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
 from daemon.config.alarms import AlarmsConfig
+from daemon.config.amplifier import AmplifierConfig
 from daemon.config.cut import CutConfig, Name, SectionConfig
 from daemon.config.outputs import MqttConfig, StoreConfig
 from daemon.config.signals import ForceConfig, PowerConfig
@@ -24,6 +26,7 @@ class Config(Section):
     cut: CutConfig = CutConfig()
     sections: tuple[SectionConfig, ...] = ()
     force: ForceConfig | None = None
+    amplifier: AmplifierConfig | None = None
     power: PowerConfig | None = None
     wear: WearConfig = WearConfig()
     alarms: AlarmsConfig = AlarmsConfig()
@@ -35,6 +38,8 @@ class Config(Section):
     def _check(self) -> Self:
         if self.force is None and self.power is None:
             raise ValueError("there is nothing to monitor; add a [force] or a [power] table")
+        if self.amplifier and not self.force:
+            raise ValueError("there is an [amplifier] but no [force]; add that, or remove this")
         for key in ("id", "number"):
             values = [getattr(tool, key) for tool in self.tools if getattr(tool, key) is not None]
             if repeated := [value for value in values if values.count(value) > 1]:
@@ -51,7 +56,7 @@ class Config(Section):
         return " or ".join(tool.id for tool in self.tools)
 
     def find_tool(self, name: str) -> ToolConfig | None:
-        """By id, else by the control's number: 7 finds `number = 7`, or else the id T7."""
+        """By id, else by the control's number: 7 finds `number = 7`, or else the id T7. T7.2 is its sister."""
         matches = [tool for tool in self.tools if tool.id == name]
         if name.isdecimal():
             matches += [tool for tool in self.tools if tool.number == int(name)]
@@ -60,6 +65,8 @@ class Config(Section):
                 for tool in self.tools
                 if tool.number is None and tool.id.upper().removeprefix("T").lstrip("0") == name.lstrip("0")
             ]
+        if not matches and (sister := re.fullmatch(r"(.+)\.([2-9]|[1-9][0-9]{1,4})", name)):
+            return next((tool.sister(int(sister[2])) for tool in self.tools if tool.id == sister[1]), None)
         return matches[0] if matches else None
 
 

@@ -39,6 +39,7 @@ class CutSignals(Section):
     """The signal that carries each setting, where it is not named like the setting."""
 
     tool: str | None = None
+    sister: str | None = None
     section: str | None = None
     part: str | None = None
     spindle_rpm: str | None = None
@@ -49,6 +50,9 @@ class CutSignals(Section):
     direction: str | None = None
     feed_direction_deg: str | None = None
     workpiece_diameter_mm: str | None = None
+    spindle_turning: str | None = None
+    speed_override_percent: str | None = None
+    feed_override_percent: str | None = None
 
     def by_setting(self) -> dict[str, str]:
         return {setting: signal or setting for setting, signal in self.model_dump().items()}

@@ -65,6 +65,14 @@ class ToolConfig(Section):
             raise ValueError("model and related_model are both given; keep one")
         return self
 
+    def sister(self, number: int) -> Self:
+        """Another tool of this type, which the control loads under the same name."""
+        return (
+            self.model_copy(update={"id": f"{self.id}.{number}", "type": self.tool_type})
+            if number > 1
+            else self
+        )
+
     @property
     def tool_type(self) -> str:
         """Tools of one type share their histories and their learned model."""

@@ -103,9 +103,8 @@ def _point(problem: Problem, values: Values, where: str) -> dict[str, float]:
     inverted = model.name == "power" and model.outputs[0] in given and "vb_um" not in given
     names = [model.outputs[0] if inverted and name == "vb_um" else name for name in model.inputs]
     for name in set(given) - set(names):
-        raise InputError(
-            f"{where} has the unknown key {name}; the nearest valid one is {difflib.get_close_matches(name, names, 1, 0)[0]}"
-        )
+        nearest = difflib.get_close_matches(name, names, n=1, cutoff=0)[0]
+        raise InputError(f"{where} has the unknown key {name}; the nearest valid one is {nearest}")
     shared = {name: float(each[0]) for name, each in problem.tests.conditions.items() if not np.ptp(each)}
     if absent := [name for name in names if name not in given | shared]:
         raise InputError(

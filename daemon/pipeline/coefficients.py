@@ -1,9 +1,9 @@
 """Windows of force, to the coefficients topic and the wear indicators."""
 
 import math
+from collections import deque
 from dataclasses import dataclass
-
-import numpy as np
+from typing import NamedTuple
 
 from daemon.alarms.edge_alarms import EdgeAlarms
 from daemon.config import Config
@@ -38,6 +38,12 @@ class _Watch:
     misfits: int = 0
 
 
+class _Reading(NamedTuple):
+    time_s: float
+    cut: Cut
+    indicators: dict[str, float]
+
+
 class CoefficientStage:
     def __init__(self, config: Config, force: ForceConfig, outputs: Outputs) -> None:
         self._force, self._outputs = force, outputs
@@ -45,13 +51,17 @@ class CoefficientStage:
         self._watches: dict[tuple[str, float], _Watch] = {}
         self._publish_every_s = 1 / (config.mqtt or MqttConfig()).coefficients_hz
         self._published_s = -math.inf
+        self._waiting: deque[_Reading] = deque()
 
     def forget_levels(self, tool: str | None = None) -> None:
+        self._waiting.clear()
         for (name, _), watch in self._watches.items():
             if tool in (None, name):
                 watch.gate = None
 
-    def estimate(self, feed: Feed, cut: Cut, windows: Windows, stretch: Stretch, alarms: EdgeAlarms) -> None:
+    def estimate(
+        self, feed: Feed, cut: Cut, windows: Windows, stretch: Stretch, alarms: EdgeAlarms, late_s: float
+    ) -> None:
         watch = self._watch(cut, feed.rate_hz)
         times_s = feed.start_s + windows.bounds[:, 1] / feed.rate_hz
         try:
@@ -85,9 +95,18 @@ class CoefficientStage:
             self._send(time_s, cut, windows, estimates, index)
             if time_s < alarms.broken_at_s:
                 self._follow_fit(watch, time_s, cut, trusted[index])
-        usable = trusted & (times_s < alarms.broken_at_s)
-        for name, values in estimates.indicators.items():
-            stretch.add_indicator(name, values[usable & np.isfinite(values)].tolist())
+            if trusted[index] and time_s < alarms.broken_at_s:
+                indicators = {name: float(values[index]) for name, values in estimates.indicators.items()}
+                self._book(_Reading(time_s, cut, indicators), stretch, late_s)
+
+    def _book(self, reading: _Reading, stretch: Stretch, late_s: float) -> None:
+        """A reading waits until a late control could have reported that the cut was no longer the stated one."""
+        if self._waiting and not (reading.cut.wears_like(self._waiting[-1].cut)):
+            self._waiting.clear()
+        self._waiting.append(reading)
+        while self._waiting and self._waiting[0].time_s <= reading.time_s - late_s:
+            for name, value in self._waiting.popleft().indicators.items():
+                stretch.add_indicator(name, [value] if math.isfinite(value) else [])
 
     def _watch(self, cut: Cut, rate_hz: float) -> _Watch:
         tool, key = cut.tool, (cut.tool.id, rate_hz)

@@ -29,6 +29,14 @@ DEADBANDS = {
     "workpiece_diameter_mm": (0.02, 0.0),
     "feed_direction_deg": (0.0, 2.0),
 }
+LATE_SETTINGS = (
+    "spindle_rpm",
+    "feed_mm_min",
+    "feed_mm_rev",
+    "tool",
+    "speed_override_percent",
+    "feed_override_percent",
+)
 DIRECTIONS = {"up": "up", "conventional": "up", "down": "down", "climb": "down"}
 
 
@@ -36,6 +44,7 @@ class Timeline:
     def __init__(self, config: Config) -> None:
         self._config = config
         self._signals: dict[str, Any] = {}
+        self._silent: frozenset[str] = frozenset()
         self._times_s = [-math.inf]
         self._cuts = [resolve_cut(config, {})]
 
@@ -46,6 +55,14 @@ class Timeline:
     def reports(self, setting: str) -> bool:
         """Whether it comes from a signal, rather than from the configuration."""
         return setting in self._signals
+
+    def is_late(self) -> bool:
+        """Whether speed, feed or tool come from a control, which reports a change after it has begun."""
+        return not self._signals.keys().isdisjoint(LATE_SETTINGS)
+
+    def mark_silent(self, time_s: float, source: str, *, silent: bool) -> None:
+        self._silent = self._silent | {source} if silent else self._silent - {source}
+        self.set(time_s, {"stale": bool(self._silent)})
 
     def set(self, time_s: float, signals: dict[str, Any]) -> None:
         self._signals |= signals
@@ -99,6 +116,12 @@ class ControlReader:
         self._followers = [_Follower(setting, row) for setting, row in rows.items() if row is not None]
         self._stride = max(1, int(feed.rate_hz / READ_RATE_HZ))
         self._rows = [follower.row for follower in self._followers]
+        self._silent = feed.is_device  # as it was until it was connected
+
+    def lose(self, time_s: float) -> None:
+        if self._followers:
+            self._silent = True
+            self._timeline.mark_silent(time_s, self._feed.name, silent=True)
 
     def read(self, block: Block) -> None:
         skipped = -block.first_sample % self._stride
@@ -114,6 +137,17 @@ class ControlReader:
                     changes.setdefault(sample, {})[follower.setting] = self._meaning(follower, value)
         for sample in sorted(changes):
             self._timeline.set(self._feed.time_s(sample), changes[sample])
+        if self._feed.is_device:
+            latest = zip(self._followers, values[:, -1].tolist(), strict=True)
+            silent = any(
+                math.isnan(value) and not math.isnan(each.held) and each.setting != "part"
+                for each, value in latest
+            )
+            if silent != self._silent:
+                self._silent = silent
+                self._timeline.mark_silent(
+                    self._feed.time_s(int(samples[-1])), self._feed.name, silent=silent
+                )
 
     def _meaning(self, follower: _Follower, value: float) -> float | str:
         name = self._feed.stream.names[follower.row]

@@ -29,6 +29,7 @@ class Cut:
     feed_direction_deg: float = 0.0
     stepover: bool = False
     workpiece_diameter_mm: float | None = None
+    stale: bool = False  # the control has fallen silent, so all of this may have changed
 
     @property
     def turning(self) -> bool:
@@ -94,8 +95,19 @@ def resolve_cut(config: Config, signals: Mapping[str, Any]) -> Cut:
         if "feed_mm_min" in layer or "feed_mm_rev" in layer:
             settings = {key: value for key, value in settings.items() if not key.startswith("feed_mm_")}
         settings |= layer
+    _apply_overrides(settings, signals)
     feed_mm_rev = settings.pop("feed_mm_rev", None)
     if feed_mm_rev is not None and "spindle_rpm" in settings:
         settings.setdefault("feed_mm_min", feed_mm_rev * settings["spindle_rpm"])
     settings.pop("tool", None)
-    return Cut(tool or ToolConfig(id=name[:100]), tool is not None, **settings)
+    sister = min(int(settings.pop("sister", 1)), 99_999)
+    return Cut((tool or ToolConfig(id=name[:100])).sister(sister), tool is not None, **settings)
+
+
+def _apply_overrides(settings: dict[str, Any], signals: Mapping[str, Any]) -> None:
+    """They scale what is configured. A measured speed or feed holds them already."""
+    speed = settings.pop("speed_override_percent", 100) / 100 * bool(settings.pop("spindle_turning", True))
+    feed = settings.pop("feed_override_percent", 100) / 100
+    for name, factor in (("spindle_rpm", speed), ("feed_mm_min", feed), ("feed_mm_rev", feed)):
+        if name in settings and name not in signals:
+            settings[name] *= factor

@@ -7,11 +7,14 @@ from drivers.errors import InputError
 from drivers.samples import Stream
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Feed:
+    """A device's `start_s` follows the drift of its clock, and where it gives no value it has none."""
+
     name: str
     stream: Stream
     start_s: float = 0.0
+    is_device: bool = False
 
     @property
     def rate_hz(self) -> float:

@@ -12,7 +12,7 @@ from daemon.config import Config
 from daemon.config.signals import ForceConfig
 from daemon.outputs import Outputs
 from daemon.pipeline.coefficients import CoefficientStage
-from daemon.pipeline.controls import Timeline
+from daemon.pipeline.controls import LATEST_REPORT_S, Timeline
 from daemon.pipeline.cut import SLOWEST_RPM, Cut
 from daemon.pipeline.feed import Feed
 from daemon.pipeline.geometry import expected_force_of
@@ -53,12 +53,17 @@ class ForceLane(Lane):
             self._pulse_row = rows[-1] if self._force.pulse else None
             self._framer = RevolutionFramer(feed.rate_hz, self._force.window_revolutions)
             names = [name for name, _ in axes.values()]
-            self._faults = SensorFaults(names, LARGEST_FORCE_N, LONGEST_STILL_S, self._alerts)
+            self._faults = SensorFaults(feed, names, LARGEST_FORCE_N, LONGEST_STILL_S, self._alerts)
             self._coefficients.forget_levels()  # the tool may have cut on since then
             self._zero = ForceZero()  # the amplifier may have been reset since the last stream
 
     def push(self, block: Block) -> None:
         feed = self._feed
+        if feed.time_s(block.first_sample) < self.ignored_until_s:
+            self.interrupt()
+            self._zero, self._air_since_s = ForceZero(), None
+            return
+        self._faults.note_saturation(block)
         changes = self._timeline.between(feed.time_s(block.first_sample), feed.time_s(block.end_sample))
         starts = [feed.sample_at(time_s) for time_s, _ in changes]
         for (start, stop), (_, cut) in zip(pairwise([*starts, block.end_sample]), changes, strict=True):
@@ -127,25 +132,33 @@ class ForceLane(Lane):
         edges = edges.astype(np.int64)
         frames = summarise_frames(revolutions.forces, edges)
         times_s = self._feed.start_s + revolutions.bounds[1:] / self._feed.rate_hz
-        faults = self._faults.inspect(revolutions.forces, edges, list(self._force.axes()))
+        faults = self._faults.inspect(
+            revolutions.forces, edges, revolutions.first_sample, list(self._force.axes())
+        )
         must_move = (frames.ripple > self._expected.least_n) & (frames.smoothness > 0.4)
         faults = self._faults.report(faults, times_s, must_move)
         # The sample on a border is read by both revolutions.
         ruined = np.concatenate(([self._last_was_ruined], faults > Fault.CLIPPED))
         sound, self._last_was_ruined = ~(ruined[1:] | ruined[:-1]), bool(ruined[-1])
         phases, zeros = self._segment(cut, frames, times_s, sound)
-        steady, alarms = (phases == Phase.STEADY) & (faults == Fault.NONE), self._alarms_of(cut)
+        steady, alarms = (
+            (phases == Phase.STEADY) & (faults == Fault.NONE) & (not cut.stale),
+            self._alarms_of(cut),
+        )
         bounds = revolutions.bounds - revolutions.first_sample
         profiles = profile_revolutions(revolutions.forces, bounds, zeros, cut.teeth)
         profiles.peaks_n[phases <= Phase.AIR] = 0.0
-        feed_is_late = self._timeline.reports("feed_mm_min") or self._timeline.reports("feed_mm_rev")
-        alarms.take_revolutions(cut, profiles, phases > Phase.AIR, steady, times_s, feed_is_late=feed_is_late)
+        late_s = LATEST_REPORT_S * self._timeline.is_late()
+        if cut.stale:
+            alarms.lose_angle()
+        else:
+            alarms.take_revolutions(cut, profiles, phases > Phase.AIR, steady, times_s, late_s)
         if cutting_samples := int(np.diff(edges)[phases > Phase.AIR].sum()):
             self.tally.stretch(cut, self._feed.rate_hz).cutting_samples += cutting_samples
         windows = self._windows.take(revolutions, steady, phases == Phase.AIR, frames.means, zeros)
         if windows and not self.hurried:
             stretch = self.tally.stretch(cut, self._feed.rate_hz)
-            self._coefficients.estimate(self._feed, cut, windows, stretch, alarms)
+            self._coefficients.estimate(self._feed, cut, windows, stretch, alarms, late_s)
 
     def _segment(self, cut: Cut, frames: Frames, times_s: Floats, sound: Flags) -> tuple[Ints, Floats]:
         """Each revolution's phase and zero. An unusable revolution has the phase -1."""

@@ -35,6 +35,7 @@ class Lane(ABC):
         self.feed: Feed | None = None
         self.sound_until_s = float("-inf")  # the end of its latest usable frame
         self.hurried = False
+        self.ignored_until_s = float("-inf")
         self._air_since_s: float | None = None
 
     @property
@@ -55,6 +56,7 @@ class Lane(ABC):
     def skip_gap(self) -> None:
         self.interrupt()
         self._loads.spoil()
+        self._air_since_s = None
 
     def end_stream(self) -> None:
         self.interrupt()

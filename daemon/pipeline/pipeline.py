@@ -88,9 +88,25 @@ class Pipeline:
             if start >= tick_sample:
                 self._tick()
 
+    def lose(self, feed: Feed) -> None:
+        """Its device has failed. It may come back, after a gap."""
+        self._controls[feed].lose(self.now_s)
+        for lane in self._lanes:
+            if lane.feed is feed:
+                lane.skip_gap()
+
+    def ignore_force(self) -> None:
+        """While the amplifier is reset."""
+        self._lanes[0].ignored_until_s = math.inf
+
+    def heed_force(self, from_s: float) -> None:
+        self._lanes[0].ignored_until_s = min(self._lanes[0].ignored_until_s, from_s)
+
     def close(self, feed: Feed) -> None:
         for lane in self._lanes:
             if lane.feed is feed:
+                if feed.is_device:
+                    lane.skip_gap()  # the service stops, wherever the program is
                 lane.end_stream()
         del self._controls[feed]
         self._book_cutting()

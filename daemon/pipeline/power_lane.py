@@ -12,7 +12,7 @@ from daemon.config import Config
 from daemon.config.signals import PowerConfig
 from daemon.messages import Power
 from daemon.outputs import Outputs
-from daemon.pipeline.controls import Timeline
+from daemon.pipeline.controls import LATEST_REPORT_S, Timeline
 from daemon.pipeline.cut import SLOWEST_RPM, Cut
 from daemon.pipeline.feed import Feed
 from daemon.pipeline.lane import Lane, phase_name, plateau_span
@@ -85,16 +85,22 @@ class PowerLane(Lane):
             self.feed = self._feed = feed
             self._rows = rows
             largest = LARGEST[self._power.kind] / min(self._power.scale, 1.0)
-            self._faults = SensorFaults(self._power.signal_names(), largest, LONGEST_STILL_S, self._alerts)
+            self._faults = SensorFaults(
+                feed, self._power.signal_names(), largest, LONGEST_STILL_S, self._alerts
+            )
             frame_s = AC_FRAME_S if self._power.kind == "ac_current" else FRAME_S
             self._frame_samples = max(1, round(frame_s * feed.rate_hz))
 
     def push(self, block: Block) -> None:
+        self._faults.note_saturation(block)
         samples = np.concatenate((self._unframed, block.values[self._rows]), axis=1)
         first_sample = block.end_sample - samples.shape[1]
         edges = np.arange(0, samples.shape[1] + 1, self._frame_samples)
         times_s = [self._feed.time_s(first_sample + edge) for edge in edges.tolist()]
-        powers, faults = self._powers(samples, edges).tolist(), self._faults.inspect(samples, edges)
+        powers, faults = (
+            self._powers(samples, edges).tolist(),
+            self._faults.inspect(samples, edges, first_sample),
+        )
         self._waiting.extend(map(_Frame, times_s, times_s[1:], powers, faults))
         self._unframed = samples[:, edges[-1] :]
         self._take_frames(until_s=self._feed.time_s(block.end_sample) - SPEED_LEAD_S)
@@ -135,11 +141,14 @@ class PowerLane(Lane):
         frame_s = self._frame_samples / self._feed.rate_hz
         speed_ratio = self._speed_ratio(frame)
         running_up = self._run_up.lasts(frame, speed_ratio, self._idle.idle)
-        if running_up or speed_ratio > STEADY_SPEED_RATIO:
+        # With the control silent, a run-up would be taken for a cut, and a stop for idle.
+        if running_up or speed_ratio > STEADY_SPEED_RATIO or cut.stale:
             # Power may now go into the spindle's inertia. An override in mid-cut leaves the tool cutting.
             self._idle.interrupt(frame.power)
             self._phases.restart()
-            still_cutting = self._idle.looks_like_the_cut(frame.power) if running_up else self._idle.in_cut
+            still_cutting = (
+                self._idle.looks_like_the_cut(frame.power) if running_up or cut.stale else self._idle.in_cut
+            )
             self._idle.in_cut = still_cutting and not cut.stands and self._cutting_tool == cut.tool.id
             load, idle, phase = 0.0, 0.0, int(Phase.ENTRY if self._idle.in_cut else Phase.AIR)
         else:
@@ -151,12 +160,13 @@ class PowerLane(Lane):
         if samples := samples + (self._frame_samples if phase != Phase.AIR else 0):
             stretch = self.tally.stretch(cut, self._feed.rate_hz)
             stretch.cutting_samples += samples
-            if phase == Phase.STEADY and not (clipped or self._alerts.is_open("breakage", cut.tool.id)):
+            doubted = clipped or cut.stale or self._alerts.is_open("breakage", cut.tool.id)
+            if phase == Phase.STEADY and not (doubted or self._changes_around(frame, cut)):
                 stretch.add_indicator(POWER_INDICATOR, [load])
         self._loads.take(
             frame.stop_s, cut, frame_s, None if phase == Phase.AIR else load, self._idle.touch, idle
         )
-        self._check_limit(frame, cut, load)
+        self._check_limit(frame, cut, 0.0 if cut.stale else load)
         self._report_phase(frame.stop_s, cut, phase)
         if frame.stop_s >= self._next_report_s:
             self._next_report_s = frame.stop_s + REPORT_EVERY_S - frame_s / 2
@@ -181,6 +191,10 @@ class PowerLane(Lane):
             self._alerts.raise_alert(
                 frame.stop_s, "overload", "critical", name, message, peak=load, limit=limit
             )
+
+    def _changes_around(self, frame: _Frame, cut: Cut) -> bool:
+        nearby = self._timeline.between(frame.start_s, frame.stop_s + LATEST_REPORT_S)
+        return not all(cut.wears_like(other) for _, other in nearby)
 
     def _speed_ratio(self, frame: _Frame) -> float:
         """Highest over lowest spindle speed around the frame; infinite at a standstill."""

@@ -1,15 +1,22 @@
 """One source's thread, and the ring buffers through which its samples reach the pipeline."""
 
+import logging
 import threading
+import time
 from collections import deque
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
 
+from daemon.errors import RunError
 from daemon.messages import SourceHealth
 from daemon.pipeline.feed import Feed
 from daemon.pipeline.pipeline import Pipeline
 from daemon.sources.driver import Connection, Driver
+from drivers.devices.clock import ArrivalClock
+from drivers.devices.device import Device, DeviceError, Reconnecting
 from drivers.ring_buffer import RingBuffer
+
+log = logging.getLogger(__name__)
 
 BLOCK_SAMPLES = 32_768
 BUFFER_S = 10.0
@@ -23,14 +30,37 @@ class _Link:
     written: bool = False
     feed: Feed | None = None
     next_sample: int = 0
+    clock: ArrivalClock | None = None  # of a device
+    lost: bool = False
+
+
+class Epoch:
+    """The host's time at which the run's own time is 0. The first device to deliver sets it."""
+
+    def __init__(self) -> None:
+        self._host_s: float | None = None
+
+    def run_time_s(self, host_s: float, now_s: float) -> float:
+        if self._host_s is None:
+            self._host_s = host_s - now_s
+        return host_s - self._host_s
 
 
 class Acquisition:
     """A live source overwrites what the pipeline has not read in time; any other waits for it."""
 
     def __init__(
-        self, name: str, driver: Driver, wanted: Collection[str], *, live: bool, wake: threading.Event
+        self,
+        name: str,
+        driver: Driver | Device,
+        wanted: Collection[str],
+        *,
+        live: bool,
+        wake: threading.Event,
+        epoch: Epoch,
     ) -> None:
+        self._epoch = epoch
+        self._outage: DeviceError | None = None
         self.name, self.health = name, SourceHealth()
         self.failure: Exception | None = None
         self._driver, self._wanted, self._live, self._wake = driver, wanted, live, wake
@@ -59,14 +89,18 @@ class Acquisition:
     def pump(self, pipeline: Pipeline, on_end: Callable[[str], None]) -> bool:
         """Moves one block to the pipeline, or says that there was nothing to do."""
         written = self._written  # read first: the thread may add a link and end at any moment
+        outage = self._outage
         if not self._links:
+            self.health.error = str(outage) if outage else None
             if written:
                 self.health.state = "failed" if self.failure else "ended"
                 self.health.error = str(self.failure) if self.failure else None
             return False
         link = self._links[0]
         if link.feed is None:
-            link.feed = Feed(link.connection.label, link.connection.source.stream, pipeline.now_s)
+            label = self.name if link.clock else link.connection.label
+            link.feed = Feed(label, link.connection.source.stream, pipeline.now_s, is_device=bool(link.clock))
+            self._follow_clock(link, pipeline)
             pipeline.open(link.feed)
             self.health.state = "ok"
         written = link.written
@@ -74,8 +108,15 @@ class Acquisition:
             self.health.gaps += block.gap_before
             self.health.lost_samples += max(0, block.first_sample - link.next_sample)
             self.health.lag_s = round(len(link.ring) / link.feed.rate_hz, 3) if self._live else 0.0
-            link.next_sample = block.end_sample
+            link.next_sample, link.lost = block.end_sample, False
+            self.health.state, self.health.error = "ok", None
+            self._follow_clock(link, pipeline)
             pipeline.push(link.feed, block)
+        elif outage and not written:
+            self.health.state, self.health.error, self.health.lag_s = "stale", str(outage), 0.0
+            if not link.lost:
+                link.lost = True
+                pipeline.lose(link.feed)
         elif written:
             pipeline.close(link.feed)
             self._links.popleft()
@@ -83,13 +124,35 @@ class Acquisition:
             on_end(link.connection.label)
         return block is not None or written
 
+    def _follow_clock(self, link: _Link, pipeline: Pipeline) -> None:
+        if link.clock and link.feed:
+            link.feed.start_s = self._epoch.run_time_s(link.clock.origin_s, pipeline.now_s)
+
+    def _connections(self) -> Iterator[Connection]:
+        if isinstance(self._driver, Driver):
+            yield from self._driver.connections(self._wanted, self._stop)
+        elif (source := Reconnecting(self._driver, self._stop, self._note_outage)).wait():
+            for warning in self._driver.warnings:
+                log.warning("%s: %s", self.name, warning)
+            yield Connection(self._driver.label, source)
+
+    def _note_outage(self, error: DeviceError | None) -> None:
+        if error and str(error) != str(self._outage):
+            log.warning("%s: %s", self.name, error)
+        elif self._outage and not error:
+            log.info("%s: reading", self.name)
+        self._outage = error
+        self._wake.set()
+
     def _acquire(self) -> None:
         try:
-            for connection in self._driver.connections(self._wanted, self._stop):
+            for connection in self._connections():
                 self._room.acquire()
                 if self._stop.is_set():
                     break
                 self._read(connection)
+        except DeviceError as error:
+            self.failure = RunError(f"{self.name}: {error}")
         except Exception as error:  # the service reports it, after the samples that came before
             self.failure = error
         self._written = True
@@ -99,11 +162,20 @@ class Acquisition:
         stream = connection.source.stream
         capacity = max(2 * BLOCK_SAMPLES, round(BUFFER_S * stream.rate_hz))
         link = _Link(connection, RingBuffer(len(stream.names), capacity, holds_writer=not self._live))
-        self._links.append(link)
+        if isinstance(connection.source, Reconnecting):
+            link.clock = ArrivalClock()
+        else:
+            self._links.append(link)
         try:
             for block in connection.source.blocks(BLOCK_SAMPLES):
                 if self._stop.is_set():
                     break
+                if link.clock:
+                    link.clock.observe(
+                        block.end_sample / stream.rate_hz, time.monotonic(), after_gap=block.gap_before
+                    )
+                    if not self._links:  # only now does it have a place in time
+                        self._links.append(link)
                 link.ring.write(block)
                 self._wake.set()
         finally:

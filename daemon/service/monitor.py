@@ -19,7 +19,8 @@ from daemon.pipeline.pipeline import Pipeline
 from daemon.service.sources import Sources
 from daemon.service.warm_up import warm_up
 from daemon.service.worker import Worker
-from daemon.sources.driver import Driver
+from daemon.service.zeroing import Zeroing
+from daemon.sources.driver import AnyDriver
 from daemon.store import Store
 
 STATUS_EVERY_S = 5.0
@@ -32,7 +33,7 @@ class Monitor:
     def __init__(
         self,
         config: Config,
-        drivers: Mapping[str, Driver],
+        drivers: Mapping[str, AnyDriver],
         *,
         live: bool,
         watchers: Sequence[Listener] = (),
@@ -47,6 +48,7 @@ class Monitor:
         self._worker = Worker()
         self._status: Status | None = None
         self._status_wall_s = 0.0
+        self._zeroing: Zeroing | None = None
 
     def submit(self, command: Command | CommandError) -> None:
         """From any thread. In a flood the newest are dropped, and their senders get no reply."""
@@ -68,7 +70,7 @@ class Monitor:
             stack.callback(self._send_status, online=False)
             self._send_status()
             self.pipeline.announce()
-            self._sources.start()
+            self._sources.start(self.pipeline)
             stack.callback(self._sources.stop, self.pipeline)
             while not (self._stop.is_set() or self._sources.finished):
                 self._step(on_stream_end)
@@ -92,6 +94,11 @@ class Monitor:
             self._outputs.save(lambda store: store.set_fact("broker", address))
         if self._live:
             self._outputs.run_job = stack.enter_context(self._worker).submit
+        if self._live and config.amplifier:
+            port = stack.enter_context(
+                ThreadPoolExecutor(1, "amplifier")
+            )  # which ends a reset that has begun
+            self._zeroing = Zeroing(config.amplifier, self.pipeline, self._outputs, port)
 
     def _step(self, on_stream_end: Callable[[str], None]) -> None:
         self._wake.clear()
@@ -99,12 +106,19 @@ class Monitor:
         while not self._commands.empty():
             self._apply(self._commands.get())
         self._raise_failure()
-        if self._live and time.monotonic() > self._status_wall_s + STATUS_EVERY_S:
+        if self._zeroing:
+            self._zeroing.step(signals_are_fresh=self._sources.fresh)
+        if self._live and self._status_is_due():
             self._send_status()
         if not (busy or self._sources.finished):
             self._wake.wait(0.25)
             if self._live:
                 self.pipeline.crib.adopt_models(self.pipeline.now_s)
+
+    def _status_is_due(self) -> bool:
+        """Also without samples, which are what a failed source no longer gives."""
+        told = {name: health.state for name, health in self._status.sources.items()} if self._status else {}
+        return time.monotonic() > self._status_wall_s + STATUS_EVERY_S or told != self._sources.states()
 
     def _raise_failure(self) -> None:
         if failure := self._sources.failure or self._worker.failure:

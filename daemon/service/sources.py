@@ -7,22 +7,51 @@ from daemon.config import Config
 from daemon.messages import SourceHealth
 from daemon.pipeline.pipeline import Pipeline
 from daemon.pipeline.requirements import require_sources, wanted_signals
-from daemon.service.acquisition import Acquisition
-from daemon.sources.driver import Driver
+from daemon.service.acquisition import Acquisition, Epoch
+from daemon.sources.device import DeviceDriver
+from daemon.sources.driver import AnyDriver, offered_signals
+
+FRESH_LAG_S = 0.2
 
 
 class Sources:
     """`wake` is set whenever there is something to pump."""
 
     def __init__(
-        self, config: Config, drivers: Mapping[str, Driver], *, live: bool, wake: threading.Event
+        self,
+        config: Config,
+        drivers: Mapping[str, AnyDriver],
+        *,
+        live: bool,
+        wake: threading.Event,
+        owner: str = "run",
     ) -> None:
         wanted = wanted_signals(config)
-        require_sources(config, [driver.signals(wanted) for driver in drivers.values()])
+        require_sources(config, [offered_signals(name, driver, wanted) for name, driver in drivers.items()])
         self.simulated = any(driver.SIMULATED for driver in drivers.values())
+        epoch = Epoch()
         self._all = [
-            Acquisition(name, driver, wanted, live=live, wake=wake) for name, driver in drivers.items()
+            Acquisition(
+                name,
+                driver.device(owner) if isinstance(driver, DeviceDriver) else driver,
+                wanted,
+                live=live,
+                wake=wake,
+                epoch=epoch,
+            )
+            for name, driver in drivers.items()
         ]
+        settings = set(config.cut.signals.by_setting().values())
+        self._controls = [
+            name
+            for name, driver in drivers.items()
+            if isinstance(driver, DeviceDriver) and settings.intersection(driver.signal_names())
+        ]
+
+    @property
+    def fresh(self) -> bool:
+        """Whether the pipeline knows what the machine does now."""
+        return all(each.health.state == "ok" and each.health.lag_s < FRESH_LAG_S for each in self._all)
 
     @property
     def finished(self) -> bool:
@@ -33,10 +62,15 @@ class Sources:
         """What has ended a source for good."""
         return next((source.failure for source in self._all if source.finished and source.failure), None)
 
+    def states(self) -> dict[str, str]:
+        return {source.name: source.health.state for source in self._all}
+
     def health(self) -> dict[str, SourceHealth]:
         return {source.name: source.health.model_copy() for source in self._all}
 
-    def start(self) -> None:
+    def start(self, pipeline: Pipeline) -> None:
+        for name in self._controls:
+            pipeline.timeline.mark_silent(pipeline.now_s, name, silent=True)
         for source in self._all:
             source.start()
 

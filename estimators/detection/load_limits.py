@@ -85,8 +85,9 @@ class LoadLimits:
             return None
         known = self.first + self.recent
         least, most = min(each.work for each in known), max(each.work for each in known)
-        if visit.work > margin * most:
-            return Verdict.HIGH_WORK, margin * most
+        # Near the end of a life, wear alone can add half to the work from one part to the next.
+        if visit.work > margin**2 * most:
+            return Verdict.HIGH_WORK, margin**2 * most
         # A fresh edge does less work too, but it cuts for as long.
         cut_short = visit.cutting_s < CUT_SHORT_SHARE * min(each.cutting_s for each in known)
         limit = least * (CUT_SHORT_SHARE if cut_short else LOST_WORK_SHARE * (visit.edge == last.edge))

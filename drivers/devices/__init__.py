@@ -1,0 +1,1 @@
+"""Live devices, one to a module. Each imports its library when it is first used."""

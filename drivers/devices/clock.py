@@ -1,0 +1,31 @@
+"""Places a device's counted samples on the host's clock, from which its own drifts away."""
+
+import math
+
+WINDOW_S = 10.0
+MOST_SLEW = 0.01  # seconds per second
+
+
+class ArrivalClock:
+    """`origin_s` is the host's time of sample 0.
+
+    Samples can arrive late but never early, so the earliest arrivals of the last two windows tell it. It moves
+    gently, which keeps the samples' times in order.
+    """
+
+    def __init__(self) -> None:
+        self.origin_s = math.nan
+        self._earliest_s = self._earliest_before_s = math.inf
+        self._counted_s = self._window_end_s = 0.0
+
+    def observe(self, counted_s: float, arrived_s: float, *, after_gap: bool = False) -> None:
+        """A block that ends `counted_s` after sample 0 has arrived."""
+        if after_gap or counted_s > self._window_end_s:
+            self._earliest_before_s = math.inf if after_gap else self._earliest_s
+            self._earliest_s, self._window_end_s = math.inf, counted_s + WINDOW_S
+        self._earliest_s = min(self._earliest_s, arrived_s - counted_s)
+        target_s = min(self._earliest_s, self._earliest_before_s)
+        reach_s, self._counted_s = MOST_SLEW * min(counted_s - self._counted_s, 1.0), counted_s
+        if math.isnan(self.origin_s):
+            self.origin_s = target_s
+        self.origin_s += min(max(target_s - self.origin_s, -reach_s), reach_s)

@@ -1,0 +1,205 @@
+"""An MTConnect agent: its current values, then every change, page by page."""
+
+import http.client
+import time
+import urllib.error
+import urllib.request
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from urllib.parse import quote
+from xml.etree import ElementTree
+from xml.etree.ElementTree import Element
+
+from drivers.devices.device import DeviceError
+from drivers.devices.held import HeldValues, held_stream
+from drivers.samples import Source, Stream
+
+POLL_S = 0.1
+TIMEOUT_S = 3.0
+PAGE = 500
+_LARGEST_REPLY_BYTES = 64 << 20
+
+# Each signal's types of data item, the best first.
+STANDARD = {
+    "spindle_rpm": ("ROTARY_VELOCITY", "SPINDLE_SPEED"),
+    "feed_mm_min": ("PATH_FEEDRATE",),
+    "tool": ("TOOL_NUMBER", "TOOL_ID", "TOOL_ASSET_ID"),
+    "part": ("PART_COUNT",),
+    "program": ("PROGRAM",),
+    "spindle_load": ("LOAD",),
+    "spindle_power_w": ("WATTAGE",),
+}
+_OF_THE_SPINDLE = ("spindle_load", "spindle_power_w")
+_UNITS = {
+    "MILLIMETER/SECOND": ("mm/min", 60.0),
+    "MILLIMETER/MINUTE": ("mm/min", 1.0),
+    "INCH/SECOND": ("mm/min", 60 * 25.4),
+    "INCH/MINUTE": ("mm/min", 25.4),
+    "MILLIMETER/REVOLUTION": ("mm/rev", 1.0),
+    "REVOLUTION/MINUTE": ("rpm", 1.0),
+    "REVOLUTION/SECOND": ("rpm", 60.0),
+    "WATT": ("W", 1.0),
+    "KILOWATT": ("W", 1000.0),
+    "PERCENT": ("%", 1.0),
+    "MILLIMETER": ("mm", 1.0),
+    "INCH": ("mm", 25.4),
+}
+_DEFAULT_UNITS = {"PATH_FEEDRATE": "MILLIMETER/SECOND"}
+
+
+@dataclass(frozen=True)
+class _Item:
+    id: str
+    unit: str
+    scale: float
+    is_text: bool
+
+
+class MtConnect:
+    """`items` maps signals to the id or name of a data item, beside or in place of the standard ones."""
+
+    def __init__(self, url: str, device: str | None = None, items: Mapping[str, str] | None = None) -> None:
+        self._url, self._device, self._named = url.rstrip("/"), device, items or {}
+        # An agent is on the shop's own network, where an office proxy does not reach.
+        self._opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+        self._stream: Stream | None = None
+        self.label = f"the MTConnect agent at {url}"
+        self.warnings: list[str] = []
+        self.lacking: list[str] = []
+
+    @contextmanager
+    def connect(self) -> Iterator[Source]:
+        device = self._choose_device(self._get("probe"))
+        items, path = self._find_items(device), quote(device.get("name", ""), safe="")
+        stream = self._stream = self._stream or held_stream(
+            {name: items[name].unit if name in items else "" for name in {**STANDARD, **self._named}},
+            [
+                name
+                for name in {**STANDARD, **self._named}
+                if (items[name].is_text if name in items else name in ("tool", "program"))
+            ],
+        )
+        instance, next_sequence = None, 0
+
+        def poll() -> None:
+            nonlocal instance, next_sequence
+            time.sleep(POLL_S if instance else 0)
+            while True:
+                page = self._get(
+                    f"{path}/sample?from={next_sequence}&count={PAGE}" if instance else f"{path}/current"
+                )
+                found, following, last = self._header(page)
+                if instance not in (None, found):
+                    raise DeviceError(f"{self.label} has restarted")
+                _put_observations(page, items, held)
+                stalled, instance, next_sequence = following <= next_sequence, found, following
+                if following > last or stalled:
+                    return
+
+        held = HeldValues(stream, poll)
+        yield held
+
+    def _header(self, page: Element) -> tuple[str, int, int]:
+        try:
+            header = page.findall("{*}Header")[0].attrib
+            return header["instanceId"] or "0", int(header["nextSequence"]), int(header["lastSequence"])
+        except (IndexError, KeyError, ValueError):
+            raise DeviceError(f"{self.label} sent a reply without sequence numbers; check the url") from None
+
+    def _get(self, path: str) -> Element:
+        try:
+            try:
+                reply = self._opener.open(f"{self._url}/{path}", timeout=TIMEOUT_S)
+            except urllib.error.HTTPError as refusal:
+                reply = refusal  # the agent says why in the body
+            with reply:
+                root = ElementTree.fromstring(reply.read(_LARGEST_REPLY_BYTES))
+        except (OSError, http.client.HTTPException) as error:
+            cause = getattr(error, "reason", error)
+            raise DeviceError(
+                f"{self.label} does not answer ({cause}); start it, and check the port, often 5000"
+            ) from None
+        except ElementTree.ParseError:
+            raise DeviceError(
+                f"{self.label} does not send XML; give the agent's own address, without /current"
+            ) from None
+        if root.tag.endswith("MTConnectError"):
+            refused = next(iter(root.findall(".//{*}Error")), root)
+            if refused.get("errorCode") == "OUT_OF_RANGE" or root.find(".//{*}OutOfRange") is not None:
+                raise DeviceError(
+                    f"{self.label} has restarted, or has dropped values unread; if this repeats, raise its BufferSize"
+                )
+            raise DeviceError(
+                f"{self.label} refuses: {' '.join(''.join(root.itertext()).split())[:200]}; check url and device"
+            )
+        return root
+
+    def _choose_device(self, probe: Element) -> Element:
+        devices = probe.findall("{*}Devices/{*}Device")
+        chosen = [each for each in devices if self._device in (None, each.get("name"), each.get("uuid"))]
+        if len(chosen) != 1:
+            names = ", ".join(each.get("name", "") for each in devices) or "none"
+            raise DeviceError(f"{self.label} has the devices {names}; set device to one of them")
+        return chosen[0]
+
+    def _find_items(self, device: Element) -> dict[str, _Item]:
+        owners = {
+            item: component
+            for component in device.iter()
+            for item in component.findall("{*}DataItems/{*}DataItem")
+            if item.get("category") != "CONDITION"
+        }
+        found: dict[str, Element] = {}
+        for signal, key in self._named.items():
+            matches = [item for attribute in ("id", "name") for item in owners if item.get(attribute) == key]
+            if not matches:
+                raise DeviceError(
+                    f"{self.label} has no data item {key!r}; take an id or name from {self._url}/probe"
+                )
+            found[signal] = matches[0]
+        for signal, types in STANDARD.items():
+            spindle = owners.get(found.get("spindle_rpm", device))
+            matches = [
+                item
+                for kind in types
+                for item in owners
+                if item.get("type") == kind
+                and item.get("subType") in (None, "ACTUAL", "MAIN", "ALL")
+                and (signal not in _OF_THE_SPINDLE or owners[item] is spindle)
+            ]
+            if matches:
+                found.setdefault(signal, matches[0])
+        self.lacking = [signal for signal in STANDARD if signal not in found]
+        self.warnings = [f"the agent has no data item for {', '.join(self.lacking)}"] if self.lacking else []
+        return {signal: _describe(item) for signal, item in found.items()}
+
+
+def _describe(item: Element) -> _Item:
+    # The agent has already turned nativeUnits into units.
+    units = item.get("units") or _DEFAULT_UNITS.get(item.get("type", ""), "")
+    unit, scale = _UNITS.get(units, (units.lower(), 1.0))
+    is_number = item.get("category") == "SAMPLE" or item.get("type", "").endswith(("_COUNT", "_OVERRIDE"))
+    return _Item(item.get("id", ""), unit, scale, not is_number)
+
+
+def _put_observations(page: Element, items: Mapping[str, _Item], held: HeldValues) -> None:
+    wanted = {item.id for item in items.values()}
+    observations = [each for each in page.iter() if each.get("dataItemId") in wanted]
+    # A reply is sorted by component, not by time.
+    for observation in sorted(
+        observations, key=lambda each: (len(each.get("sequence", "")), each.get("sequence", ""))
+    ):
+        text = (observation.text or "").strip()
+        for signal, item in items.items():
+            if item.id == observation.get("dataItemId"):
+                held.put(signal, _value(text, item))
+
+
+def _value(text: str, item: _Item) -> float | str | None:
+    if text in ("", "UNAVAILABLE"):
+        return None
+    try:
+        return text if item.is_text else item.scale * float(text)
+    except ValueError:
+        return None

@@ -1,0 +1,86 @@
+"""Where a control keeps its signals."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from drivers.devices.device import DeviceError
+
+SINUMERIK_URI = "SinumerikVarProvider"
+# Under /Channel; {0} is the channel and {1} the spindle. The units assume a metric machine.
+SINUMERIK = {
+    "spindle_rpm": ("Spindle/actSpeed[u{0},{1}]", "rpm"),
+    "feed_mm_min": ("State/actFeedRateIpo[u{0}]", "mm/min"),
+    "tool": ("State/actTNumber[u{0}]", ""),
+    "tool_name": ("State/actToolIdent[u{0}]", ""),
+    "sister": ("State/actDuploNumber[u{0}]", ""),
+    "spindle_load": ("Spindle/driveLoad[u{0},{1}]", "%"),
+    "program": ("ProgramInfo/progName[u{0}]", ""),
+}
+# The first standard child marks the component, whose own name is the vendor's.
+UMATI = {
+    "spindle_turning": ("IsRotating", "IsRotating", ""),
+    "speed_override_percent": ("IsRotating", "Override", "%"),
+    "feed_override_percent": ("FeedOverride", "FeedOverride", "%"),
+    "program": ("ActiveProgram", "ActiveProgram/Name", ""),
+}
+PRESET_SIGNALS = {"sinumerik": tuple(SINUMERIK), "umati": tuple(UMATI)}
+_TEXTS = ("tool_name", "program")
+
+
+@dataclass(frozen=True)
+class Node:
+    """The first of `ids` that the server has. An id may name its namespace by URI, as in nsu=urn:a;s=b."""
+
+    ids: tuple[str, ...]
+    scale: float = 1.0
+    offset: float = 0.0
+    unit: str = ""
+    optional: bool = False
+    is_text: bool = False
+
+
+def sinumerik_nodes(channel: int, spindle: int) -> dict[str, Node]:
+    nodes = {}
+    for signal, (path, unit) in SINUMERIK.items():
+        # No suffix means the first element.
+        paths = [
+            path.format(channel, spindle),
+            *([path.partition("[")[0]] if channel == spindle == 1 else []),
+        ]
+        ids = tuple(f"nsu={SINUMERIK_URI};s=/Channel/{each}" for each in paths)
+        nodes[signal] = Node(ids, unit=unit, optional=signal != "spindle_rpm", is_text=signal in _TEXTS)
+    return nodes
+
+
+async def umati_nodes(client: Any, machine: str | None) -> dict[str, Node]:
+    top = await _children(client.nodes.objects)
+    candidates = await _children(top["Machines"]) if "Machines" in top else top
+    machines = {
+        name: parts for name, node in candidates.items() if "Monitoring" in (parts := await _children(node))
+    }
+    chosen = [parts for name, parts in machines.items() if machine in (None, name)]
+    if len(chosen) != 1:
+        raise DeviceError(
+            f"the server has the umati machines {', '.join(machines) or 'none'}; set machine to one, or drop the preset"
+        )
+    owners = [*(await _children(chosen[0]["Monitoring"])).values(), chosen[0].get("Production")]
+    components = [await _children(owner) for owner in owners if owner]
+    nodes = {}
+    for signal, (mark, path, unit) in UMATI.items():
+        parts = next((each for each in components if mark in each), {})
+        first, _, second = path.partition("/")
+        node = parts.get(first)
+        node = (await _children(node)).get(second) if node and second else node
+        nodes[signal] = Node(
+            (node.nodeid.to_string(),) if node else (), unit=unit, optional=True, is_text=signal in _TEXTS
+        )
+    return nodes
+
+
+async def _children(node: Any) -> dict[str, Any]:
+    from asyncua import Node as Remote
+
+    return {
+        each.BrowseName.Name: Remote(node.session, each.NodeId)
+        for each in await node.get_children_descriptions()
+    }

@@ -1,0 +1,92 @@
+"""An instrument that sends its readings as lines of text."""
+
+import re
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from drivers.devices.device import DeviceError
+from drivers.devices.held import HeldValues, held_stream
+from drivers.devices.serial_port import SerialPort
+from drivers.samples import Source
+
+if TYPE_CHECKING:
+    from serial import Serial
+
+_LONGEST_LINE = 4096
+_POLL_S = 0.05
+# Digits that end a word, as in "P1=" or "L2:", are a name.
+_NUMBER = r"(?<![A-Za-z_\d.])[-+]?(?:\d+(?:{0}\d*)?|{0}\d+)(?:[eE][-+]?\d+)?"
+
+
+@dataclass(frozen=True)
+class Field:
+    place: int = 1  # among the numbers of a line
+    scale: float = 1.0
+    unit: str = ""
+
+
+class SerialLines:
+    """With a `request`, that is sent for each reading. After `silence_s` without one, the instrument is lost."""
+
+    def __init__(
+        self,
+        port: SerialPort,
+        fields: Mapping[str, Field],
+        request: str = "",
+        silence_s: float = 3.0,
+        decimal_comma: bool = False,
+    ) -> None:
+        self._port, self._fields, self._request, self._silence_s = port, fields, request, silence_s
+        self._number = re.compile(_NUMBER.format("," if decimal_comma else r"\."))
+        self.label = f"the instrument on {port.name}"
+        self.warnings: list[str] = []
+        self.lacking: list[str] = []
+
+    @contextmanager
+    def connect(self) -> Iterator[Source]:
+        with self._port.open(_POLL_S) as port:
+            lines = self._lines(port)
+
+            def poll() -> None:
+                deadline_s, heard = time.monotonic() + self._silence_s, ""
+                while time.monotonic() < deadline_s:
+                    batch = next(lines)
+                    heard = batch[-1] if batch else heard
+                    if sum(self._take(line, held) for line in batch):
+                        return
+                if heard:
+                    raise DeviceError(
+                        f"{self.label} sends {heard[:60]!r}, with too few numbers; check baud and each place"
+                    )
+                raise DeviceError(
+                    f"{self.label} sent no line for {self._silence_s:g} s; check its cable, power and baud"
+                )
+
+            held = HeldValues(held_stream({name: field.unit for name, field in self._fields.items()}), poll)
+            yield held
+
+    def _lines(self, port: "Serial") -> Iterator[list[str]]:
+        """The whole lines of each short wait."""
+        # Unasked, the instrument may be half way through a line.
+        pending, is_fragment, ask_at_s = b"", not self._request, 0.0
+        while True:
+            if self._request and time.monotonic() >= ask_at_s:
+                port.write(self._request.encode("latin-1", "replace"))
+                ask_at_s = time.monotonic() + 1.0
+            *whole, pending = re.split(rb"[\r\n]", pending + port.read(_LONGEST_LINE))
+            if whole:
+                whole, is_fragment, ask_at_s = whole[is_fragment:], False, 0.0
+            if len(pending) > _LONGEST_LINE:
+                pending, is_fragment = b"", True
+            yield [line.decode("latin-1") for line in whole if line]
+
+    def _take(self, line: str, held: HeldValues) -> bool:
+        numbers = self._number.findall(line)
+        if len(numbers) < max(field.place for field in self._fields.values()):
+            return False
+        for name, field in self._fields.items():
+            held.put(name, field.scale * float(numbers[field.place - 1].replace(",", ".")))
+        return True

@@ -1,0 +1,110 @@
+"""An MTConnect agent for one machine."""
+
+import math
+import threading
+import time
+from collections import deque
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from typing import Any
+from urllib.parse import parse_qs, urlsplit
+from xml.sax.saxutils import escape, quoteattr
+
+from simulators.devices.background import repeating
+from simulators.devices.live import LiveSignals
+
+# Id, and the signal with the factor that gives the standard's unit.
+_ITEMS = {
+    "speed": ("spindle_rpm", 1.0),
+    "feed": ("feed_mm_min", 1 / 60),
+    "tool": ("tool", 1.0),
+    "parts": ("part", 1.0),
+}
+_COMPONENTS = """<Components><Rotary id="c"><DataItems>
+<DataItem id="speed" type="ROTARY_VELOCITY" subType="ACTUAL" category="SAMPLE" units="REVOLUTION/MINUTE"/>
+</DataItems></Rotary><Path id="p"><DataItems>
+<DataItem id="feed" type="PATH_FEEDRATE" subType="ACTUAL" category="SAMPLE" units="MILLIMETER/SECOND"/>
+<DataItem id="tool" type="TOOL_NUMBER" category="EVENT"/><DataItem id="parts" type="PART_COUNT" category="EVENT"/>
+</DataItems></Path></Components>"""
+
+
+class EmulatedAgent:
+    """`probe` replaces its own description of the machine."""
+
+    def __init__(self, device: str = "mill", probe: str | None = None, buffer_size: int = 4096) -> None:
+        self._probe = probe or _document(
+            "Devices", f"<Devices><Device name={quoteattr(device)}>{_COMPONENTS}</Device></Devices>"
+        )
+        self._buffer: deque[tuple[int, str, str]] = deque(maxlen=buffer_size)
+        self._current: dict[str, tuple[int, str, str]] = {}
+        self._lock = threading.Lock()
+        self._next = 1
+        self.instance = time.time_ns() // 1000
+
+    def observe(self, item: str, text: str) -> None:
+        with self._lock:
+            if item not in self._current or self._current[item][2] != text:
+                self._current[item] = (self._next, item, text)
+                self._buffer.append(self._current[item])
+                self._next += 1
+
+    @contextmanager
+    def serve(self, port: int, signals: LiveSignals | None = None) -> Iterator[str]:
+        agent = self
+
+        class Handler(BaseHTTPRequestHandler):
+            def do_GET(self) -> None:
+                status, text = agent._answer(self.path)
+                self.send_response(status)
+                self.send_header("Content-Type", "text/xml")
+                self.end_headers()
+                self.wfile.write(text.encode())
+
+            def log_message(self, format: str, *arguments: Any) -> None:
+                """Ten requests a second are not news."""
+
+        def follow() -> None:
+            for item, (name, factor) in _ITEMS.items() if signals else ():
+                value = factor * signals.now(name) if signals else math.nan
+                self.observe(item, f"{value:.6g}" if math.isfinite(value) else "UNAVAILABLE")
+
+        follow()
+        with (
+            ThreadingHTTPServer(("127.0.0.1", port), Handler) as server,
+            repeating(follow, 0.05) if signals else nullcontext(),
+        ):
+            threading.Thread(target=server.serve_forever, args=(0.05,), daemon=True).start()
+            try:
+                yield f"http://127.0.0.1:{server.server_port}"
+            finally:
+                server.shutdown()
+
+    def _answer(self, path: str) -> tuple[int, str]:
+        address = urlsplit(path)
+        request, query = address.path.rpartition("/")[2], parse_qs(address.query)
+        if request not in ("current", "sample"):
+            return 200, self._probe
+        with self._lock:
+            oldest = self._buffer[0][0] if self._buffer else 1
+            found, following = list(self._current.values()), self._next
+            if request == "sample":
+                start, count = int(query.get("from", [oldest])[0]), int(query.get("count", [100])[0])
+                if not oldest <= start <= self._next:
+                    return 400, _document(
+                        "Error", '<Errors><Error errorCode="OUT_OF_RANGE">from</Error></Errors>'
+                    )
+                found = [each for each in self._buffer if start <= each[0] < start + count]
+                following = start + len(found)
+            sequences = f'firstSequence="{oldest}" lastSequence="{self._next - 1}" nextSequence="{following}"'
+        header = f'<Header instanceId="{self.instance}" {sequences}/>'
+        # As a real agent does, it sorts by data item rather than by time.
+        values = "".join(
+            f'<Value dataItemId={quoteattr(item)} sequence="{sequence}">{escape(text)}</Value>'
+            for sequence, item, text in sorted(found, key=lambda each: each[1])
+        )
+        return 200, _document("Streams", f"{header}<Streams><DeviceStream>{values}</DeviceStream></Streams>")
+
+
+def _document(kind: str, body: str) -> str:
+    return f'<MTConnect{kind} xmlns="urn:mtconnect.org:MTConnect{kind}:1.7">{body}</MTConnect{kind}>'
