@@ -110,17 +110,28 @@ def _step(recent: Complexes, change_after_n: float, noise_n: float, teeth: int) 
     least_n = tooth_n * (LEAST_STEP if growth < 0.97 else LEAST_STEP_WITHOUT_FALL)
     if step_n <= max(least_n, noise_n) + 2 * turned * old_n or change_after_n >= 0.4 * step_n:
         return 0.0
+    is_uneven = _imbalance(after, after, 0.0, teeth) > 0.4 * step_n
+    if not is_uneven or _clock_slipped(recent, scale, step_n, teeth):
+        return 0.0
+    return step_n / tooth_n
+
+
+@kernel
+def _clock_slipped(recent: Complexes, scale: float, step_n: float, teeth: int) -> bool:
+    """Whether the step is only that the spindle has left the clock's speed."""
+    after, before = recent[0], recent[3]
     for order in range(teeth, len(after), teeth):
-        # While the clock is off the spindle's speed, this order turns and leaks into the imbalance.
-        moved = 0.0
+        # The tooth-passing order then turns from one revolution to the next, or moves into its neighbours.
+        moved = old = new = 0.0
         for axis in range(3):
             moved += 2 * power(after[order, axis] - recent[1, order, axis])
-        if moved > (0.5 * step_n) ** 2:
-            return 0.0
+            old, new = old + 2 * power(before[order, axis]), new + 2 * power(after[order, axis])
+        if moved > (0.5 * step_n) ** 2 or (old > (0.6 * step_n) ** 2 and new < 0.4**2 * old):
+            return True
+    nearest_n = math.inf
     for slip in range(-9, 10):
-        if _imbalance(after, before, scale, teeth, slip / 9 * MOST_SLIP_RAD) < 0.6 * step_n:
-            return 0.0
-    return step_n / tooth_n
+        nearest_n = min(nearest_n, _imbalance(after, before, scale, teeth, slip / 9 * MOST_SLIP_RAD))
+    return nearest_n < 0.6 * step_n
 
 
 @kernel
