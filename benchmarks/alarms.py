@@ -8,6 +8,7 @@ import logging
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
+from functools import partial
 from itertools import product
 
 import numpy as np
@@ -73,7 +74,7 @@ def healthy_run(seed: int, minutes: float = PROGRAM_MINUTES) -> tuple[float, lis
     return run.of(Wear)[-1].cutting_time_s, alarms
 
 
-def chart_trial(method: str, preset: str, seed: int) -> str:
+def chart_trial(method: str, preset: str, feed_along_y: float, seed: int) -> str:
     """Twelve minutes of zigzags along x and y, on a table that is softer along x; a tooth chips after eight."""
     base, rng = SCENARIOS["high_feed"], np.random.default_rng(seed)
     chip = Chipping(rng.uniform(470, 490), int(rng.integers(3)))
@@ -81,7 +82,12 @@ def chart_trial(method: str, preset: str, seed: int) -> str:
         base,
         tools=[replace(base.tools[0], life_s=1200.0)],
         passes=[
-            replace(base.passes[0], feed_direction_deg=angle, direction=direction)
+            replace(
+                base.passes[0],
+                feed_direction_deg=angle,
+                direction=direction,
+                feed_mm_min=base.passes[0].feed_mm_min * (feed_along_y if angle % 180 else 1),
+            )
             for angle, direction in ((0, "down"), (180, "up"), (90, "down"), (270, "up"))
         ],
         parts=24,
@@ -133,9 +139,9 @@ def main() -> None:
                 sep="\n",
             )
         if "charts" in options.parts:
-            for preset, method in product(("published", "default"), ("cusum", "map")):
-                outcomes = pool.map(chart_trial, [method] * 20, [preset] * 20, range(first, first + 20))
-                print(f"{preset} {method}: {dict(Counter(outcomes))}")
+            for preset, method, feed in product(("published", "default"), ("cusum", "map"), (1.0, 0.5)):
+                outcomes = pool.map(partial(chart_trial, method, preset, feed), range(first, first + 10))
+                print(f"{preset} {method}, feed along y times {feed}: {dict(Counter(outcomes))}")
 
 
 if __name__ == "__main__":
