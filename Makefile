@@ -7,8 +7,8 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --co
 demo: .venv/has-product
 	$(BIN)/flankwatch demo
 
-test: .venv/has-test
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+test: .venv/has-test .venv/has-node-opcua
+	$(BIN)/pytest --numprocesses 4 --dist loadfile
 
 lint: .venv/has-test .venv/has-lint
 	$(BIN)/ruff check .
@@ -21,6 +21,12 @@ $(BIN)/python:
 .venv/has-product: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) .
 	touch $@
+
+# A second OPC UA server to test against. Without npm, its tests skip.
+.venv/has-node-opcua: | $(BIN)/python
+	if command -v npm >/dev/null; then \
+		npm install --prefix .venv --silent --no-save --no-package-lock --no-audit --no-fund node-opcua@2.182.2 && touch $@; \
+	fi
 
 .venv/has-%: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) ".[$*]"

@@ -9,6 +9,8 @@ from pathlib import Path
 
 import pytest
 
+pytest_plugins = ["tests.processes"]
+
 ROOT = Path(__file__).parent.parent
 COMMAND = Path(sys.executable).with_name("flankwatch")
 

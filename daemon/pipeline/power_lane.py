@@ -200,5 +200,5 @@ class PowerLane(Lane):
         """Highest over lowest spindle speed around the frame; infinite at a standstill."""
         start_s = max(frame.start_s - SPEED_LAG_S, self._feed.start_s)
         nearby = self._timeline.between(start_s, frame.stop_s + SPEED_LEAD_S)
-        speeds = [cut.spindle_rpm for _, cut in nearby if cut.spindle_rpm is not None] or [1.0]
+        speeds = [cut.spindle_rpm for _, cut in nearby if cut.spindle_rpm is not None] or [SLOWEST_RPM]
         return max(speeds) / min(speeds) if min(speeds) >= SLOWEST_RPM else math.inf

@@ -17,7 +17,7 @@ import pytest
 PATIENCE_S = 300
 
 
-def _free_port():
+def find_free_port():
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         return probe.getsockname()[1]
@@ -43,7 +43,7 @@ class Subscriber:
         self.client = mqtt.Client(mqtt.CallbackAPIVersion.VERSION2)
         self.client.on_message = lambda client, data, message: self.messages.append(message)
         self.client.on_subscribe = lambda *_: subscribed.set()
-        self.client.connect("127.0.0.1", port)
+        self.client.connect("127.0.0.1", int(port))
         self.client.subscribe("flankwatch/#", qos=1)
         self.client.loop_start()
         assert subscribed.wait(PATIENCE_S)
@@ -55,9 +55,20 @@ class Subscriber:
         return _wait_until(lambda: next(filter(condition, self.payloads(ending)), None), ending)
 
 
+class BrokerPort(int):
+    process = None
+
+    def restart(self):
+        if self.process:
+            self.process.kill()
+            self.process.wait()
+        self.process = self.launch()
+        _wait_until(lambda: _listens(self), "mosquitto")
+
+
 @pytest.fixture
 def free_port():
-    return _free_port()
+    return find_free_port()
 
 
 @pytest.fixture
@@ -82,11 +93,12 @@ def mosquitto(start, write):
     program = shutil.which("mosquitto", path=os.pathsep.join([os.environ["PATH"], "/usr/sbin"]))
     if not program:
         pytest.skip("mosquitto is not installed")
-    port = _free_port()
+    port = find_free_port()
     settings = f"listener {port} 127.0.0.1\nallow_anonymous true\nmax_queued_messages 0\n"
-    start(program, "-c", write("mosquitto.conf", settings), stderr=subprocess.DEVNULL)
-    _wait_until(lambda: _listens(port), "mosquitto")
-    return port
+    broker = BrokerPort(port)
+    broker.launch = lambda: start(program, "-c", write("mosquitto.conf", settings), stderr=subprocess.DEVNULL)
+    broker.restart()
+    return broker
 
 
 @pytest.fixture
