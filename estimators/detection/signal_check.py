@@ -107,8 +107,11 @@ def _at_rail(state: Any, side: int, extreme: float, values: Floats, lively: bool
             on_it += 1
             continue
         others, repeats = others + 1, repeats + (index > 0 and values[index] == values[index - 1])
-        if value >= second:
-            second, on_second = value, on_second + 1 if value == second else 1
+        # A periodic signal repeats all its values, if only to within rounding, and not just its highest.
+        if abs(value - second) <= 1e-9 * extreme:
+            on_second += 1
+        elif value > second and value < (1 - 1e-9) * extreme:
+            second, on_second = value, 1
     # A signal may clip from its first frame on; then the rest of the frame shows whether it is lively.
     lively = lively or (state.seen < 2 * FLAT_SAMPLES and repeats < 0.1 * (others - FLAT_SAMPLES / 2))
     evidence = int(on_it >= _PILED_SAMPLES * on_second) + int(on_it >= 2 * _PILED_SAMPLES * on_second)
