@@ -104,7 +104,7 @@ def test_a_critical_alert_latches(by_change):
 
 def test_alarms_do_not_depend_on_the_size_of_blocks():
     scenario = Scenario(
-        passes=[Pass(length_mm=150)], faults=[Chipping(2.5), Overload(3.5, 2.5, 0.5), Breakage(5.0, 1)]
+        passes=[Pass(length_mm=250)], faults=[Chipping(2.5), Overload(7.0, 2.5, 0.5), Breakage(9.0, 1)]
     )
     found = [
         [(each.kind, each.run_time_s) for each in Run(scenario, block_size=size).alarms()]
