@@ -21,9 +21,13 @@ def wear_line(wear: Wear) -> str:
     )
 
 
+def printable(text: str) -> str:
+    """Names come from files and from the broker, and must not steer the terminal."""
+    return "".join(letter if letter.isprintable() else "?" for letter in text)
+
+
 def print_line(time_s: float, text: str) -> None:
-    # Names come from files and from the broker, and must not steer the terminal.
-    print(clock(time_s), "".join(letter if letter.isprintable() else "?" for letter in text), flush=True)
+    print(clock(time_s), printable(text), flush=True)
 
 
 def print_events(payload: Payload) -> None:

@@ -13,6 +13,7 @@ from daemon.cli.check import check
 from daemon.cli.demo import demo
 from daemon.cli.fit import fit
 from daemon.cli.init import init
+from daemon.cli.inspect import inspect
 from daemon.cli.learn import learn
 from daemon.cli.replay import replay
 from daemon.cli.run import run
@@ -29,7 +30,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (demo, init, check, run, replay, learn, track, fit, simulate):
+for command in (demo, init, check, run, inspect, replay, learn, track, fit, simulate):
     app.command()(command)
 app.add_typer(tool.app, name="tool")
 

@@ -9,10 +9,11 @@ from pydantic import BeforeValidator, Field, PositiveInt, model_validator
 
 from daemon.sources.device import DeviceDriver
 from daemon.toml_file import FilePath, Section
-from drivers.devices.mtconnect import STANDARD, MtConnect
+from drivers.devices.mtconnect import MtConnect
 from drivers.devices.opcua.client import OpcUa
 from drivers.devices.opcua.presets import PRESET_SIGNALS, Node
 from drivers.devices.opcua.security import Security
+from drivers.mtconnect_items import STANDARD
 
 
 def _check_url(url: str, example: str) -> None:

@@ -6,54 +6,19 @@ import urllib.error
 import urllib.request
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
 from urllib.parse import quote
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
 from drivers.devices.device import DeviceError
 from drivers.devices.held import HeldValues, held_stream
+from drivers.mtconnect_items import STANDARD, Item, data_items, describe, with_standard
 from drivers.samples import Source, Stream
 
 POLL_S = 0.1
 TIMEOUT_S = 3.0
 PAGE = 500
 _LARGEST_REPLY_BYTES = 64 << 20
-
-# Each signal's types of data item, the best first.
-STANDARD = {
-    "spindle_rpm": ("ROTARY_VELOCITY", "SPINDLE_SPEED"),
-    "feed_mm_min": ("PATH_FEEDRATE",),
-    "tool": ("TOOL_NUMBER", "TOOL_ID", "TOOL_ASSET_ID"),
-    "part": ("PART_COUNT",),
-    "program": ("PROGRAM",),
-    "spindle_load": ("LOAD",),
-    "spindle_power_w": ("WATTAGE",),
-}
-_OF_THE_SPINDLE = ("spindle_load", "spindle_power_w")
-_UNITS = {
-    "MILLIMETER/SECOND": ("mm/min", 60.0),
-    "MILLIMETER/MINUTE": ("mm/min", 1.0),
-    "INCH/SECOND": ("mm/min", 60 * 25.4),
-    "INCH/MINUTE": ("mm/min", 25.4),
-    "MILLIMETER/REVOLUTION": ("mm/rev", 1.0),
-    "REVOLUTION/MINUTE": ("rpm", 1.0),
-    "REVOLUTION/SECOND": ("rpm", 60.0),
-    "WATT": ("W", 1.0),
-    "KILOWATT": ("W", 1000.0),
-    "PERCENT": ("%", 1.0),
-    "MILLIMETER": ("mm", 1.0),
-    "INCH": ("mm", 25.4),
-}
-_DEFAULT_UNITS = {"PATH_FEEDRATE": "MILLIMETER/SECOND"}
-
-
-@dataclass(frozen=True)
-class _Item:
-    id: str
-    unit: str
-    scale: float
-    is_text: bool
 
 
 class MtConnect:
@@ -143,13 +108,8 @@ class MtConnect:
             raise DeviceError(f"{self.label} has the devices {names}; set device to one of them")
         return chosen[0]
 
-    def _find_items(self, device: Element) -> dict[str, _Item]:
-        owners = {
-            item: component
-            for component in device.iter()
-            for item in component.findall("{*}DataItems/{*}DataItem")
-            if item.get("category") != "CONDITION"
-        }
+    def _find_items(self, device: Element) -> dict[str, Item]:
+        owners = data_items(device)
         found: dict[str, Element] = {}
         for signal, key in self._named.items():
             matches = [item for attribute in ("id", "name") for item in owners if item.get(attribute) == key]
@@ -158,32 +118,13 @@ class MtConnect:
                     f"{self.label} has no data item {key!r}; take an id or name from {self._url}/probe"
                 )
             found[signal] = matches[0]
-        for signal, types in STANDARD.items():
-            spindle = owners.get(found.get("spindle_rpm", device))
-            matches = [
-                item
-                for kind in types
-                for item in owners
-                if item.get("type") == kind
-                and item.get("subType") in (None, "ACTUAL", "MAIN", "ALL")
-                and (signal not in _OF_THE_SPINDLE or owners[item] is spindle)
-            ]
-            if matches:
-                found.setdefault(signal, matches[0])
+        found = with_standard(owners, found)
         self.lacking = [signal for signal in STANDARD if signal not in found]
         self.warnings = [f"the agent has no data item for {', '.join(self.lacking)}"] if self.lacking else []
-        return {signal: _describe(item) for signal, item in found.items()}
+        return {signal: describe(item) for signal, item in found.items()}
 
 
-def _describe(item: Element) -> _Item:
-    # The agent has already turned nativeUnits into units.
-    units = item.get("units") or _DEFAULT_UNITS.get(item.get("type", ""), "")
-    unit, scale = _UNITS.get(units, (units.lower(), 1.0))
-    is_number = item.get("category") == "SAMPLE" or item.get("type", "").endswith(("_COUNT", "_OVERRIDE"))
-    return _Item(item.get("id", ""), unit, scale, not is_number)
-
-
-def _put_observations(page: Element, items: Mapping[str, _Item], held: HeldValues) -> None:
+def _put_observations(page: Element, items: Mapping[str, Item], held: HeldValues) -> None:
     wanted = {item.id for item in items.values()}
     observations = [each for each in page.iter() if each.get("dataItemId") in wanted]
     # A reply is sorted by component, not by time.
@@ -196,7 +137,7 @@ def _put_observations(page: Element, items: Mapping[str, _Item], held: HeldValue
                 held.put(signal, _value(text, item))
 
 
-def _value(text: str, item: _Item) -> float | str | None:
+def _value(text: str, item: Item) -> float | str | None:
     if text in ("", "UNAVAILABLE"):
         return None
     try:

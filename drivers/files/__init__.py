@@ -5,6 +5,9 @@ from collections.abc import Collection, Iterable
 from pathlib import Path
 
 from drivers.errors import InputError
+from drivers.files.controls.capture import CaptureReader
+from drivers.files.controls.shdr import ShdrReader
+from drivers.files.controls.trace import TraceReader
 from drivers.files.delimited import DelimitedReader
 from drivers.files.dynoware import DynoWareReader
 from drivers.files.lvm import LvmReader
@@ -17,12 +20,21 @@ from drivers.text.decoding import AnyPath, open_binary
 __all__ = ["Recording", "natural_order", "open_recording"]
 
 # The first that recognises a file reads it, so plain CSV comes last.
-_READERS: tuple[type[Reader], ...] = (TdmsReader, MatReader, LvmReader, DynoWareReader, DelimitedReader)
+_READERS: tuple[type[Reader], ...] = (
+    TdmsReader,
+    MatReader,
+    LvmReader,
+    DynoWareReader,
+    TraceReader,
+    CaptureReader,
+    ShdrReader,
+    DelimitedReader,
+)
 
 _HEAD_BYTES = 4096
 # What lies beside recordings in a folder: indexes, settings, notes and pictures.
 _COMPANION = re.compile(
-    r"^(\.|~\$|readme|licen[cs]e|thumbs\.db$|desktop\.ini$)"
+    r"^(\.|~\$|readme|licen[cs]e|thumbs\.db$|desktop\.ini$|.*devices.*\.xml$)"
     r"|\.(tdms_index|toml|cfg|dwd|md|pdf|png|jpe?g|html|xlsx|db|db-wal|db-shm|bak)$",
     re.I,
 )

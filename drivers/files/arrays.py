@@ -1,7 +1,8 @@
 """The base of the binary formats, in which each channel is an array that can be sliced."""
 
 from collections import Counter
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -32,6 +33,24 @@ class Channel:
 
 class ArrayReader(Reader):
     """The fastest selected channel sets the clock; slower ones hold each value until their next."""
+
+    held_open: ExitStack
+
+    def close(self) -> None:
+        self.held_open.close()
+
+    @contextmanager
+    def decoding(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError:
+            raise
+        # Damage surfaces as anything from KeyError to struct.error.
+        except Exception as error:
+            cause = " ".join(str(error).split())[:100]
+            raise InputError(
+                f"{self.path} is a damaged {self.format} file ({cause}); copy or save it again"
+            ) from None
 
     def set_channels(self, channels: Sequence[Channel]) -> None:
         self._times = [
@@ -71,7 +90,7 @@ class ArrayReader(Reader):
                 Heading(self._time.heading.name, "s") if self._time.is_datetime else self._time.heading
             )
         self.stated_rate_hz = lead.rate_hz or self.stated_rate_hz
-        self.row_count = lead.length
+        self.row_count, self.start_s = lead.length, lead.start_s
         return self._selected
 
     def is_unfinished(self) -> bool:

@@ -2,6 +2,8 @@
 
 from drivers.files.delimited import DelimitedReader
 from drivers.text.decoding import peek
+from drivers.text.layout import Layout
+from drivers.text.times import moment_seconds
 
 
 class DynoWareReader(DelimitedReader):
@@ -12,3 +14,11 @@ class DynoWareReader(DelimitedReader):
     @staticmethod
     def recognises(head: bytes) -> bool:
         return peek(head).lstrip('" \r\n').lower().startswith("dynoware")
+
+    def read_header(self, head: str) -> Layout:
+        layout = super().read_header(head)
+        fields = {
+            row.cells[0].strip().lower(): " ".join(row.cells[1:]) for row in layout.preamble if row.cells
+        }
+        self.time_zero_s = moment_seconds(" ".join(fields.get("date:", "").split()), fields.get("time:", ""))
+        return layout

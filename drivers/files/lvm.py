@@ -17,7 +17,7 @@ from drivers.text.decoding import peek
 from drivers.text.layout import Layout, find_layout
 from drivers.text.names import Heading, heading, listing
 from drivers.text.rows import Row, split_rows
-from drivers.text.times import DAY_S, clock_seconds
+from drivers.text.times import DAY_S, clock_seconds, moment_seconds
 
 _NAMES_LINE = re.compile(r'^"?X_Value"? *([\t,;]).*', re.M | re.I)
 # A row of data starts with a number or a separator, so a line that starts with a word belongs to a header.
@@ -51,6 +51,7 @@ class LvmReader(DelimitedReader):
         find_layout([names], self.path)
         self._fields = {row.cells[0].lower(): row.cells for row in above}
         self._names = names
+        self.start_s = moment_seconds(self._field("date", 1), self._field("time", 1))
         headings = [
             Heading(name, "s")
             if name.lower() == "x_value"

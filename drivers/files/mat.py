@@ -1,8 +1,9 @@
-"""MATLAB files up to version 7, through SciPy, which loads a variable whole: only those wanted are loaded."""
+"""MATLAB files from version 5 on."""
 
 import re
-from collections.abc import Callable, Iterator
-from functools import cache, partial
+from collections.abc import Iterator
+from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,13 +12,12 @@ from numpy.typing import NDArray
 
 from drivers.errors import InputError
 from drivers.files.arrays import ArrayReader, Channel
+from drivers.files.mat_variables import Variable, hdf5_variables, level5_variables
 from drivers.text.decoding import open_binary
 from drivers.text.names import heading, name_key
 from drivers.text.rows import MAX_COLUMNS
 
-_NUMERIC_CLASS = re.compile(r"double|single|logical|u?int\d+")
 _RATE_NAME = re.compile(r"(fs|sr|rate|sampl(e|ing)(rate|freq|frequency))(hz)?")
-_MAX_DEPTH = 8
 
 
 class MatReader(ArrayReader):
@@ -31,36 +31,27 @@ class MatReader(ArrayReader):
 
     def __init__(self, path: Path) -> None:
         super().__init__(path)
-        self._variable = cache(self._load)
-        channels: list[Channel] = []
-        for name, shape, kind in self._call("whosmat"):
-            if _NUMERIC_CLASS.fullmatch(kind):
-                channels += self._channels_of(name, "", shape, partial(self._variable, name))
-            elif kind == "struct" and shape == (1, 1):
-                channels += self._fields_of(name, self._variable(name), 1)
-        self.set_channels(channels)
+        with ExitStack() as stack:
+            file = stack.enter_context(open_binary(path))
+            with self.decoding():
+                if file.read(10) == b"MATLAB 7.3":
+                    import h5py
 
-    def close(self) -> None:
-        self._variable.cache_clear()
+                    variables = hdf5_variables(stack.enter_context(h5py.File(file)))
+                else:
+                    variables = level5_variables(file, stack)
+                channels = [channel for variable in variables for channel in self._channels_of(variable)]
+            self.set_channels(channels)
+            self.held_open = stack.pop_all()
 
-    def _fields_of(self, group: str, struct: NDArray[Any], depth: int) -> Iterator[Channel]:
-        for name in struct.dtype.names or ():
-            field = struct[name].item()
-            if not isinstance(field, np.ndarray):
-                continue
-            if field.dtype.kind in "biuf":
-                yield from self._channels_of(name, group, field.shape, partial(np.asarray, field))
-            elif field.dtype.names and field.size == 1 and depth < _MAX_DEPTH:
-                yield from self._fields_of(f"{group}/{name}", field, depth + 1)
+    def _channels_of(self, variable: Variable) -> Iterator[Channel]:
+        name, group, shape, read_slice = variable
 
-    def _channels_of(
-        self, name: str, group: str, shape: tuple[int, ...], load: Callable[[], NDArray[Any]]
-    ) -> Iterator[Channel]:
         def read(column: int, start: int, end: int) -> NDArray[Any]:
-            matrix = load()
-            if matrix.dtype.kind == "c":
+            if read_slice is None:
                 raise InputError(f"{self.path}: {name} holds complex numbers; save a real signal")
-            return (matrix if shape[0] >= shape[1] else matrix.T)[start:end, column]
+            with self.decoding():
+                return read_slice(column, start, end)
 
         if shape == (1, 1):
             if _RATE_NAME.fullmatch(name_key(name)) and 0 < (rate_hz := float(read(0, 0, 1)[0])) < np.inf:
@@ -69,21 +60,3 @@ class MatReader(ArrayReader):
             for column in range(min(shape)):
                 label = name if min(shape) == 1 else f"{name}_{column + 1}"
                 yield Channel(heading(label), max(shape), partial(read, column), group)
-
-    def _load(self, name: str) -> Any:
-        return self._call("loadmat", variable_names=[name])[name]
-
-    def _call(self, function: str, **options: object) -> Any:
-        import scipy.io
-
-        with open_binary(self.path) as file:
-            try:
-                return getattr(scipy.io, function)(file, **options)
-            except NotImplementedError:
-                raise InputError(
-                    f"{self.path} is a MAT file of version 7.3; save it with the option -v7"
-                ) from None
-            # Damage surfaces as anything from zlib.error to TypeError.
-            except Exception as error:
-                cause = " ".join(str(error).split())[:100]
-                raise InputError(f"{self.path} is a damaged MAT file ({cause}); save it again") from None

@@ -33,6 +33,14 @@ def file_rate_hz(reader: Reader, stamps: Floats, tick: Tick | None) -> float:
     return roundest_rate(measured, tick.uncertainty)
 
 
+def start_time_s(reader: Reader, stamps: Floats) -> float | None:
+    """Seconds since 1970, from the time column if it has dates, else from the header."""
+    for seconds in (1.0, 1e-3, 1e-6, 1e-9) if len(stamps) else ():
+        if _YEAR_2000_S < stamps[0] * seconds < _YEAR_2100_S:
+            return float(stamps[0] * seconds)
+    return reader.time_zero_s + float(stamps[0]) if reader.time_zero_s and len(stamps) else reader.start_s
+
+
 def _seconds_per_unit(reader: Reader, stamps: Floats, tick: Tick) -> float:
     assert reader.time is not None
     name, unit = reader.time.name, reader.time.any_unit

@@ -27,13 +27,14 @@ class Chunk:
     """Consecutive rows of a file. `values` and `missing` have shape (signals, rows), the rest (rows,).
 
     `stamps` is the time column in the unit of `Reader.time`, NaN where empty. `resumes` marks rows before
-    which the format itself tells of a pause.
+    which the format itself tells of a pause, and `skipped` counts the samples lost before the first row.
     """
 
     values: NDArray[np.float64]
     missing: NDArray[np.bool_]
     stamps: NDArray[np.float64] | None = None
     resumes: NDArray[np.bool_] | None = None
+    skipped: int = 0
 
 
 class Reader(ABC):
@@ -44,7 +45,10 @@ class Reader(ABC):
     def __init__(self, path: Path) -> None:
         self.path = path
         self.signals: list[Heading] = []
+        self.aliases: dict[str, int] = {}  # further names of signals
         self.time: Heading | None = None
+        self.start_s: float | None = None  # since 1970, where the header tells when the first row was taken
+        self.time_zero_s: float | None = None  # or when a time column in seconds was 0
         self.stated_rate_hz: float | None = None
         self.row_count: int | None = None
         self.labels: dict[int, list[str]] = {}

@@ -9,7 +9,7 @@ import numpy as np
 
 from drivers.errors import InputError
 from drivers.files.clock import measure_tick
-from drivers.files.rate import file_rate_hz
+from drivers.files.rate import file_rate_hz, start_time_s
 from drivers.files.reader import Chunk, Reader
 from drivers.files.timeline import Timeline, is_sparse
 from drivers.samples import Block, Stream
@@ -52,6 +52,8 @@ class Recording:
             names, tuple(unit for unit, _ in units), rate_hz or file_rate_hz(reader, stamps, self._tick)
         )
         self._share_labels()
+        # When sample 0 was taken, in seconds since 1970; None where the file does not tell.
+        self.start_s = start_time_s(reader, stamps)
 
     @property
     def stream(self) -> Stream:
@@ -95,7 +97,8 @@ class Recording:
         signals = self._reader.signals
         found = {}
         for name in sorted(names) if isinstance(names, set | frozenset) else names:
-            rivals = matching(signals, name) or [
+            rivals = self._exactly(name) or matching(signals, name)
+            rivals = rivals or [
                 index
                 for index, signal in enumerate(signals)
                 if name_key(name) == name_key(_short_name(signal))
@@ -108,6 +111,12 @@ class Recording:
             if rivals:
                 found[name] = rivals[0]
         return found
+
+    def _exactly(self, name: str) -> list[int]:
+        """Before any rule about units: a SINUMERIK variable's name ends in brackets that hold none."""
+        found = [index for index, known in enumerate(self.available) if known == name]
+        aliases = self._reader.aliases.items()
+        return found or sorted({index for alias, index in aliases if name_key(alias) == name_key(name)})
 
     def _read_head(self) -> list[Chunk]:
         head, rows = [], 0

@@ -2,10 +2,9 @@
 
 import json
 import math
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +12,7 @@ from numpy.typing import NDArray
 from drivers.errors import InputError
 from drivers.files.arrays import ArrayReader, Channel, epoch_seconds
 from drivers.files.clock import roundest_rate
+from drivers.files.tdms_extents import slicer
 from drivers.text.decoding import open_binary
 from drivers.text.names import heading
 from drivers.text.units import conversion
@@ -32,27 +32,26 @@ class TdmsReader(ArrayReader):
         with ExitStack() as stack:
             # Given a file and not a path, npTDMS ignores the index file beside it, which may be stale.
             file = stack.enter_context(open_binary(path))
-            with self._decoding():
+            with self.decoding():
                 self._file = TdmsFile.open(file)
                 channels = [
-                    self._describe(channel, group)
+                    self._describe(file, channel, group)
                     for group in self._file.groups()
                     for channel in group.channels()
                     if len(channel) and channel.dtype.kind in "biufOM"
                 ]
             self.set_channels(channels)
-            self._open = stack.pop_all()
-
-    def close(self) -> None:
-        self._open.close()
+            self.held_open = stack.pop_all()
 
     def is_unfinished(self) -> bool:
         return bool(self._file.file_status.incomplete_final_segment)
 
-    def _describe(self, channel: Any, group: Any) -> Channel:
+    def _describe(self, file: BinaryIO, channel: Any, group: Any) -> Channel:
+        sliced = slicer(file, self._file, channel)
+
         def read(start: int, end: int) -> NDArray[Any]:
-            with self._decoding():
-                return np.asarray(channel.read_data(start, end - start))
+            with self.decoding():
+                return sliced(start, end) if sliced else np.asarray(channel.read_data(start, end - start))
 
         properties = channel.properties
         timing = {**self._file.properties, **group.properties, **properties}
@@ -78,19 +77,6 @@ class TdmsReader(ArrayReader):
                 f"{self.path}: the property labels of {name} is not a JSON list; correct or remove it"
             )
         return [str(label) for label in labels]
-
-    @contextmanager
-    def _decoding(self) -> Iterator[None]:
-        try:
-            yield
-        except InputError:
-            raise
-        # npTDMS has no error type of its own; damage surfaces as anything from KeyError to struct.error.
-        except Exception as error:
-            cause = " ".join(str(error).split())[:100]
-            raise InputError(
-                f"{self.path} is a damaged TDMS file ({cause}); copy or record it again"
-            ) from None
 
 
 def _rate_hz(properties: dict[str, Any]) -> float | None:

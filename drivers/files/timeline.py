@@ -44,6 +44,7 @@ class Timeline:
         usable = np.asarray(~chunk.missing[~self._sparse].any(axis=0))
         breaks = np.zeros(rows, np.bool_) if chunk.resumes is None else chunk.resumes.copy()
         advance = np.ones(rows, np.int64)
+        advance[0] += chunk.skipped if chunk.skipped < _MOST_SKIPPED else 0
         if self._tick is not None and chunk.stamps is not None:
             usable &= np.isfinite(chunk.stamps)
             self._follow_stamps(self._tick, chunk.stamps, breaks, advance)

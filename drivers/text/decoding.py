@@ -27,6 +27,7 @@ _WIDE_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _CONTROL_BYTES = re.compile(rb"[\x01-\x08\x0e-\x19]")
+_UNFINISHED = b"\r" + bytes(range(128, 256))
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")
 
 
@@ -89,6 +90,19 @@ def text_pieces(file: BinaryIO, path: Path) -> Iterator[tuple[int, str]]:
             line += whole.count(b"\n")
     if carried:
         yield line, decoder.decode(_plain_line_ends(carried), line)
+
+
+def text_stream(file: BinaryIO, path: Path) -> Iterator[str]:
+    """A file of any size in pieces that may end anywhere, for formats that need no line ends."""
+    decoder, line, carried = _Decoder(path), 1, b""
+    for raw in _narrow_reads(file, path):
+        raw = carried + raw
+        # A letter of several bytes, or a CR LF, may go on in the next read.
+        end = max(len(raw.rstrip(_UNFINISHED)), len(raw) - MAX_LINE_BYTES)
+        whole, carried = _plain_line_ends(raw[:end]), raw[end:]
+        yield decoder.decode(whole, line)
+        line += whole.count(b"\n")
+    yield decoder.decode(_plain_line_ends(carried), line)
 
 
 def too_long(path: Path, line: int) -> InputError:

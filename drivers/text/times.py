@@ -1,6 +1,7 @@
 """Timestamps, clock times and durations, as seconds."""
 
 import re
+from contextlib import suppress
 from datetime import UTC, datetime
 
 DAY_S = 86400.0
@@ -37,6 +38,15 @@ def clock_seconds(cell: str) -> float:
     if match["half"]:
         hours = hours % 12 + (12 if match["half"].upper() == "PM" else 0)
     return hours * 3600 + int(match["min"]) * 60 + float(match["s"].replace(",", "."))
+
+
+def moment_seconds(date: str, clock: str) -> float | None:
+    """A header's date and time as seconds since 1970; None where they are missing or can be read two ways."""
+    date = re.sub(r"^[^\W\d]+(day|tag|woch),? +", "", date.strip())
+    for layout in ("%Y-%m-%d", "%Y/%m/%d", "%d.%m.%Y", "%B %d, %Y", "%B %d %Y", "%d %B %Y"):
+        with suppress(ValueError):
+            return datetime.strptime(date, layout).replace(tzinfo=UTC).timestamp() + clock_seconds(clock)
+    return None
 
 
 def duration_seconds(cell: str) -> float | None:

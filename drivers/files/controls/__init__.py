@@ -1,0 +1,1 @@
+"""Logs that a machine's control writes."""

@@ -1,0 +1,142 @@
+"""The numeric variables of a MAT file, read a slice at a time. SciPy could only load each one whole."""
+
+import struct
+import tempfile
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+from functools import partial
+from typing import Any, BinaryIO, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+MAX_DEPTH = 8
+_MATRIX, _COMPRESSED = 14, 15
+_STRUCT_CLASS, _NUMERIC_CLASSES, _COMPLEX_FLAG = 2, range(6, 16), 0x800
+_TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8", 13: "u8"}
+_LARGEST_HEADER_BYTES = _INFLATED_AT_ONCE = 1 << 20
+
+Bytes = Callable[[int, int], bytes]  # at an offset, so many
+
+
+class Variable(NamedTuple):
+    """`read(column, start, end)` goes along the longer side of the matrix; it is None for complex numbers."""
+
+    name: str
+    group: str
+    shape: tuple[int, ...]
+    read: Callable[[int, int, int], NDArray[Any]] | None
+
+
+def hdf5_variables(group: Any, path: str = "", depth: int = 0) -> Iterator[Variable]:
+    """Version 7.3."""
+    import h5py
+
+    def read(data: Any, column: int, start: int, end: int) -> NDArray[Any]:
+        return np.asarray(
+            data[column, start:end] if data.shape[1] >= data.shape[0] else data[start:end, column]
+        )
+
+    for name in group:
+        if name.startswith("#") or not isinstance(group.get(name, getlink=True), h5py.HardLink):
+            continue
+        item = group[name]
+        if isinstance(item, h5py.Group):
+            if depth < MAX_DEPTH and item.attrs.get("MATLAB_class") == b"struct":
+                yield from hdf5_variables(item, f"{path}/{name}".lstrip("/"), depth + 1)
+        elif item.attrs.get("MATLAB_class") == b"char" or "MATLAB_empty" in item.attrs:
+            continue
+        elif item.dtype.kind in "biuf" and not (item.external or item.is_virtual):
+            yield Variable(name, path, item.shape[::-1], partial(read, item))
+
+
+def level5_variables(file: BinaryIO, stack: ExitStack) -> Iterator[Variable]:
+    """Versions 5 to 7. What is compressed unpacks to a temporary file, as far as it is read."""
+    source, size = partial(_read_at, file), file.seek(0, 2)
+    order, at = "<" if source(126, 2) == b"IM" else ">", 128
+    while at < size:
+        kind, count = struct.unpack(f"{order}II", source(at, 8))
+        if kind == _MATRIX:
+            yield from _matrix(source, order, at + 8, None, "", 0)
+        elif kind == _COMPRESSED:
+            yield from _matrix(_Inflated(source, at + 8, count, stack).read, order, 8, None, "", 0)
+        if (at := at + 8 + count) > size:
+            raise ValueError("it is cut short")
+
+
+def _matrix(
+    source: Bytes, order: str, at: int, name: str | None, group: str, depth: int
+) -> Iterator[Variable]:
+    def element() -> tuple[int, int, int]:
+        """The next one's type, offset and size."""
+        nonlocal at
+        kind, count = struct.unpack(f"{order}II", source(at, 8))
+        if kind >> 16:  # up to four bytes share the tag
+            at += 8
+            return kind & 0xFFFF, at - 4, kind >> 16
+        start, at = at + 8, at + 8 + count + -count % 8
+        return kind, start, count
+
+    def header() -> bytes:
+        _, start, count = element()
+        if count > _LARGEST_HEADER_BYTES:
+            raise ValueError("a variable's header is too long")
+        return source(start, count)
+
+    (flags,) = struct.unpack_from(f"{order}I", header())
+    if flags & 0xFF not in (_STRUCT_CLASS, *_NUMERIC_CLASSES):
+        return
+    shape = tuple(np.frombuffer(header(), f"{order}u4").tolist())
+    own_name = header().decode("latin-1")
+    name = name or own_name
+    if flags & 0xFF != _STRUCT_CLASS:
+        kind, start, count = element()
+        dtype = np.dtype(order + _TYPES[kind])
+        if len(shape) == 2 and count != shape[0] * shape[1] * dtype.itemsize:
+            raise ValueError(f"{name} is not as long as it says")
+        read = None if flags & _COMPLEX_FLAG else partial(_slice, source, start, dtype, shape)
+        yield from [Variable(name, group, shape, read)] if name else []
+    elif shape == (1, 1) and depth < MAX_DEPTH:
+        (width,), names = struct.unpack(f"{order}I", header()), header()
+        for offset in range(0, len(names), width or 1):
+            field = names[offset : offset + width].partition(b"\0")[0].decode("latin-1")
+            _, start, count = element()
+            if count:
+                yield from _matrix(source, order, start, field, f"{group}/{name}".lstrip("/"), depth + 1)
+
+
+def _slice(
+    source: Bytes, at: int, dtype: np.dtype[Any], shape: tuple[int, ...], column: int, start: int, end: int
+) -> NDArray[Any]:
+    rows, size = shape[0], dtype.itemsize
+    if rows >= shape[1]:
+        return np.frombuffer(source(at + (column * rows + start) * size, (end - start) * size), dtype)
+    return np.frombuffer(source(at + start * rows * size, (end - start) * rows * size), dtype)[column::rows]
+
+
+def _read_at(file: BinaryIO, offset: int, count: int) -> bytes:
+    file.seek(offset)
+    if len(raw := file.read(count)) < count:
+        raise ValueError("it is cut short")
+    return raw
+
+
+class _Inflated:
+    def __init__(self, source: Bytes, at: int, count: int, stack: ExitStack) -> None:
+        self._source, self._at, self._end = source, at, at + count
+        self._inflater, self._size = zlib.decompressobj(), 0
+        self._file: Any = stack.enter_context(tempfile.SpooledTemporaryFile(_INFLATED_AT_ONCE))  # noqa: SIM115
+
+    def read(self, offset: int, count: int) -> bytes:
+        self._file.seek(self._size)
+        while self._size < offset + count and not self._inflater.eof:
+            packed = self._inflater.unconsumed_tail
+            if not packed:
+                packed = self._source(self._at, min(self._end - self._at, 1 << 16))
+                self._at += len(packed)
+            raw = self._inflater.decompress(packed, min(_INFLATED_AT_ONCE, offset + count - self._size))
+            if not (raw or packed):
+                break
+            self._size += self._file.write(raw)
+        return _read_at(self._file, offset, count)

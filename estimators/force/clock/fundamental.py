@@ -1,0 +1,54 @@
+"""The frequency at which a force repeats, found with no knowledge of the cutter or its speed."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.ndimage import median_filter
+from scipy.signal import find_peaks
+
+from estimators.kernel import Floats
+
+FEWEST_SAMPLES = 256
+FEWEST_PERIODS = 6
+MOST_HARMONICS = 48
+LINES = 24
+ABOVE_NOISE = 8.0  # in amplitude; noise alone reaches about 4
+WEAKEST_LINE = 0.02  # of the strongest
+
+
+class Fundamental(NamedTuple):
+    """`harmonic` is the multiple that is strongest. A cutter that runs true shows only its teeth passing."""
+
+    frequency_hz: float
+    harmonic: int
+
+
+def find_fundamental(signals: Floats, rate_hz: float) -> Fundamental | None:
+    """The highest frequency of which nearly all lines in the spectrum are multiples. Shape (signals, samples)."""
+    samples = signals.shape[1]
+    if samples < FEWEST_SAMPLES:
+        return None
+    centred = (signals - signals.mean(axis=1, keepdims=True)) * np.hanning(samples)
+    amplitude = np.sqrt(np.sum(np.abs(np.fft.rfft(centred)) ** 2, axis=0)) + 1e-300
+    amplitude[:FEWEST_PERIODS] = amplitude[FEWEST_PERIODS]
+    least = np.maximum(
+        ABOVE_NOISE * median_filter(amplitude, 61, mode="mirror"), WEAKEST_LINE * amplitude.max()
+    )
+    peaks, _ = find_peaks(amplitude, height=least, distance=FEWEST_PERIODS - 1)
+    if not len(peaks):
+        return None
+    peaks = peaks[np.argsort(-amplitude[peaks])[:LINES]]
+    before, at, after = (np.log(amplitude[peaks + step]) for step in (-1, 0, 1))
+    lines = peaks + (before - after) / (2 * (before - 2 * at + after) - 1e-12)
+    weights = np.sqrt(amplitude[peaks])
+
+    def explained(harmonic: int) -> float:
+        spacing = lines[0] / harmonic
+        tolerance = min(0.5 + 5e-4 * float(lines.max()), spacing / 8)
+        fitting = np.abs(lines - spacing * np.round(lines / spacing)) < tolerance
+        # Closer teeth of a comb catch more lines by chance.
+        return float(weights[fitting].sum() / weights.sum() - 2 * tolerance / spacing)
+
+    shares = [explained(harmonic) for harmonic in range(1, min(MOST_HARMONICS, int(lines[0] / 5)) + 1)]
+    harmonic = next(index for index, share in enumerate(shares, 1) if share >= max(shares) - 0.08)
+    return Fundamental(float(lines[0] / harmonic * rate_hz / samples), harmonic)
