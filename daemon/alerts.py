@@ -1,6 +1,9 @@
 """The open alerts. Each stays open, and is not raised again, until it is acknowledged or its tool changed."""
 
+import json
 import uuid
+from collections import deque
+from collections.abc import Callable
 from typing import Any, get_args
 
 from daemon.messages import Alert, AlertKind, Severity
@@ -13,6 +16,9 @@ class AlertBook:
     def __init__(self, outputs: Outputs) -> None:
         self._outputs = outputs
         self.open: list[Alert] = outputs.store.open_alerts() if outputs.store else []
+        self.run_id = str(uuid.uuid4())
+        self.save_clip: Callable[[float, str], str] | None = None  # of the signals, given a time and a kind
+        self._ids: deque[str] = deque(maxlen=100)
 
     def raise_alert(
         self,
@@ -27,9 +33,11 @@ class AlertBook:
         same = self._matching(tool, kind, details.get("signal"))
         if any(GRAVITY.index(alert.severity) >= GRAVITY.index(severity) for alert in same):
             return
+        if severity == "critical" and self.save_clip:
+            details["recording"] = self.save_clip(time_s, kind)
         alert = Alert(
             run_time_s=time_s,
-            id=str(uuid.uuid4()),
+            id=self._new_id(time_s, kind, severity, tool, details.get("signal")),
             kind=kind,
             severity=severity,
             tool=tool,
@@ -39,6 +47,14 @@ class AlertBook:
         self.open.append(alert)
         self._outputs.save(lambda store: store.add_alert(alert))
         self._outputs.send(alert)
+
+    def _new_id(self, *facts: object) -> str:
+        """The same in a replay of the run, so that its acknowledgements find their alerts."""
+        found = self.run_id + json.dumps(facts)
+        while (found := str(uuid.uuid5(uuid.NAMESPACE_OID, found))) in self._ids:
+            pass
+        self._ids.append(found)
+        return found
 
     def acknowledge(self, alert_id: str) -> bool:
         return self._close([alert for alert in self.open if alert.id == alert_id])

@@ -32,7 +32,8 @@ def print_line(time_s: float, text: str) -> None:
 
 def print_events(payload: Payload) -> None:
     if isinstance(payload, Alert):
-        print_line(payload.run_time_s, f"{payload.severity.upper()} {payload.kind}: {payload.message}")
+        clip = f" Signals: {payload.details['recording']}" if "recording" in payload.details else ""
+        print_line(payload.run_time_s, f"{payload.severity.upper()} {payload.kind}: {payload.message}{clip}")
     elif isinstance(payload, Reply):
         print_line(payload.run_time_s, payload.message if payload.ok else f"refused: {payload.message}")
 

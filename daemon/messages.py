@@ -142,6 +142,29 @@ class Coefficients(Payload):
     kp11_n_mm2: float | None = None
 
 
+class Waveform(Payload):
+    """One revolution of x, y and z, net of the zero. The fit is that of a cutter without run-out."""
+
+    SUBTOPIC = "waveform"
+    QOS = 0
+
+    tool: str
+    angle_deg: list[float]
+    measured_n: list[list[float | None] | None]
+    fitted_n: list[list[float | None] | None]
+    r2: float | None = None
+
+
+class Charts(Payload):
+    """The highest level of each chipping chart since the last message. Above 1 it raises the alert."""
+
+    SUBTOPIC = "charts"
+    QOS = 0
+
+    tool: str
+    levels: dict[str, float]
+
+
 class Power(Payload):
     """In the unit of the signal."""
 

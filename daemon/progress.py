@@ -29,9 +29,14 @@ class Progress:
         if self._bar:
             self._bar.stop()
 
+    @property
+    def is_due(self) -> bool:
+        return time.monotonic() >= self._due_s
+
     def show(self, name: str, done: float) -> None:
-        if (now_s := time.monotonic()) < self._due_s:
+        if not self.is_due:
             return
+        now_s = time.monotonic()
         self._due_s = now_s + (0.1 if self._in_terminal else LINE_EVERY_S)
         if self._in_terminal:
             bar = self._bar = self._bar or _started_bar()

@@ -5,13 +5,13 @@ A filter is a seeded function of its model and its edge's rows, so the rows are 
 
 import json
 import sqlite3
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, Self
 
-from daemon.messages import Alert, Reply
+from daemon.messages import Alert, Payload, Reply
 from drivers.errors import InputError
 from estimators.wear import Observation
 
@@ -32,7 +32,27 @@ MIGRATIONS = [
     CREATE TABLE replies (id TEXT PRIMARY KEY, payload TEXT NOT NULL);
     CREATE TABLE facts (name TEXT PRIMARY KEY, value TEXT NOT NULL);
     """,
+    """
+    CREATE TABLE history (
+        tool TEXT NOT NULL, number INTEGER NOT NULL, topic TEXT NOT NULL, cutting_s REAL NOT NULL,
+        payload TEXT NOT NULL);
+    CREATE INDEX history_of_edge ON history (tool, number, topic);
+    INSERT INTO facts VALUES ('identity', '"' || lower(hex(randomblob(16))) || '"');
+    """,
 ]
+_MEMORY = Path(":memory:")
+_RECENT_EDGES = """SELECT tool, number FROM (SELECT *, row_number() OVER (
+    PARTITION BY tool_type, closed IS NULL ORDER BY rowid DESC) AS recency FROM edges)
+    WHERE closed IS NULL OR :most IS NULL OR recency <= :most"""
+# What a pipeline reads when it starts.
+_STATE = {
+    "edges": f"(tool, number) IN ({_RECENT_EDGES})",
+    "observations": f"(tool, number) IN ({_RECENT_EDGES})",
+    "models": "TRUE",
+    "alerts": "open",
+    "replies": "rowid > (SELECT max(rowid) - 1000 FROM replies)",
+    "facts": "name NOT IN ('identity', 'broker')",
+}
 
 
 class StoreInUseError(InputError):
@@ -67,14 +87,49 @@ class Store:
             )
         try:
             self._db = sqlite3.connect(path, check_same_thread=False)
-            if not read_only:
+            if not read_only and path is not _MEMORY:
                 self._take_lock()
             self._migrate()
+            self.identity = str(self.fact("identity"))
         except sqlite3.Error as error:
             raise InputError(
                 f"the store {path} cannot be opened ({error}); check its folder and permissions, "
                 "or set another store.path"
             ) from None
+
+    @classmethod
+    def in_memory(cls, snapshot: dict[str, Any] | None = None) -> Self:
+        store = cls(_MEMORY)
+        try:
+            for table in _STATE if snapshot else ():
+                known = {column[1] for column in store._db.execute(f"PRAGMA table_info({table})")}
+                columns, *rows = (snapshot or {})[table]
+                if not known.issuperset(columns):
+                    raise ValueError(f"{table} has unknown columns")
+                marks = ", ".join("?" * len(columns))
+                store._db.executemany(f"REPLACE INTO {table} ({', '.join(columns)}) VALUES ({marks})", rows)
+            store._db.commit()
+        except (sqlite3.Error, KeyError, TypeError, ValueError) as error:
+            raise InputError(
+                f"the recording's tool history cannot be read ({error}); upgrade flankwatch"
+            ) from None
+        return store
+
+    @classmethod
+    def identity_of(cls, path: Path) -> str | None:
+        if not path.is_file():
+            return None
+        with cls(path, read_only=True) as store:
+            return store.identity
+
+    def snapshot(self, most_closed_per_type: int) -> dict[str, Any]:
+        """Each table as its column names, then its rows."""
+        tables = {}
+        for table, condition in _STATE.items():
+            query = f"SELECT * FROM {table} WHERE {condition} ORDER BY rowid"
+            found = self._db.execute(query, {"most": most_closed_per_type})
+            tables[table] = [[column[0] for column in found.description], *found]
+        return tables
 
     def __enter__(self) -> Self:
         return self
@@ -114,10 +169,8 @@ class Store:
     def edges(self, most_closed_per_type: int | None = None) -> list[EdgeRecord]:
         """Oldest first."""
         found = self._db.execute(
-            """SELECT tool, number, tool_type, closed IS NOT NULL, raised FROM (
-                SELECT *, rowid AS age, row_number() OVER (
-                    PARTITION BY tool_type, closed IS NULL ORDER BY rowid DESC) AS recency FROM edges)
-            WHERE closed IS NULL OR :most IS NULL OR recency <= :most ORDER BY age""",
+            f"""SELECT tool, number, tool_type, closed IS NOT NULL, raised FROM edges
+            WHERE (tool, number) IN ({_RECENT_EDGES}) ORDER BY rowid""",
             {"most": most_closed_per_type},
         ).fetchall()
         return [
@@ -173,8 +226,34 @@ class Store:
         found = self._db.execute("SELECT payload FROM alerts WHERE open ORDER BY rowid")
         return [Alert.model_validate_json(payload) for (payload,) in found]
 
+    def alerts(self) -> list[tuple[Alert, bool]]:
+        """All, oldest first, and whether each is open."""
+        found = self._db.execute("SELECT payload, open FROM alerts ORDER BY rowid")
+        return [(Alert.model_validate_json(payload), bool(is_open)) for payload, is_open in found]
+
+    def add_history(self, tool: str, number: int, items: Sequence[tuple[float, Payload]]) -> None:
+        """Messages about an edge, by cutting time. Of its waveforms, the first and the latest stay."""
+        rows = [
+            (tool, number, payload.SUBTOPIC, cutting_s, payload.model_dump_json())
+            for cutting_s, payload in items
+        ]
+        if any(row[2] == "waveform" for row in rows):
+            waveforms = "SELECT rowid FROM history WHERE tool = ? AND number = ? AND topic = 'waveform'"
+            self._db.execute(
+                f"DELETE FROM history WHERE rowid IN ({waveforms} ORDER BY rowid LIMIT -1 OFFSET 1)",
+                (tool, number),
+            )
+        self._db.executemany("INSERT INTO history VALUES (?, ?, ?, ?, ?)", rows)
+
+    def history(self, tool: str, number: int, topic: str) -> list[tuple[float, dict[str, Any]]]:
+        query = "SELECT cutting_s, payload FROM history WHERE tool = ? AND number = ? AND topic = ? ORDER BY rowid"
+        return [
+            (time_s, json.loads(payload))
+            for time_s, payload in self._db.execute(query, (tool, number, topic))
+        ]
+
     def add_alert(self, alert: Alert) -> None:
-        self._db.execute("INSERT INTO alerts VALUES (?, 1, ?)", (alert.id, alert.model_dump_json()))
+        self._db.execute("REPLACE INTO alerts VALUES (?, 1, ?)", (alert.id, alert.model_dump_json()))
 
     def close_alerts(self, ids: list[str]) -> None:
         self._db.executemany("UPDATE alerts SET open = 0 WHERE id = ?", [(alert_id,) for alert_id in ids])

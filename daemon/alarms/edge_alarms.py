@@ -7,6 +7,8 @@ from typing import NamedTuple
 from daemon.alerts import AlertBook
 from daemon.config.alarms import AlarmsConfig
 from daemon.config.tools import ToolConfig
+from daemon.messages import Charts
+from daemon.outputs import Outputs
 from daemon.pipeline.cut import Cut
 from estimators.detection import (
     BreakageWatch,
@@ -20,6 +22,7 @@ from estimators.detection import (
 from estimators.kernel import Flags, Floats
 
 LONGEST_UNSTEADY_WINDOWS = 15
+CHARTS_EVERY_S = 1.0
 CHIPPING_SIGNS = {
     "scatter": "its force has become restless",
     "radial_force": "its edge suddenly rubs harder",
@@ -34,7 +37,9 @@ class _Window(NamedTuple):
 
 
 class EdgeAlarms:
-    def __init__(self, settings: AlarmsConfig, tool: ToolConfig, teeth: int, alerts: AlertBook) -> None:
+    def __init__(
+        self, settings: AlarmsConfig, tool: ToolConfig, teeth: int, alerts: AlertBook, outputs: Outputs
+    ) -> None:
         self._settings, self._tool, self._alerts = settings, tool, alerts
         self._breakage = BreakageWatch(teeth)
         self._lost_tooth = LostToothWatch()
@@ -43,6 +48,8 @@ class EdgeAlarms:
         self._raised_breakage_s = self._judged_s = -math.inf
         self._waiting: deque[_Window] = deque()
         self._wait_s = 0.0
+        self._outputs, self._charted_s = outputs, -math.inf
+        self._levels: dict[str, float] = {}
 
     @property
     def broken_at_s(self) -> float:
@@ -104,11 +111,21 @@ class EdgeAlarms:
         ):
             self._chipping.interrupt()
         self._judged_s = window.features.time_s
-        if chart := self._chipping.update(window.features):
+        chart = self._chipping.update(window.features)
+        self._send_levels(now_s, self._chipping.levels, at_once=chart is not None)
+        if chart:
             self._chipping = self._new_chipping_watch()  # or an acknowledged alert would come straight back
             if now_s < self.broken_at_s:
                 message = f"{name} may have chipped: {CHIPPING_SIGNS[chart]}. Inspect it at the next stop."
                 self._alerts.raise_alert(now_s, "chipping", "warning", name, message, chart=chart)
+
+    def _send_levels(self, now_s: float, levels: dict[str, float], *, at_once: bool) -> None:
+        self._levels |= {
+            name: max(float(level), self._levels.get(name, 0.0)) for name, level in levels.items()
+        }
+        if self._levels and (at_once or now_s >= self._charted_s + CHARTS_EVERY_S):
+            self._outputs.send(Charts(run_time_s=now_s, tool=self._tool.id, levels=self._levels))
+            self._levels, self._charted_s = {}, now_s
 
     def _raise_breakage(self, time_s: float, **details: float) -> None:
         name, self._raised_breakage_s = self._tool.id, min(time_s, self.broken_at_s)

@@ -16,6 +16,7 @@ from daemon.cli.init import init
 from daemon.cli.inspect import inspect
 from daemon.cli.learn import learn
 from daemon.cli.replay import replay
+from daemon.cli.report import report
 from daemon.cli.run import run
 from daemon.cli.simulate import simulate
 from daemon.cli.track import track
@@ -30,7 +31,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (demo, init, check, run, inspect, replay, learn, track, fit, simulate):
+for command in (demo, init, check, run, inspect, replay, report, learn, track, fit, simulate):
     app.command()(command)
 app.add_typer(tool.app, name="tool")
 

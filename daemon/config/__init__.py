@@ -10,6 +10,7 @@ from daemon.config.alarms import AlarmsConfig
 from daemon.config.amplifier import AmplifierConfig
 from daemon.config.cut import CutConfig, Name, SectionConfig
 from daemon.config.outputs import MqttConfig, StoreConfig
+from daemon.config.recording import RecordingConfig
 from daemon.config.signals import ForceConfig, PowerConfig
 from daemon.config.tools import ToolConfig, WearConfig
 from daemon.sources import SourceConfig
@@ -32,6 +33,7 @@ class Config(Section):
     alarms: AlarmsConfig = AlarmsConfig()
     mqtt: MqttConfig | None = None
     store: StoreConfig | None = None
+    recording: RecordingConfig | None = None
     sources: dict[str, SourceConfig] = Field(default_factory=dict)
 
     @model_validator(mode="after")

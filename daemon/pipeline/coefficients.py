@@ -16,6 +16,7 @@ from daemon.pipeline.feed import Feed
 from daemon.pipeline.geometry import cutter_of
 from daemon.pipeline.response import frequency_response
 from daemon.pipeline.tally import Stretch
+from daemon.pipeline.waveform import waveform_of
 from daemon.pipeline.window_models import Estimates, MillingModel, TurningModel
 from daemon.pipeline.windows import Windows
 from estimators.detection import Change, LevelGate, WindowFeatures
@@ -24,6 +25,7 @@ from estimators.errors import ModelError
 # The first windows of an exit do not fit either, so a misfit is reported only once it lasts.
 LASTING_MISFIT_WINDOWS = 3
 LASTING_MISFIT_S = 2.0
+WAVEFORM_EVERY_S = 2.0
 SHORT_LIFE_MIN = 5.0  # for a tool whose life is not stated
 
 
@@ -50,7 +52,7 @@ class CoefficientStage:
         self._response = frequency_response(force)
         self._watches: dict[tuple[str, float], _Watch] = {}
         self._publish_every_s = 1 / (config.mqtt or MqttConfig()).coefficients_hz
-        self._published_s = -math.inf
+        self._published_s = self._drawn_s = -math.inf
         self._waiting: deque[_Reading] = deque()
 
     def forget_levels(self, tool: str | None = None) -> None:
@@ -123,7 +125,8 @@ class CoefficientStage:
         due = time_s >= self._published_s + self._publish_every_s
         if due:
             self._published_s = time_s
-        if (due and self._outputs.publishers) or self._outputs.recorders:
+        draws = time_s >= self._drawn_s + WAVEFORM_EVERY_S
+        if ((due or draws) and self._outputs.publishers) or self._outputs.recorders:
             means = windows.net_means[index].tolist()
             measured = [mean if axis in self._force.axes() else None for axis, mean in enumerate(means)]
             payload = Coefficients(
@@ -134,6 +137,9 @@ class CoefficientStage:
                 **estimates.fields(index),
             )
             self._outputs.send(payload, thinned_out=not due)
+            if draws and math.isfinite(payload.spindle_rpm):
+                self._drawn_s = time_s
+                self._outputs.send(waveform_of(payload, windows, estimates, index, self._force))
 
     def _follow_fit(self, watch: _Watch, time_s: float, cut: Cut, fitted: bool) -> None:
         watch.ever_fitted |= fitted

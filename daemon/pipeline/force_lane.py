@@ -88,7 +88,9 @@ class ForceLane(Lane):
 
     def _alarms_of(self, cut: Cut) -> EdgeAlarms:
         if cut.tool.id not in self._alarms:
-            self._alarms[cut.tool.id] = EdgeAlarms(self._config.alarms, cut.tool, cut.teeth, self._alerts)
+            self._alarms[cut.tool.id] = EdgeAlarms(
+                self._config.alarms, cut.tool, cut.teeth, self._alerts, self._outputs
+            )
         return self._alarms[cut.tool.id]
 
     def _machine_axes(self, values: Floats) -> Floats:

@@ -16,6 +16,7 @@ from daemon.outputs import Outputs
 from daemon.pipeline.controls import ControlReader, Timeline
 from daemon.pipeline.feed import Feed
 from daemon.pipeline.force_lane import ForceLane
+from daemon.pipeline.inputs import InputListener
 from daemon.pipeline.lane import Lane
 from daemon.pipeline.power_lane import PowerLane
 from daemon.pipeline.tally import Stretch
@@ -51,6 +52,7 @@ class Pipeline:
         self._part: str | None = None
         self._next_tick_s = TICK_S
         self.now_s = 0.0
+        self.listener = InputListener()
         self.hurried = False  # while analysis lags: no coefficients and no chipping
 
     @property
@@ -63,12 +65,19 @@ class Pipeline:
         for edge in self.crib.edges.values():
             edge.publish(self.now_s)
 
+    def await_control(self, source: str) -> None:
+        """The settings are not known until this source speaks."""
+        self.listener.event("await_control", source=source)
+        self.timeline.mark_silent(self.now_s, source, silent=True)
+
     def open(self, feed: Feed) -> None:
+        self.listener.event("open", feed)
         self._controls[feed] = ControlReader(self._config, feed, self.timeline)
         for lane in self._lanes:
             lane.attach(feed)
 
     def push(self, feed: Feed, block: Block) -> None:
+        self.listener.samples(feed, block)
         lanes = [lane for lane in self._lanes if lane.feed is feed]
         for lane in lanes:
             lane.hurried = self.hurried
@@ -90,6 +99,7 @@ class Pipeline:
 
     def lose(self, feed: Feed) -> None:
         """Its device has failed. It may come back, after a gap."""
+        self.listener.event("lose", feed)
         self._controls[feed].lose(self.now_s)
         for lane in self._lanes:
             if lane.feed is feed:
@@ -97,12 +107,15 @@ class Pipeline:
 
     def ignore_force(self) -> None:
         """While the amplifier is reset."""
+        self.listener.event("ignore_force")
         self._lanes[0].ignored_until_s = math.inf
 
     def heed_force(self, from_s: float) -> None:
+        self.listener.event("heed_force", from_s=from_s)
         self._lanes[0].ignored_until_s = min(self._lanes[0].ignored_until_s, from_s)
 
     def close(self, feed: Feed) -> None:
+        self.listener.event("close", feed)
         for lane in self._lanes:
             if lane.feed is feed:
                 if feed.is_device:
@@ -115,8 +128,16 @@ class Pipeline:
         self._outputs.flush()
 
     def apply(self, command: Command) -> Reply:
+        self.listener.event(
+            "command", command=command.model_dump(mode="json", by_alias=True, exclude_none=True)
+        )
         self._book_cutting()
         return self._desk.apply(self.now_s, command)
+
+    def adopt_model(self, tool_type: str) -> None:
+        """Takes up what has been learned in the background, and waits for it if need be."""
+        self.listener.event("adopt_model", tool_type=tool_type)
+        self.crib.adopt_model(self.now_s, tool_type)
 
     def _tick(self) -> None:
         self._next_tick_s = (math.floor(self.now_s / TICK_S + 1e-6) + 1) * TICK_S
@@ -124,7 +145,6 @@ class Pipeline:
         for edge in self.crib.edges.values():
             if edge.rows.due or edge not in cutting:
                 edge.settle(self.now_s)
-        self.crib.adopt_models(self.now_s)
         self._on_tick()
         self._outputs.flush()
 

@@ -19,6 +19,7 @@ from estimators.force import (
     WindowFits,
     check_engagement,
     combine_runout,
+    force_design,
     turning_coefficients,
 )
 from estimators.kernel import Flags, Floats
@@ -38,6 +39,7 @@ class Estimates(NamedTuple):
     coefficients: Floats  # (windows, 4): Ktc, Kte, Krc and Kre
     radial_ratios: Floats
     tooth_shares: Floats | None = None  # (windows, teeth)
+    fitted_forces: Callable[[int, Floats], Floats] | None = None  # (3, angles), from a window's start on
 
 
 class MillingModel:
@@ -54,6 +56,7 @@ class MillingModel:
             cutter, rate_hz, force.method, axes, coefficient_prior(tool), response, ploughing_of(tool)
         )
         self._cutter, self._revolutions = cutter, force.window_revolutions
+        self._ploughing = ploughing_of(tool)
         self._recent_runout = np.empty((0, 2 + cutter.teeth))
 
     def estimate(self, cut: Cut, windows: Windows) -> Estimates | None:
@@ -74,6 +77,13 @@ class MillingModel:
             recent = runouts[: earlier + index + 1][-RUNOUT_WINDOWS:]
             return _fit_fields(fits, index) | _runout_fields(recent)
 
+        def fitted_forces(index: int, angles_rad: Floats) -> Floats:
+            feed_mm = (cut.feed_mm_min or 0.0) / (fits.spindle_rpm[index] * self._cutter.teeth)
+            angles_rad = angles_rad + np.nan_to_num(fits.phase_rad[index])
+            design = force_design(self._cutter, engagement, feed_mm, angles_rad, self._ploughing)
+            coefficients = np.r_[fits.coefficients[index], fits.ploughing[index]][: design.shape[2]]
+            return np.asarray(design[:, :3] @ np.nan_to_num(coefficients)).T
+
         indicators = {name.format(""): fits.effective[:, column] for column, name in enumerate(EFFECTIVE)}
         tangential, radial = fits.effective.T
         planar = fits.coefficients[:, :4]
@@ -85,6 +95,7 @@ class MillingModel:
             planar,
             radial / tangential,
             fits.tooth_shares,
+            fitted_forces,
         )
 
 

@@ -4,7 +4,7 @@ import logging
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 
 from daemon.errors import RunError
@@ -86,7 +86,7 @@ class Acquisition:
             pipeline.close(feed)
         self._thread.join(timeout=5)
 
-    def pump(self, pipeline: Pipeline, on_end: Callable[[str], None]) -> bool:
+    def pump(self, pipeline: Pipeline) -> bool:
         """Moves one block to the pipeline, or says that there was nothing to do."""
         written = self._written  # read first: the thread may add a link and end at any moment
         outage = self._outage
@@ -121,7 +121,6 @@ class Acquisition:
             pipeline.close(link.feed)
             self._links.popleft()
             self._room.release()
-            on_end(link.connection.label)
         return block is not None or written
 
     def _follow_clock(self, link: _Link, pipeline: Pipeline) -> None:

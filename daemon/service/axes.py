@@ -88,7 +88,7 @@ def _listen(config: Config, drivers: Mapping[str, AnyDriver], seconds: float) ->
     try:
         while tape.now_s < seconds and not sources.finished:
             wake.clear()
-            if not sources.pump(pipeline, lambda label: None):
+            if not sources.pump(pipeline):
                 wake.wait(0.1)
             for name, health in sources.health().items():
                 if health.error and not sources.finished:

@@ -8,20 +8,25 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 
+from daemon.chronicle import Chronicle
 from daemon.commands import Command, CommandError, parse_command
 from daemon.config import Config
 from daemon.config.outputs import MqttConfig
+from daemon.config.recording import RecordingConfig
 from daemon.messages import Reply, Status
 from daemon.mqtt.client import MqttLink
 from daemon.outputs import Listener, Outputs
 from daemon.pipeline.geometry import check_geometry
 from daemon.pipeline.pipeline import Pipeline
+from daemon.recording.recorder import Recorder
+from daemon.service.script import Script
 from daemon.service.sources import Sources
 from daemon.service.warm_up import warm_up
 from daemon.service.worker import Worker
 from daemon.service.zeroing import Zeroing
 from daemon.sources.driver import AnyDriver
 from daemon.store import Store
+from daemon.tools.learning import REMEMBERED_EDGES
 
 STATUS_EVERY_S = 5.0
 WAITING_COMMANDS = 100
@@ -33,17 +38,22 @@ class Monitor:
     def __init__(
         self,
         config: Config,
-        drivers: Mapping[str, AnyDriver],
+        drivers: Mapping[str, AnyDriver] | Script,
         *,
         live: bool,
         watchers: Sequence[Listener] = (),
         recorders: Sequence[Listener] = (),
+        store: Store | None = None,
+        recording: RecordingConfig | None = None,
     ) -> None:
-        self._config, self._live = config, live
+        self._config, self._live, self._store, self._recording = config, live, store, recording
+        self._recorder: Recorder | None = None
         self._watchers, self._recorders = watchers, recorders
         check_geometry(config)
         self._wake, self._stop = threading.Event(), threading.Event()
-        self._sources = Sources(config, drivers, live=live, wake=self._wake)
+        self._sources = (
+            drivers if isinstance(drivers, Script) else Sources(config, drivers, live=live, wake=self._wake)
+        )
         self._commands: queue.Queue[Command | CommandError] = queue.Queue(WAITING_COMMANDS)
         self._worker = Worker()
         self._status: Status | None = None
@@ -60,9 +70,7 @@ class Monitor:
         self._stop.set()
         self._wake.set()
 
-    def run(
-        self, broker: MqttConfig | None, on_stream_end: Callable[[str], None] = lambda label: None
-    ) -> None:
+    def run(self, broker: MqttConfig | None) -> None:
         """Until every source has ended, or SIGINT or SIGTERM."""
         with ExitStack() as stack:
             self._open(stack, broker)
@@ -73,19 +81,33 @@ class Monitor:
             self._sources.start(self.pipeline)
             stack.callback(self._sources.stop, self.pipeline)
             while not (self._stop.is_set() or self._sources.finished):
-                self._step(on_stream_end)
+                self._step()
         self._raise_failure()
 
     def _open(self, stack: ExitStack, broker: MqttConfig | None) -> None:
         config = self._config
-        store = stack.enter_context(Store(config.store.path)) if config.store else None
+        store = stack.enter_context(Store(config.store.path)) if config.store else self._store
         link = MqttLink(config.machine.id, broker, self._receive, patient=self._live) if broker else None
         publishers = [*([link.publish] if link else []), *self._watchers]
-        self._outputs = Outputs(publishers, self._recorders, store)
-        learner = ThreadPoolExecutor(1, "learning") if self._live else None
+        recorders = [*self._recorders]
+        if store:
+            (publishers if self._live else recorders).append(Chronicle(store).take)
+            store.transact(
+                lambda store: store.set_fact("simulated", self._sources.simulated or store.fact("simulated"))
+            )
+        state = (
+            store.snapshot(REMEMBERED_EDGES)
+            if store and self._recording and self._recording.continuous
+            else None
+        )
+        self._outputs = Outputs(publishers, recorders, store)
+        # A recorded run says when it took up each new model.
+        recorded_run = self._sources.run_id if isinstance(self._sources, Script) else ""
+        learner = ThreadPoolExecutor(1, "learning") if self._live or recorded_run else None
         if learner:
             stack.callback(learner.shutdown, wait=False, cancel_futures=True)
         self.pipeline = Pipeline(config, self._outputs, learner, on_tick=self._review_status)
+        self.pipeline.alerts.run_id = recorded_run or self.pipeline.alerts.run_id
         if self._live:
             warm_up(config)
         if link and broker:
@@ -94,26 +116,39 @@ class Monitor:
             self._outputs.save(lambda store: store.set_fact("broker", address))
         if self._live:
             self._outputs.run_job = stack.enter_context(self._worker).submit
+        if self._recording:
+            self._recorder = stack.enter_context(
+                Recorder(
+                    config,
+                    self._recording,
+                    self.pipeline,
+                    self._outputs,
+                    state=state,
+                    simulated=self._sources.simulated,
+                )
+            )
         if self._live and config.amplifier:
             port = stack.enter_context(
                 ThreadPoolExecutor(1, "amplifier")
             )  # which ends a reset that has begun
             self._zeroing = Zeroing(config.amplifier, self.pipeline, self._outputs, port)
 
-    def _step(self, on_stream_end: Callable[[str], None]) -> None:
+    def _step(self) -> None:
         self._wake.clear()
-        busy = self._sources.pump(self.pipeline, on_stream_end)
+        busy = self._sources.pump(self.pipeline)
         while not self._commands.empty():
             self._apply(self._commands.get())
         self._raise_failure()
+        for tool_type in self.pipeline.crib.relearned_types() if self._live else ():
+            self.pipeline.adopt_model(tool_type)
+        if self._recorder:
+            self._recorder.review()
         if self._zeroing:
             self._zeroing.step(signals_are_fresh=self._sources.fresh)
         if self._live and self._status_is_due():
             self._send_status()
         if not (busy or self._sources.finished):
             self._wake.wait(0.25)
-            if self._live:
-                self.pipeline.crib.adopt_models(self.pipeline.now_s)
 
     def _status_is_due(self) -> bool:
         """Also without samples, which are what a failed source no longer gives."""

@@ -1,7 +1,7 @@
 """All the sources of one run, as the monitor's loop sees them."""
 
 import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 
 from daemon.config import Config
 from daemon.messages import SourceHealth
@@ -70,7 +70,7 @@ class Sources:
 
     def start(self, pipeline: Pipeline) -> None:
         for name in self._controls:
-            pipeline.timeline.mark_silent(pipeline.now_s, name, silent=True)
+            pipeline.await_control(name)
         for source in self._all:
             source.start()
 
@@ -78,7 +78,7 @@ class Sources:
         for source in self._all:
             source.stop(pipeline)
 
-    def pump(self, pipeline: Pipeline, on_end: Callable[[str], None]) -> bool:
+    def pump(self, pipeline: Pipeline) -> bool:
         """Moves a block of each source to the pipeline, or says that there was nothing to do."""
-        moved = [source.pump(pipeline, on_end) for source in self._all]
+        moved = [source.pump(pipeline) for source in self._all]
         return any(moved)

@@ -18,7 +18,7 @@ RPM = 1200.0
 
 
 def warm_up(config: Config) -> None:
-    """Takes a made-up cut by each shape of tool through a pipeline of its own, which has no outputs."""
+    """Takes a made-up cut by each shape of tool through a pipeline of its own, whose messages go nowhere."""
     log.info("preparing the numerical code; the first start after an install takes a minute")
     names = [name for table in (config.force, config.power) if table for name in table.signal_names()]
     time_s = np.arange(6 * RATE_HZ) / RATE_HZ
@@ -29,7 +29,7 @@ def warm_up(config: Config) -> None:
             spindle_rpm=RPM, feed_mm_min=size_mm * 10, axial_depth_mm=depth_mm, radial_depth_mm=size_mm
         )
         alone = {"tools": [tool.model_copy(update={"cut": CutValues()})], "cut": cut, "sections": []}
-        pipeline = Pipeline(config.model_copy(update=alone), Outputs(quiet=True))
+        pipeline = Pipeline(config.model_copy(update=alone), Outputs([lambda payload: None], quiet=True))
         wave = 1.5 + np.sin(2 * np.pi * (tool.teeth or 1) * RPM / 60 * time_s)
         feed = Feed("warm-up", Stream(tuple(names), ("",) * len(names), RATE_HZ))
         pipeline.open(feed)

@@ -75,13 +75,16 @@ class ToolCrib:
                 edge.last_part_s = round(part_s, 2)
             self._part_start_s[name] = time_s
 
-    def adopt_models(self, now_s: float) -> None:
-        for tool_type in self._types.values():
-            if tool_type.adopt_lesson():
-                for edge in self.edges.values():
-                    if edge.tool.tool_type == tool_type.name:
-                        edge.use_model(tool_type.model)
-                        edge.publish(now_s)
+    def relearned_types(self) -> list[str]:
+        """Those whose new model is ready to be adopted."""
+        return [name for name, tool_type in self._types.items() if tool_type.has_learned]
+
+    def adopt_model(self, now_s: float, name: str) -> None:
+        if name in self._types and self._types[name].adopt_lesson():
+            for edge in self.edges.values():
+                if edge.tool.tool_type == name:
+                    edge.use_model(self._types[name].model)
+                    edge.publish(now_s)
 
     def _named(self, name: str) -> Edge:
         if tool := self._config.find_tool(name):
@@ -93,7 +96,8 @@ class ToolCrib:
     def _relearn(self, now_s: float, tool: ToolConfig) -> None:
         if self._config.wear.relearn:
             self._type_of(tool).relearn()
-            self.adopt_models(now_s)
+            if not self._learner:
+                self.adopt_model(now_s, tool.tool_type)
 
     def _save_last_row(self, record: EdgeRecord) -> None:
         row = record.rows[-1]
@@ -106,7 +110,8 @@ class ToolCrib:
             tool_type.finished.extend(edge for edge in self._stored if edge.closed and edge.tool_type == name)
             if self._config.wear.relearn:
                 tool_type.relearn()  # in case the prior has changed, or a stop cut the last lesson short
-                tool_type.adopt_lesson()
+                if not self._learner:
+                    tool_type.adopt_lesson()
             self._types[name] = tool_type
         return self._types[name]
 

@@ -53,9 +53,13 @@ class ToolType:
             self._lesson = Future()
             self._lesson.set_result(self._learn(histories))
 
+    @property
+    def has_learned(self) -> bool:
+        return self._lesson is not None and self._lesson.done()
+
     def adopt_lesson(self) -> bool:
-        """Whether the model has just changed."""
-        if not (self._lesson and self._lesson.done()):
+        """Waits for the lesson, and says whether the model has changed."""
+        if not self._lesson:
             return False
         lesson, self._lesson = self._lesson.result(), None
         if (model := lesson.model) is None:

@@ -13,6 +13,7 @@ from drivers.errors import InputError
 from drivers.files.arrays import ArrayReader, Channel, epoch_seconds
 from drivers.files.clock import roundest_rate
 from drivers.files.tdms_extents import slicer
+from drivers.files.tdms_own import JOURNAL_GROUP, RUNS_PROPERTY, WholeSegments, is_own, sample_times
 from drivers.text.decoding import open_binary
 from drivers.text.names import heading
 from drivers.text.units import conversion
@@ -33,13 +34,17 @@ class TdmsReader(ArrayReader):
             # Given a file and not a path, npTDMS ignores the index file beside it, which may be stale.
             file = stack.enter_context(open_binary(path))
             with self.decoding():
-                self._file = TdmsFile.open(file)
+                own = is_own(file.read(200))
+                file.seek(0)
+                self._file = TdmsFile.open(WholeSegments(file) if own else file)
+                groups = [group for group in self._file.groups() if not own or group.name != JOURNAL_GROUP]
                 channels = [
                     self._describe(file, channel, group)
-                    for group in self._file.groups()
+                    for group in groups
                     for channel in group.channels()
                     if len(channel) and channel.dtype.kind in "biufOM"
                 ]
+                channels += [_clock(group) for group in groups if own and RUNS_PROPERTY in group.properties]
             self.set_channels(channels)
             self.held_open = stack.pop_all()
 
@@ -77,6 +82,11 @@ class TdmsReader(ArrayReader):
                 f"{self.path}: the property labels of {name} is not a JSON list; correct or remove it"
             )
         return [str(label) for label in labels]
+
+
+def _clock(group: Any) -> Channel:
+    times = sample_times(group.properties[RUNS_PROPERTY], group.properties["rate_hz"])
+    return Channel(heading("time_s"), len(group.channels()[0]), times, group.name)
 
 
 def _rate_hz(properties: dict[str, Any]) -> float | None:

@@ -69,7 +69,8 @@ class _Charts:
             self._first_force = 0.0
         self._seen_at_s = time_s
 
-    def update(self, window: WindowFeatures, windows_to_false_alarm: float) -> str | None:
+    def update(self, window: WindowFeatures, windows_to_false_alarm: float) -> dict[str, float]:
+        """Each chart that has a value, as a share of its threshold."""
         ratio = math.log(window.radial_ratio) if window.radial_ratio > 0 else math.nan
         run_length = self.COUNT * windows_to_false_alarm
         # Below this scatter a doubling says nothing of the edge.
@@ -81,15 +82,16 @@ class _Charts:
             ratio = (
                 math.nan
             )  # a mill's ratio also moves with an unreported radial depth; its shares tell more
-        found = None
+        levels = {}
         for name, chart, value, length in (
             ("scatter", self._scatter, scatter, run_length / BATCH_WINDOWS),
             ("radial_force", self._ratio, ratio, run_length),
             ("tooth_shares", self._imbalance, math.log(imbalance + 0.25), run_length),
         ):
-            if (total := chart.update(value)) and total > chart.threshold_for(length):
-                found = name
-        return found
+            total = chart.update(value)
+            if math.isfinite(value):
+                levels[name] = total and total / chart.threshold_for(length)
+        return levels
 
 
 class ChippingWatch:
@@ -100,6 +102,7 @@ class ChippingWatch:
         self._map = GrowingMap(_Charts, learning_rate=0.0, radius=1.0 if mapped else math.inf)
         self._last: _Charts | None = None
         self._pool: list[WindowFeatures] = []
+        self.levels: dict[str, float] = {}  # of the charts that the last window moved; 1 is the threshold
 
     def interrupt(self) -> None:
         """The next window is of another cut."""
@@ -107,6 +110,7 @@ class ChippingWatch:
 
     def update(self, window: WindowFeatures) -> str | None:
         """The name of a chart that is out of control."""
+        self.levels = {}
         if self._pool and self._pool[-1].time_s < window.time_s - 2 * POOLED_S:
             self._pool.clear()
         self._pool.append(window)
@@ -124,7 +128,8 @@ class ChippingWatch:
         charts = self._map.visit(np.array(sizes + direction)).chart
         charts.resume(window.time_s, follows=charts is self._last)
         self._last = charts
-        return charts.update(window, self._seconds_to_false_alarm / window.duration_s)
+        self.levels = charts.update(window, self._seconds_to_false_alarm / window.duration_s)
+        return next((name for name in reversed(self.levels) if self.levels[name] > 1), None)
 
 
 class _PublishedChart:
@@ -133,8 +138,9 @@ class _PublishedChart:
         self._batch = batch
         self._first: list[Floats] = []
 
-    def update(self, value: float) -> bool:
-        return self._cusum.update(self._range.update(value)) > self._threshold
+    def update(self, value: float) -> float:
+        """As a share of the threshold."""
+        return self._cusum.update(self._range.update(value)) / self._threshold
 
     def summary(self, coefficients: Floats) -> float:
         """The thesis's K (4.11): both products of coefficients, against the region's first batch."""
@@ -155,15 +161,21 @@ class PublishedChippingWatch:
     def __init__(self, *, mapped: bool = True) -> None:
         self._map = GrowingMap(lambda: _PublishedChart(35, 7.0)) if mapped else None
         self._plain = _PublishedChart(BATCH_WINDOWS, 5.0)
+        self.levels: dict[str, float] = {}
 
     def interrupt(self) -> None:
         """The published charts run on from cut to cut."""
 
     def update(self, window: WindowFeatures) -> str | None:
+        self.levels = {}
         if not np.isfinite(window.coefficients).all():
             return None
         if self._map is None:
-            return "scatter" if self._plain.update(window.coefficients[3]) else None
-        region = self._map.visit(np.array([*window.coefficients, window.feed_mm_tooth, window.direction_rad]))
-        region.out_of_control |= region.chart.update(region.chart.summary(window.coefficients))
-        return "scatter" if self._map.vote > self.VOTE else None
+            level = self._plain.update(window.coefficients[3])
+        else:
+            place = np.array([*window.coefficients, window.feed_mm_tooth, window.direction_rad])
+            region = self._map.visit(place)
+            region.out_of_control |= region.chart.update(region.chart.summary(window.coefficients)) > 1
+            level = self._map.vote / self.VOTE
+        self.levels = {"scatter": level}
+        return "scatter" if level > 1 else None

@@ -1,0 +1,1 @@
+"""Recordings of live runs: every input of the pipeline, in its order, so that a replay repeats the run."""

@@ -1,0 +1,45 @@
+"""The folder of one machine's recordings, and its quota."""
+
+import re
+from collections.abc import Collection
+from datetime import UTC, datetime
+from pathlib import Path
+
+CLIP_FOLDER = "alerts"
+
+
+class Folder:
+    """Only files that have the names given here are counted or removed."""
+
+    def __init__(self, path: Path, machine: str, quota_bytes: int) -> None:
+        self._path, self._quota_bytes = path.absolute(), quota_bytes
+        self._prefix = re.sub(r"[^\w-]", "_", machine)[:40].lstrip("_") or "machine"
+        self._own = re.compile(rf"{re.escape(self._prefix)}_\d{{8}}T\d{{6}}\.\d{{3}}Z_\w+\.tdms")
+        self._sizes: dict[Path, int] = {}
+
+    def new_path(self, ending: str, *, clip: bool = False) -> Path:
+        stamp = f"{datetime.now(UTC):%Y%m%dT%H%M%S.%f}"[:-3]
+        return (self._path / CLIP_FOLDER if clip else self._path) / f"{self._prefix}_{stamp}Z_{ending}.tdms"
+
+    def survey(self) -> None:
+        """Before each new file, since users move files away."""
+        (self._path / CLIP_FOLDER).mkdir(parents=True, exist_ok=True)
+        files = (
+            file for folder in (self._path, self._path / CLIP_FOLDER) for file in sorted(folder.iterdir())
+        )
+        self._sizes = {file: file.stat().st_size for file in files if self._own.fullmatch(file.name)}
+
+    def make_room(self, path: Path, more_bytes: int, in_use: Collection[Path]) -> bool:
+        """Removes the oldest files until this one may grow. Clips are kept while they fill under half."""
+        while sum(self._sizes.values()) + more_bytes > self._quota_bytes:
+            free = [file for file in self._sizes if file not in in_use]
+            clips = [file for file in free if file.parent != self._path]
+            crowded = 2 * sum(self._sizes[file] for file in clips) > self._quota_bytes
+            if not (
+                candidates := (clips if crowded else [file for file in free if file not in clips]) or free
+            ):
+                return False
+            candidates[0].unlink(missing_ok=True)
+            del self._sizes[candidates[0]]
+        self._sizes[path] = self._sizes.get(path, 0) + more_bytes
+        return True

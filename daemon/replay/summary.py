@@ -1,0 +1,45 @@
+"""A few lines on each tool at the end of a replay."""
+
+from collections import Counter, defaultdict, deque
+from statistics import median
+
+from daemon.console import printable, wear_line
+from daemon.messages import Alert, Coefficients, Payload, Wear
+
+SUMMARY_WINDOWS = 25
+_FIGURES = {"kt_eff_n_mm2": "Kt,eff {:.0f} N/mm²", "kr_eff_n_mm2": "Kr,eff {:.0f} N/mm²", "r2": "r2 {:.3f}"}
+
+
+class Summary:
+    def __init__(self) -> None:
+        self._wear: dict[str, Wear] = {}
+        self._windows: dict[str, deque[Coefficients]] = defaultdict(lambda: deque(maxlen=SUMMARY_WINDOWS))
+        self._alerts: dict[str | None, Counter[str]] = defaultdict(Counter)
+        self.has_cut = False
+
+    def take(self, payload: Payload) -> None:
+        if isinstance(payload, Coefficients):
+            self._windows[payload.tool].append(payload)
+        elif isinstance(payload, Wear):
+            self._wear[payload.tool] = payload
+            self.has_cut |= payload.cutting_time_s > 0
+        elif isinstance(payload, Alert):
+            self._alerts[payload.tool][payload.kind] += 1
+
+    def lines(self) -> list[str]:
+        lines = []
+        for tool, wear in self._wear.items():
+            lines.append(wear_line(wear))
+            columns = {name: [getattr(window, name) for window in self._windows[tool]] for name in _FIGURES}
+            if figures := [
+                _FIGURES[name].format(median(values))
+                for name, values in columns.items()
+                if values and None not in values
+            ]:
+                lines.append("  ".join([tool, "at the end", *figures]))
+            lines += self._alert_line(tool, tool)
+        return [printable(line) for line in (*lines, *self._alert_line(None, "signals"))]
+
+    def _alert_line(self, tool: str | None, name: str) -> list[str]:
+        counts = ", ".join(f"{count} {kind}" for kind, count in self._alerts[tool].items())
+        return [f"{name}  alerts: {counts}"] if counts else []

@@ -1,0 +1,1 @@
+"""Reports and exports of what a store holds."""

@@ -1,0 +1,114 @@
+"""The charts of one edge."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from daemon.html_page import BLUE, GREY, ORANGE, Chart, Trace, band, chart, line
+from daemon.report.findings import EdgeFindings, Series
+
+GREEN, RED = "#2b8a3e", "#c92a2a"
+COLOURS = (BLUE, ORANGE, GREEN)
+CUTTING_TIME = "Cutting time (min)"
+COEFFICIENTS = {
+    "Effective coefficient (N/mm²)": {"kt_eff_n_mm2": "Kt,eff", "kr_eff_n_mm2": "Kr,eff"},
+    "Cutting coefficient (N/mm²)": {"ktc_n_mm2": "Ktc", "krc_n_mm2": "Krc", "kac_n_mm2": "Kac"},
+    "Edge coefficient (N/mm)": {"kte_n_mm": "Kte", "kre_n_mm": "Kre", "kae_n_mm": "Kae"},
+    "Kienzle coefficient (N/mm²)": {"kc11_n_mm2": "kc1.1", "kf11_n_mm2": "kf1.1", "kp11_n_mm2": "kp1.1"},
+}
+
+
+def edge_charts(edge: EdgeFindings) -> Iterator[Chart]:
+    yield from _wear(edge)
+    yield from _coefficients(edge.series["coefficients"])
+    yield from _indicators(edge)
+    yield from _control_charts(edge.series["charts"])
+    waveforms = edge.series["waveform"]
+    for cutting_s, waveform in waveforms[:1] + waveforms[1:][-1:]:
+        yield _waveform(cutting_s, waveform)
+
+
+def _minutes(series: Series) -> list[float]:
+    return [round(cutting_s / 60, 5) for cutting_s, _ in series]
+
+
+def _points(x: Any, y: Any, name: str, colour: str, size: int = 4) -> Trace:
+    return line(x, y, name) | {"mode": "markers", "marker": {"color": colour, "size": size}}
+
+
+def _limit(minutes: list[float], level: float, name: str) -> Trace:
+    return line([0, max(minutes)], [level] * 2, name) | {"line": {"color": RED, "dash": "dash", "width": 1}}
+
+
+def _wear(edge: EdgeFindings) -> Iterator[Chart]:
+    series, minutes = edge.series["wear"], _minutes(edge.series["wear"])
+    rows = [row for row in edge.record.rows if row.vb_um is not None]
+    inspected = _points(
+        [row.time_s / 60 for row in rows], [row.vb_um for row in rows], "inspected", ORANGE, 9
+    )
+    inspections = [inspected] if rows else []
+    if not series:
+        yield from [chart(inspections, CUTTING_TIME, "Flank wear (µm)")] if inspections else []
+        return
+    for key, scale, label in (("vb_um", 1, "Flank wear (µm)"), ("rul_s", 60, "Remaining life (min)")):
+        low, middle, high = (
+            np.array([wear[key][level] for _, wear in series], float) / scale
+            for level in ("p05", "p50", "p95")
+        )
+        traces = [band(minutes, low, high, "90%", 0.2), line(minutes, middle, "median", BLUE)]
+        if key == "vb_um":
+            traces += [_limit(minutes, series[-1][1]["wear_limit_um"], "limit"), *inspections]
+        figure = chart(traces, CUTTING_TIME, label)
+        figure["layout"]["yaxis"]["rangemode"] = "tozero"
+        yield figure
+
+
+def _coefficients(series: Series) -> Iterator[Chart]:
+    """Windows that do not fit the stated cut are drawn only where none does."""
+    fitting = [each for each in series if each[1]["fits_engagement"]]
+    drawn, remark = (fitting, "") if fitting else (series, ", of a cut that does not fit")
+    for label, names in COEFFICIENTS.items():
+        columns = {name: [window.get(key) for _, window in drawn] for key, name in names.items()}
+        if traces := [
+            _points(_minutes(drawn), values, name, colour)
+            for (name, values), colour in zip(columns.items(), COLOURS, strict=False)
+            if any(value is not None for value in values)
+        ]:
+            yield chart(traces, CUTTING_TIME + remark, label)
+
+
+def _indicators(edge: EdgeFindings) -> Iterator[Chart]:
+    """Those that are no coefficients, such as the net power."""
+    rows, drawn = edge.record.rows, {key for names in COEFFICIENTS.values() for key in names}
+    for name in sorted({name for row in rows for name in row.indicators} - drawn):
+        points = [(row.time_s / 60, row.indicators[name]) for row in rows if name in row.indicators]
+        minutes, values = np.transpose(points)
+        yield chart([_points(minutes, values, name, BLUE)], CUTTING_TIME, name.replace("_", " ").capitalize())
+
+
+def _control_charts(series: Series) -> Iterator[Chart]:
+    traces = []
+    for name, colour in zip(("scatter", "radial_force", "tooth_shares"), COLOURS, strict=True):
+        if own := [each for each in series if name in each[1]["levels"]]:
+            levels = [charts["levels"][name] for _, charts in own]
+            traces.append(line(_minutes(own), levels, name.replace("_", " "), colour))
+    if traces:
+        yield chart(
+            [*traces, _limit(_minutes(series), 1, "alert")],
+            CUTTING_TIME,
+            "Chipping chart (share of threshold)",
+        )
+
+
+def _waveform(cutting_s: float, waveform: dict[str, Any]) -> Chart:
+    angles, traces = waveform["angle_deg"], []
+    for axis, colour, measured, fitted in zip(
+        "xyz", COLOURS, waveform["measured_n"], waveform["fitted_n"], strict=True
+    ):
+        if measured:
+            traces.append(_points(angles, measured, f"F{axis}", colour))
+            traces.append(line(angles, fitted, f"F{axis} fitted", colour) | {"showlegend": False})
+    traces.append(line([np.nan], [np.nan], "fitted", GREY))
+    fit = "" if waveform["r2"] is None else f", r² {waveform['r2']:.3f}"
+    return chart(traces, f"Angle (°), after {cutting_s / 60:.3g} min{fit}", "Measured and fitted force (N)")

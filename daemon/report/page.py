@@ -1,0 +1,85 @@
+"""The report as a page."""
+
+from collections.abc import Sequence
+from datetime import UTC, datetime
+
+from daemon.console import clock
+from daemon.html_page import Page
+from daemon.report.figures import edge_charts
+from daemon.report.findings import EdgeFindings, Findings
+
+ALERTS_SHOWN = 300
+
+
+def report_html(machine: str, origin: str, findings: Findings, *, replayed: bool) -> str:
+    page = Page(f"Tool wear on {machine}")
+    page.paragraph(
+        f"From {origin}. Written {datetime.now(UTC):%Y-%m-%d %H:%M} UTC. Ranges are 90% intervals."
+    )
+    if findings.simulated:
+        page.paragraph("These results come from simulated signals.", "warning")
+    edges = sorted(
+        findings.edges.values(), key=lambda edge: (edge.record.closed, edge.record.tool, -edge.record.number)
+    )
+    if not edges:
+        page.paragraph("No tool has cut.", "warning")
+    if uncalibrated := [
+        _name(edge) for edge in edges if not all(wear["calibrated"] for _, wear in edge.series["wear"][-1:])
+    ]:
+        page.paragraph(
+            f"Uncalibrated: {'; '.join(uncalibrated)}. Wear there rests on a generic prior. "
+            "Measure an edge when it comes out, and the next is calibrated.",
+            "warning",
+        )
+    headings = [
+        "Tool",
+        "State",
+        "Cutting (min)",
+        "Wear (µm)",
+        "Limit (µm)",
+        "Life left (min)",
+        "Last inspection (µm)",
+    ]
+    page.table("Tools", headings, map(_edge_row, edges))
+    alerts = list(findings.alerts.values())[::-1]
+    rows = [
+        [
+            clock(alert.run_time_s) if replayed else f"{alert.time:%Y-%m-%d %H:%M:%S}",
+            alert.severity,
+            alert.kind,
+            alert.message
+            + (f" Signals: {alert.details['recording']}" if "recording" in alert.details else ""),
+            "open" if is_open else "closed",
+        ]
+        for alert, is_open in alerts[:ALERTS_SHOWN]
+    ]
+    if rows:
+        title = (
+            f"Alerts (the last {ALERTS_SHOWN} of {len(alerts)})" if len(alerts) > ALERTS_SHOWN else "Alerts"
+        )
+        page.table(
+            title, ["Run time" if replayed else "Time (UTC)", "Severity", "Kind", "Message", "State"], rows
+        )
+    else:
+        page.paragraph("There was no alert.")
+    for edge in edges:
+        page.charts(_name(edge), edge_charts(edge))
+    return page.html()
+
+
+def _name(edge: EdgeFindings) -> str:
+    return f"{edge.record.tool}, edge {edge.record.number}"
+
+
+def _edge_row(edge: EdgeFindings) -> Sequence[str]:
+    record, estimate = edge.record, ["", "", ""]
+    for _, wear in edge.series["wear"][-1:]:
+        vb_um, life_s = wear["vb_um"], wear["rul_s"]
+        estimate = [
+            "{p50:.0f} ({p05:.0f} to {p95:.0f})".format(**vb_um),
+            f"{wear['wear_limit_um']:g}",
+            "{p50:.1f} ({p05:.1f} to {p95:.1f})".format(**{key: value / 60 for key, value in life_s.items()}),
+        ]
+    inspected = [f"{row.vb_um:g}" for row in record.rows if row.vb_um is not None]
+    state = "removed" if record.closed else "in use"
+    return [_name(edge), state, f"{record.rows[-1].time_s / 60:.2f}", *estimate, *(inspected[-1:] or [""])]
