@@ -1,0 +1,92 @@
+"""`flankwatch report`, in a browser and as CSV."""
+
+import csv
+import json
+import sqlite3
+
+import numpy as np
+import pytest
+
+from daemon.store import APPLICATION_ID, MIGRATIONS
+from simulators.machine import SCENARIOS, VirtualMachine
+from simulators.recording import write_recording
+from tests.daemon.test_real_recordings import BULLNOSE
+
+NAME = "=1+1<img src=x onerror=alert(1)>"
+CONFIG = f"""
+machine.id = "<b>mill</b>"
+tools = [{{id = "{NAME}", number = 1, diameter_mm = 12, teeth = 3, helix_deg = 35, wear_limit_um = 300}}]
+force = {{x = "Fx", y = "Fy", z = "Fz"}}
+power.signal = "power_w"
+cut.signals.tool = "section"
+store.path = "tools.db"
+"""
+
+
+def drawn(page, path):
+    """The traces of each chart, by the title of its y axis."""
+    page.goto(path.as_uri())
+    page.wait_for_selector(".chart svg")
+    charts = page.evaluate(
+        "[...document.querySelectorAll('.chart')].map(c => [c.layout.yaxis.title.text, c.data])"
+    )
+    return {title: {trace["name"]: trace for trace in traces} for title, traces in charts}
+
+
+def rows_of(path):
+    return list(csv.DictReader(path.read_text("utf-8-sig").splitlines()))
+
+
+def test_the_store_and_a_replay_give_the_same_report(flankwatch, replay, write, page, tmp_path):
+    write_recording(VirtualMachine(SCENARIOS["aluminium"]), tmp_path / "run.tdms")
+    config, readings = write("mill.toml", CONFIG), ["--readings", write("vb.csv", "file,vb_um\nrun,320\n")]
+    said = replay([tmp_path / "run.tdms"], config, *readings)
+    flankwatch("report", "--config", config, "--out", "stored.html", "--csv", "stored", cwd=tmp_path)
+    flankwatch("report", "run.tdms", "--config", config, *readings, "--csv", "replayed", cwd=tmp_path)
+
+    charts = drawn(page, tmp_path / "stored.html")
+    assert charts == drawn(page, tmp_path / "report.html")
+    assert charts["Flank wear (µm)"]["median"]["y"] == [wear["vb_um"]["p50"] for wear in said["wear"]]
+    assert charts["Flank wear (µm)"]["inspected"]["y"] == [320]
+    assert charts.keys() >= {"Remaining life (min)", "Chipping chart (share of threshold)", "Net power"}
+    shown = page.inner_text("body")
+    assert all(text in shown for text in ("<b>mill</b>", f"{NAME}, edge 1", said["alerts"][-1]["message"]))
+
+    wear = rows_of(tmp_path / "stored/wear.csv")
+    assert [float(row["rul_s_p05"]) for row in wear] == [each["rul_s"]["p05"] for each in said["wear"]]
+    for name in ("wear", "coefficients", "charts", "inspections", "alerts"):
+        assert {row["tool"] for row in rows_of(tmp_path / f"replayed/{name}.csv")} == {f"'{NAME}"}
+
+
+def test_the_fitted_force_follows_a_real_cut(flankwatch, real_data, write, page, tmp_path):
+    recording = real_data / "recordings/bullnose/bullnose-ap3.csv"
+    flankwatch("report", recording, "--config", write("mill.toml", BULLNOSE.format(3)), cwd=tmp_path)
+    traces = drawn(page, tmp_path / "report.html")["Measured and fitted force (N)"]
+    for axis in ("Fx", "Fy"):
+        measured, fitted = (np.array(traces[name]["y"]) for name in (axis, f"{axis} fitted"))
+        assert np.sqrt(np.mean((measured - fitted) ** 2)) < 0.15 * np.ptp(measured)
+
+
+def test_a_store_of_the_first_format_is_reported_on(flankwatch, write, page, tmp_path):
+    database = sqlite3.connect(tmp_path / "tools.db")
+    database.executescript(
+        f"{MIGRATIONS[0]} PRAGMA application_id = {APPLICATION_ID}; PRAGMA user_version = 1"
+    )
+    with database:
+        database.execute("INSERT INTO edges VALUES ('T1', 1, 'T1', '2026-01-01', NULL, '[]')")
+        database.execute(
+            "INSERT INTO observations VALUES ('T1', 1, 60, '{}', ?, 80)", [json.dumps({"net_power": 9})]
+        )
+    database.close()
+    flankwatch("report", "--config", write("mill.toml", CONFIG), cwd=tmp_path)
+    assert drawn(page, tmp_path / "report.html")["Flank wear (µm)"]["inspected"]["y"] == [80]
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"), [([], "does not exist yet"), (["--out", "mill.toml"], "ends in .html")]
+)
+def test_what_cannot_be_reported_is_refused(flankwatch, write, tmp_path, words, cause):
+    assert (
+        cause
+        in flankwatch("report", "--config", write("mill.toml", CONFIG), *words, cwd=tmp_path, status=2).stderr
+    )
