@@ -90,7 +90,7 @@ def _indicators(edge: EdgeFindings) -> Iterator[Chart]:
 def _control_charts(series: Series) -> Iterator[Chart]:
     traces = []
     for name, colour in zip(("scatter", "radial_force", "tooth_shares"), COLOURS, strict=True):
-        if own := [each for each in series if name in each[1]["levels"]]:
+        if len(own := [each for each in series if name in each[1]["levels"]]) > 1:
             levels = [charts["levels"][name] for _, charts in own]
             traces.append(line(_minutes(own), levels, name.replace("_", " "), colour))
     if traces:

@@ -1,6 +1,6 @@
 """What a report is made of."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from daemon.messages import Alert
@@ -31,10 +31,13 @@ class Findings:
         for record in store.edges(self.most_edges):
             if record.rows and self.tool in (None, record.tool):
                 key = record.tool, record.number
+                # A run without a store starts each tool afresh, as edge 1.
+                while key in self.edges and self.edges[key].record.rows[0] != record.rows[0]:
+                    key = record.tool, key[1] + 1
                 found = self.edges.setdefault(key, EdgeFindings(record, {topic: [] for topic in TOPICS}))
-                found.record = record
+                found.record = replace(record, number=key[1])
                 for topic in TOPICS:
-                    found.series[topic] += store.history(*key, topic)
+                    found.series[topic] += store.history(record.tool, record.number, topic)
         self.alerts |= {
             alert.id: (alert, is_open)
             for alert, is_open in store.alerts()
