@@ -62,4 +62,7 @@ def opening_tags(file: BinaryIO, path: Path) -> Iterator[Tag]:
         if error.code not in _CUT_SHORT:
             refuse(f"the XML is damaged ({expat.ErrorString(error.code)})")
         log.warning("%s ends in the middle, at line %d; what comes before is read", path, error.lineno)
+    finally:
+        # They refer to the parser, which would keep a megabyte until the next collection.
+        parser.StartElementHandler = parser.EntityDeclHandler = parser.AttlistDeclHandler = None
     yield from tags
