@@ -45,8 +45,9 @@ class AlertBook:
             details=details,
         )
         self.open.append(alert)
-        self._outputs.save(lambda store: store.add_alert(alert))
-        self._outputs.send(alert)
+        with self._outputs.together():
+            self._outputs.save(lambda store: store.add_alert(alert, to_send=self._outputs.has_outbox))
+            self._outputs.send(alert)
 
     def _new_id(self, *facts: object) -> str:
         """The same in a replay of the run, so that its acknowledgements find their alerts."""

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, field
 
 from daemon.messages import Charts, Coefficients, Payload, Waveform, Wear
-from daemon.store import Store
+from daemon.store.writer import Writer
 
 DENSE_POINTS = 200  # the first so many are all kept, of the next so many every second, and so on
 
@@ -23,8 +23,8 @@ class _Story:
 class Chronicle:
     """A listener. It must run where the store is written."""
 
-    def __init__(self, store: Store) -> None:
-        self._store = store
+    def __init__(self, writer: Writer) -> None:
+        self._writer = writer
         self._stories: dict[str, _Story] = {}
 
     def take(self, payload: Payload) -> None:
@@ -60,6 +60,6 @@ class Chronicle:
         step_s = (wear.cutting_time_s - story.cutting_s) / max(1, len(story.waiting))
         items = [(story.cutting_s + step_s * count, each) for count, each in enumerate(story.waiting, 1)]
         items += [(wear.cutting_time_s, each) for each in (wear, story.waveform) if each]
-        self._store.transact(lambda store: store.add_history(wear.tool, wear.edge, items))
+        self._writer.write_if_possible(lambda store: store.add_history(wear.tool, wear.edge, items))
         story.edge, story.cutting_s, story.said = wear.edge, wear.cutting_time_s, said
         story.waiting, story.waveform = [], None

@@ -1,7 +1,7 @@
 """What an operator can tell the daemon."""
 
 import json
-from datetime import datetime
+from datetime import UTC, datetime
 from typing import Annotated, Any, Literal
 
 from pydantic import Field, TypeAdapter, ValidationError
@@ -51,8 +51,13 @@ _COMMAND: TypeAdapter[Command] = TypeAdapter(Annotated[Command, Field(discrimina
 
 class CommandError(InputError):
     def __init__(self, message: str, command_id: str | None = None) -> None:
-        super().__init__(message)
-        self.command_id = command_id
+        super().__init__(_encodable(message))
+        self.command_id = command_id and _encodable(command_id)
+
+
+def _encodable(text: str) -> str:
+    """JSON can hold half a character, which no reply could quote."""
+    return text.encode(errors="replace").decode()
 
 
 def parse_command(payload: bytes) -> Command:
@@ -65,6 +70,20 @@ def parse_command(payload: bytes) -> Command:
     if not isinstance(document, dict):
         raise CommandError('the command is not a JSON object; send one with "id" and "command"')
     return command_from(document)
+
+
+def stale_refusal(command: Command, max_age_s: float) -> CommandError | None:
+    """A `time` without a zone is UTC."""
+    if command.time is None:
+        return None
+    age_s = (datetime.now(UTC) - command.time.replace(tzinfo=command.time.tzinfo or UTC)).total_seconds()
+    if age_s <= max_age_s:
+        return None
+    return CommandError(
+        f"the command is {age_s:.0f} s old, over mqtt.command_max_age_s, and is ignored; if it still holds, "
+        "send it with the present time in UTC, and check both clocks",
+        command.id,
+    )
 
 
 def command_from(document: dict[str, Any]) -> Command:

@@ -1,6 +1,7 @@
 """Messages as lines for a person, or as JSON lines for a program."""
 
 import json
+from contextlib import suppress
 
 from daemon.messages import Alert, Payload, Reply, Wear, topic
 from daemon.outputs import Listener
@@ -28,6 +29,12 @@ def printable(text: str) -> str:
 
 def print_line(time_s: float, text: str) -> None:
     print(clock(time_s), printable(text), flush=True)
+
+
+def print_events_if_possible(payload: Payload) -> None:
+    """A service outlives a closed pipe or a full disk."""
+    with suppress(OSError):
+        print_events(payload)
 
 
 def print_events(payload: Payload) -> None:

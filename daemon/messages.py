@@ -56,6 +56,11 @@ class SourceHealth(BaseModel):
     error: str | None = None
 
 
+class StoreHealth(BaseModel):
+    error: str | None = None  # why it cannot be written at present
+    set_aside: list[str] = []
+
+
 class Alert(Payload):
     SUBTOPIC = "alerts"
 
@@ -77,12 +82,17 @@ class Status(Payload):
     sources: dict[str, SourceHealth] = {}
     gaps: int = 0
     lag_s: float = 0.0
+    behind: bool = False
+    store: StoreHealth | None = None
     open_alerts: list[Alert] = []
+
+    def states(self) -> dict[str, str]:
+        return {name: health.state for name, health in self.sources.items()}
 
     def differs_from(self, other: "Status") -> bool:
         """In what a subscriber must not wait for."""
         mine, theirs = (
-            (each.tool, each.gaps, each.open_alerts, [health.state for health in each.sources.values()])
+            (each.tool, each.gaps, each.behind, each.store, each.open_alerts, each.states())
             for each in (self, other)
         )
         return mine != theirs

@@ -27,7 +27,7 @@ class RingBuffer:
 
     def __init__(self, signals: int, capacity: int, *, holds_writer: bool = False) -> None:
         self._samples = np.empty((signals, capacity))
-        self._capacity = capacity
+        self.capacity = capacity
         self._holds_writer = holds_writer
         self._runs: deque[_Run] = deque()
         self._oldest = 0
@@ -41,8 +41,8 @@ class RingBuffer:
 
     def write(self, block: Block) -> None:
         length = block.values.shape[1]
-        for start in range(0, length, self._capacity):
-            part = block.values[:, start : start + self._capacity]
+        for start in range(0, length, self.capacity):
+            part = block.values[:, start : start + self.capacity]
             self._write_part(Block(block.first_sample + start, part, block.gap_before and start == 0))
 
     def read(self, most_samples: int) -> Block | None:
@@ -51,7 +51,7 @@ class RingBuffer:
             if not self._runs:
                 return None
             run = self._runs[0]
-            length = min(most_samples, run.length, self._capacity - self._oldest)
+            length = min(most_samples, run.length, self.capacity - self._oldest)
             values = self._samples[:, self._oldest : self._oldest + length].copy()
             block = Block(run.first_sample, values, run.gap_before)
             self._drop(length, leaves_gap=False)
@@ -68,7 +68,7 @@ class RingBuffer:
         length = block.values.shape[1]
         with self._changed:
             if self._holds_writer:
-                self._changed.wait_for(lambda: self._closed or self._unread + length <= self._capacity)
+                self._changed.wait_for(lambda: self._closed or self._unread + length <= self.capacity)
             if self._closed:
                 return
             last = self._runs[-1] if self._runs else None
@@ -76,12 +76,12 @@ class RingBuffer:
                 last.length += length
             else:
                 self._runs.append(_Run(block.first_sample, length, block.gap_before))
-            start = (self._oldest + self._unread) % self._capacity
-            before_wrap = min(length, self._capacity - start)
+            start = (self._oldest + self._unread) % self.capacity
+            before_wrap = min(length, self.capacity - start)
             self._samples[:, start : start + before_wrap] = block.values[:, :before_wrap]
             self._samples[:, : length - before_wrap] = block.values[:, before_wrap:]
             self._unread += length
-            while (excess := self._unread - self._capacity) > 0:
+            while (excess := self._unread - self.capacity) > 0:
                 lost = min(excess, self._runs[0].length)
                 self.overwritten_samples += lost
                 self._drop(lost, leaves_gap=True)
@@ -91,7 +91,7 @@ class RingBuffer:
         run.first_sample += length
         run.length -= length
         run.gap_before = leaves_gap
-        self._oldest = (self._oldest + length) % self._capacity
+        self._oldest = (self._oldest + length) % self.capacity
         self._unread -= length
         if run.length == 0:
             self._runs.popleft()

@@ -18,6 +18,7 @@ from daemon.cli.learn import learn
 from daemon.cli.replay import replay
 from daemon.cli.report import report
 from daemon.cli.run import run
+from daemon.cli.schema import schema
 from daemon.cli.simulate import simulate
 from daemon.cli.track import track
 from daemon.errors import RunError
@@ -31,7 +32,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (demo, init, check, run, inspect, replay, report, learn, track, fit, simulate):
+for command in (demo, init, check, run, inspect, replay, report, learn, track, fit, simulate, schema):
     app.command()(command)
 app.add_typer(tool.app, name="tool")
 
@@ -53,5 +54,5 @@ def main() -> None:
 
 
 def _fail(message: str, status: int) -> NoReturn:
-    print("flankwatch:", " ".join(message.splitlines()), file=sys.stderr)
+    logging.getLogger(__name__).error("flankwatch: %s", " ".join(message.splitlines()))
     sys.exit(status)

@@ -1,19 +1,37 @@
 """`flankwatch run`."""
 
 from contextlib import nullcontext
+from enum import StrEnum
+from typing import Annotated
+
+import typer
 
 from daemon.cli.options import BrokerPort, ConfigPath
 from drivers.errors import InputError
 
 
-def run(path: ConfigPath, mqtt_port: BrokerPort = None) -> None:
+class LogFormat(StrEnum):
+    text = "text"
+    json = "json"
+
+
+def run(
+    path: ConfigPath,
+    mqtt_port: BrokerPort = None,
+    log_format: Annotated[
+        LogFormat, typer.Option(help="json: one object a line, alerts included.")
+    ] = LogFormat.text,
+) -> None:
     """Monitor a machine until stopped. Without [mqtt], start a broker on loopback."""
     from daemon.config import load_config
     from daemon.config.recording import RecordingConfig
-    from daemon.console import print_events
+    from daemon.console import print_events_if_possible
+    from daemon.logs import log_as_json, log_events
     from daemon.mqtt.broker import embedded_broker
     from daemon.service.monitor import Monitor
 
+    if log_format is LogFormat.json:
+        log_as_json()
     config = load_config(path)
     if not config.sources:
         raise InputError(f"{path} has no source of signals; add a [sources.NAME] table with a driver")
@@ -21,6 +39,7 @@ def run(path: ConfigPath, mqtt_port: BrokerPort = None) -> None:
     recording = config.recording or RecordingConfig(
         path=beside / "recordings", continuous=False, quota_mb=500
     )
-    monitor = Monitor(config, config.sources, live=True, watchers=[print_events], recording=recording)
+    watcher = log_events if log_format is LogFormat.json else print_events_if_possible
+    monitor = Monitor(config, config.sources, live=True, watchers=[watcher], recording=recording)
     with nullcontext(config.mqtt) if config.mqtt else embedded_broker(mqtt_port) as broker:
         monitor.run(broker)

@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 from daemon.config.alarms import AlarmsConfig
 from daemon.config.amplifier import AmplifierConfig
 from daemon.config.cut import CutConfig, Name, SectionConfig
-from daemon.config.outputs import MqttConfig, StoreConfig
+from daemon.config.outputs import MetricsConfig, MqttConfig, StoreConfig
 from daemon.config.recording import RecordingConfig
 from daemon.config.signals import ForceConfig, PowerConfig
 from daemon.config.tools import ToolConfig, WearConfig
@@ -33,6 +33,7 @@ class Config(Section):
     alarms: AlarmsConfig = AlarmsConfig()
     mqtt: MqttConfig | None = None
     store: StoreConfig | None = None
+    metrics: MetricsConfig | None = None
     recording: RecordingConfig | None = None
     sources: dict[str, SourceConfig] = Field(default_factory=dict)
 

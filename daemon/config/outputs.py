@@ -1,4 +1,4 @@
-"""[mqtt] and [store]."""
+"""[mqtt], [store] and [metrics]."""
 
 from typing import Annotated, Self
 
@@ -21,6 +21,7 @@ class MqttConfig(Section):
     password_env: str | None = None
     password_file: FilePath | None = None
     coefficients_hz: PositiveFloat = 2.0
+    command_max_age_s: PositiveFloat = 300.0
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -45,3 +46,8 @@ class MqttConfig(Section):
 
 class StoreConfig(Section):
     path: FilePath
+
+
+class MetricsConfig(Section):
+    host: Host = "127.0.0.1"
+    port: Port = 9464

@@ -47,7 +47,7 @@ class Pipeline:
             self._lanes.append(PowerLane(config, config.power, self.timeline, outputs, self.alerts))
         self.crib = ToolCrib(config, outputs, self.alerts, learner)
         self.crib.on_change += [lane.change_tool for lane in self._lanes]
-        self._desk = CommandDesk(self.crib, self.alerts, outputs)
+        self.desk = CommandDesk(self.crib, self.alerts, outputs)
         self._controls: dict[Feed, ControlReader] = {}
         self._part: str | None = None
         self._next_tick_s = TICK_S
@@ -132,7 +132,7 @@ class Pipeline:
             "command", command=command.model_dump(mode="json", by_alias=True, exclude_none=True)
         )
         self._book_cutting()
-        return self._desk.apply(self.now_s, command)
+        return self.desk.apply(self.now_s, command)
 
     def adopt_model(self, tool_type: str) -> None:
         """Takes up what has been learned in the background, and waits for it if need be."""
@@ -145,6 +145,7 @@ class Pipeline:
         for edge in self.crib.edges.values():
             if edge.rows.due or edge not in cutting:
                 edge.settle(self.now_s)
+            edge.save_progress()
         self._on_tick()
         self._outputs.flush()
 

@@ -1,11 +1,14 @@
 """The folder of one machine's recordings, and its quota."""
 
+import errno
 import re
+import shutil
 from collections.abc import Collection
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 CLIP_FOLDER = "alerts"
+RESERVE_BYTES = 100_000_000  # of the disk, left for the store
 
 
 class Folder:
@@ -16,9 +19,12 @@ class Folder:
         self._prefix = re.sub(r"[^\w-]", "_", machine)[:40].lstrip("_") or "machine"
         self._own = re.compile(rf"{re.escape(self._prefix)}_\d{{8}}T\d{{6}}\.\d{{3}}Z_\w+\.tdms")
         self._sizes: dict[Path, int] = {}
+        self._latest = datetime.min.replace(tzinfo=UTC)
 
     def new_path(self, ending: str, *, clip: bool = False) -> Path:
-        stamp = f"{datetime.now(UTC):%Y%m%dT%H%M%S.%f}"[:-3]
+        """Names sort in the order of the files, even if the clock is set back."""
+        self._latest = max(datetime.now(UTC), self._latest + timedelta(milliseconds=1))
+        stamp = f"{self._latest:%Y%m%dT%H%M%S.%f}"[:-3]
         return (self._path / CLIP_FOLDER if clip else self._path) / f"{self._prefix}_{stamp}Z_{ending}.tdms"
 
     def survey(self) -> None:
@@ -41,5 +47,8 @@ class Folder:
                 return False
             candidates[0].unlink(missing_ok=True)
             del self._sizes[candidates[0]]
+        disk = shutil.disk_usage(self._path)
+        if disk.free - more_bytes < min(RESERVE_BYTES, disk.total / 20):
+            raise OSError(errno.ENOSPC, "the disk is nearly full")
         self._sizes[path] = self._sizes.get(path, 0) + more_bytes
         return True

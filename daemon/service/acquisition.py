@@ -5,7 +5,7 @@ import threading
 import time
 from collections import deque
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from daemon.errors import RunError
 from daemon.messages import SourceHealth
@@ -21,6 +21,7 @@ log = logging.getLogger(__name__)
 BLOCK_SAMPLES = 32_768
 BUFFER_S = 10.0
 CONNECTIONS_AHEAD = 2
+BEARABLE_LAG_S = 1.0
 
 
 @dataclass
@@ -32,6 +33,16 @@ class _Link:
     next_sample: int = 0
     clock: ArrivalClock | None = None  # of a device
     lost: bool = False
+    arrivals: deque[tuple[int, float]] = field(
+        default_factory=lambda: deque(maxlen=10_000)
+    )  # end sample, time
+
+    @property
+    def waited_s(self) -> float:
+        """The oldest unread sample, by the host's clock."""
+        while self.arrivals and self.arrivals[0][0] <= self.next_sample:
+            self.arrivals.popleft()
+        return time.monotonic() - self.arrivals[0][1] if self.arrivals and len(self.ring) else 0.0
 
 
 class Epoch:
@@ -68,11 +79,26 @@ class Acquisition:
         self._room = threading.Semaphore(CONNECTIONS_AHEAD)
         self._stop = threading.Event()
         self._written = False
+        self._heard_s = time.monotonic()
         self._thread = threading.Thread(target=self._acquire, name=f"source {name}", daemon=True)
 
     @property
     def finished(self) -> bool:
         return self.health.state in ("ended", "failed")
+
+    @property
+    def silent_s(self) -> float:
+        if self.health.state != "ok" or not self._links:
+            return 0.0
+        return time.monotonic() - self._heard_s - 1 / self._links[0].connection.source.stream.rate_hz
+
+    @property
+    def strain(self) -> float:
+        """Above 1, samples wait too long or the buffer is half full."""
+        if not self._links:
+            return 0.0
+        link = self._links[0]
+        return max(link.waited_s / BEARABLE_LAG_S, 2 * len(link.ring) / link.ring.capacity)
 
     def start(self) -> None:
         self._thread.start()
@@ -103,11 +129,12 @@ class Acquisition:
             self._follow_clock(link, pipeline)
             pipeline.open(link.feed)
             self.health.state = "ok"
-        written = link.written
+        written, waited_s = link.written, link.waited_s
         if block := link.ring.read(BLOCK_SAMPLES):
+            self._heard_s = time.monotonic()
             self.health.gaps += block.gap_before
             self.health.lost_samples += max(0, block.first_sample - link.next_sample)
-            self.health.lag_s = round(len(link.ring) / link.feed.rate_hz, 3) if self._live else 0.0
+            self.health.lag_s = round(waited_s, 3) if self._live else 0.0
             link.next_sample, link.lost = block.end_sample, False
             self.health.state, self.health.error = "ok", None
             self._follow_clock(link, pipeline)
@@ -175,6 +202,7 @@ class Acquisition:
                     )
                     if not self._links:  # only now does it have a place in time
                         self._links.append(link)
+                link.arrivals.append((block.end_sample, time.monotonic()))
                 link.ring.write(block)
                 self._wake.set()
         finally:

@@ -6,7 +6,10 @@ from collections.abc import Collection
 import numpy as np
 
 from daemon.config import Config
+from daemon.config.outputs import MqttConfig
 from daemon.errors import RunError
+from daemon.messages import topic
+from daemon.mqtt.connection import Connection
 from daemon.outputs import Outputs
 from daemon.pipeline.geometry import check_geometry
 from daemon.pipeline.pipeline import Pipeline
@@ -41,6 +44,8 @@ def check_setup(config: Config) -> None:
         except DeviceError as error:
             print(f"amplifier: FAILED: {error}")
             failures["amplifier"] = error
+    if config.mqtt:
+        _try_broker(config.machine.id, config.mqtt)
     if failures:
         is_bad_input = any(isinstance(error, InputError) for error in failures.values())
         raise (InputError if is_bad_input else RunError)(
@@ -51,6 +56,18 @@ def check_setup(config: Config) -> None:
         "the configuration is valid"
         + ("" if config.sources else "; it has no [sources], so it is for replay")
     )
+
+
+def _try_broker(machine: str, broker: MqttConfig) -> None:
+    """Its absence is no failure: the service starts without it."""
+    connection = Connection(broker)
+    try:
+        connection.open(topic(machine, "commands"), lambda payload: None)
+    except RunError as error:
+        print(f"broker: warning: {error}")
+    else:
+        connection.close()
+        print(f"broker: {broker.label} accepts us")
 
 
 def _try_source(name: str, driver: AnyDriver, wanted: Collection[str]) -> Offer:

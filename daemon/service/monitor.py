@@ -1,26 +1,29 @@
 """The loop that `run`, `replay` and `demo` share."""
 
 import queue
-import signal
 import threading
-import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack
+from functools import partial
 
 from daemon.chronicle import Chronicle
-from daemon.commands import Command, CommandError, parse_command
+from daemon.commands import Command, CommandError, parse_command, stale_refusal
 from daemon.config import Config
 from daemon.config.outputs import MqttConfig
 from daemon.config.recording import RecordingConfig
-from daemon.messages import Reply, Status
-from daemon.mqtt.client import MqttLink
+from daemon.messages import Reply
+from daemon.metrics import Metrics
+from daemon.mqtt.link import MqttLink
+from daemon.mqtt.outbox import Outbox
 from daemon.outputs import Listener, Outputs
 from daemon.pipeline.geometry import check_geometry
 from daemon.pipeline.pipeline import Pipeline
 from daemon.recording.recorder import Recorder
 from daemon.service.script import Script
 from daemon.service.sources import Sources
+from daemon.service.status import StatusReporter
+from daemon.service.supervision import Systemd, reporting_dead_threads, stopped_by_signals
 from daemon.service.warm_up import warm_up
 from daemon.service.worker import Worker
 from daemon.service.zeroing import Zeroing
@@ -28,7 +31,6 @@ from daemon.sources.driver import AnyDriver
 from daemon.store import Store
 from daemon.tools.learning import REMEMBERED_EDGES
 
-STATUS_EVERY_S = 5.0
 WAITING_COMMANDS = 100
 
 
@@ -56,8 +58,8 @@ class Monitor:
         )
         self._commands: queue.Queue[Command | CommandError] = queue.Queue(WAITING_COMMANDS)
         self._worker = Worker()
-        self._status: Status | None = None
-        self._status_wall_s = 0.0
+        self._deaths: list[Exception] = []
+        self._systemd = Systemd() if live else None
         self._zeroing: Zeroing | None = None
 
     def submit(self, command: Command | CommandError) -> None:
@@ -72,14 +74,16 @@ class Monitor:
 
     def run(self, broker: MqttConfig | None) -> None:
         """Until every source has ended, or SIGINT or SIGTERM."""
-        with ExitStack() as stack:
+        with reporting_dead_threads(self._deaths.append), ExitStack() as stack:
             self._open(stack, broker)
-            stack.enter_context(_stopped_by_signals(self.stop))
-            stack.callback(self._send_status, online=False)
-            self._send_status()
+            stack.callback(self._status.send, online=False)
+            self._status.send()
             self.pipeline.announce()
             self._sources.start(self.pipeline)
             stack.callback(self._sources.stop, self.pipeline)
+            if self._systemd:
+                self._systemd.tell("READY=1")
+                stack.callback(self._systemd.tell, "STOPPING=1")
             while not (self._stop.is_set() or self._sources.finished):
                 self._step()
         self._raise_failure()
@@ -87,57 +91,68 @@ class Monitor:
     def _open(self, stack: ExitStack, broker: MqttConfig | None) -> None:
         config = self._config
         store = stack.enter_context(Store(config.store.path)) if config.store else self._store
-        link = MqttLink(config.machine.id, broker, self._receive, patient=self._live) if broker else None
-        publishers = [*([link.publish] if link else []), *self._watchers]
-        recorders = [*self._recorders]
-        if store:
-            (publishers if self._live else recorders).append(Chronicle(store).take)
-            store.transact(
-                lambda store: store.set_fact("simulated", self._sources.simulated or store.fact("simulated"))
-            )
-        state = (
-            store.snapshot(REMEMBERED_EDGES)
-            if store and self._recording and self._recording.continuous
-            else None
-        )
-        self._outputs = Outputs(publishers, recorders, store)
+        services = self._open_outputs(store, broker)
+        records_all = self._recording and self._recording.continuous
+        state = store.snapshot(REMEMBERED_EDGES) if store and records_all else None
         # A recorded run says when it took up each new model.
         recorded_run = self._sources.run_id if isinstance(self._sources, Script) else ""
         learner = ThreadPoolExecutor(1, "learning") if self._live or recorded_run else None
         if learner:
             stack.callback(learner.shutdown, wait=False, cancel_futures=True)
-        self.pipeline = Pipeline(config, self._outputs, learner, on_tick=self._review_status)
+        self.pipeline = Pipeline(
+            config, self._outputs, learner, on_tick=lambda: self._status.review_by_samples()
+        )
         self.pipeline.alerts.run_id = recorded_run or self.pipeline.alerts.run_id
+        self._status: StatusReporter = StatusReporter(self.pipeline, self._sources, self._outputs)
         if self._live:
             warm_up(config)
-        if link and broker:
-            stack.enter_context(link)
-            address = broker.address
-            self._outputs.save(lambda store: store.set_fact("broker", address))
+        stack.enter_context(stopped_by_signals(self.stop))
+        for service in services:
+            stack.enter_context(service)
         if self._live:
             self._outputs.run_job = stack.enter_context(self._worker).submit
         if self._recording:
-            self._recorder = stack.enter_context(
-                Recorder(
-                    config,
-                    self._recording,
-                    self.pipeline,
-                    self._outputs,
-                    state=state,
-                    simulated=self._sources.simulated,
-                )
+            simulated = self._sources.simulated
+            recorder = Recorder(
+                config, self._recording, self.pipeline, self._outputs, state=state, simulated=simulated
             )
+            self._recorder = stack.enter_context(recorder)
         if self._live and config.amplifier:
-            port = stack.enter_context(
-                ThreadPoolExecutor(1, "amplifier")
-            )  # which ends a reset that has begun
+            # Its shutdown ends a reset that has begun.
+            port = stack.enter_context(ThreadPoolExecutor(1, "amplifier"))
             self._zeroing = Zeroing(config.amplifier, self.pipeline, self._outputs, port)
+
+    def _open_outputs(
+        self, store: Store | None, broker: MqttConfig | None
+    ) -> list[AbstractContextManager[object]]:
+        """Returns the link to the broker and the metrics' server, not yet started."""
+        config, publishers, recorders = self._config, [*self._watchers], [*self._recorders]
+        outputs = self._outputs = Outputs(
+            publishers, recorders, store, has_outbox=bool(broker and config.store), outlasts_disk=self._live
+        )
+        if outputs.writer:
+            (publishers if self._live else recorders).append(Chronicle(outputs.writer).take)
+        if self._sources.simulated:
+            outputs.save(lambda store: store.set_fact("simulated", True))
+        if not broker:
+            return []
+        outputs.save(lambda store: store.set_fact("broker", broker.address))
+        outbox, receive = Outbox(outputs), partial(self._receive, broker.command_max_age_s)
+        link = MqttLink(config.machine.id, broker, outbox, receive, live=self._live)
+        publishers.insert(0, link.publish)
+        if not (self._live and config.metrics):
+            return [link]
+        metrics = Metrics(config.machine.id, lambda: (link.connected, len(outbox)))
+        publishers.append(metrics.take)
+        return [metrics.served(config.metrics), link]
 
     def _step(self) -> None:
         self._wake.clear()
         busy = self._sources.pump(self.pipeline)
-        while not self._commands.empty():
+        # Not until the queue is empty: a flood of commands must not starve the signals.
+        if not self._commands.empty():
             self._apply(self._commands.get())
+            busy = True
         self._raise_failure()
         for tool_type in self.pipeline.crib.relearned_types() if self._live else ():
             self.pipeline.adopt_model(tool_type)
@@ -145,25 +160,24 @@ class Monitor:
             self._recorder.review()
         if self._zeroing:
             self._zeroing.step(signals_are_fresh=self._sources.fresh)
-        if self._live and self._status_is_due():
-            self._send_status()
+        if self._systemd and isinstance(self._sources, Sources):
+            self._status.review_by_clock()
+            self._systemd.review(self._sources.silent_s, self._outputs.run_job)
         if not (busy or self._sources.finished):
             self._wake.wait(0.25)
 
-    def _status_is_due(self) -> bool:
-        """Also without samples, which are what a failed source no longer gives."""
-        told = {name: health.state for name, health in self._status.sources.items()} if self._status else {}
-        return time.monotonic() > self._status_wall_s + STATUS_EVERY_S or told != self._sources.states()
-
     def _raise_failure(self) -> None:
-        if failure := self._sources.failure or self._worker.failure:
+        if failure := self._sources.failure or self._worker.failure or next(iter(self._deaths), None):
             raise failure
 
-    def _receive(self, payload: bytes) -> None:
+    def _receive(self, max_age_s: float, payload: bytes) -> None:
         try:
-            self.submit(parse_command(payload))
+            command = parse_command(payload)
         except CommandError as error:
             self.submit(error)
+            return
+        is_new = not self.pipeline.desk.has_applied(command.id)
+        self.submit((stale_refusal(command, max_age_s) if is_new else None) or command)
 
     def _apply(self, command: Command | CommandError) -> None:
         if isinstance(command, CommandError):
@@ -171,42 +185,4 @@ class Monitor:
             self._outputs.send(Reply(run_time_s=now_s, id=command.command_id, ok=False, message=str(command)))
         else:
             self.pipeline.apply(command)
-            self._send_status()
-
-    def _review_status(self) -> None:
-        last, now = self._status, self._current_status(online=True)
-        if last is None or now.run_time_s >= last.run_time_s + STATUS_EVERY_S or now.differs_from(last):
-            self._send_status()
-
-    def _current_status(self, *, online: bool) -> Status:
-        sources = self._sources.health()
-        return Status(
-            run_time_s=self.pipeline.now_s,
-            online=online,
-            simulated=self._sources.simulated,
-            tool=self.pipeline.timeline.latest.tool.id,
-            sources=sources,
-            gaps=sum(health.gaps for health in sources.values()),
-            lag_s=max(health.lag_s for health in sources.values()),
-            open_alerts=list(self.pipeline.alerts.open),
-        )
-
-    def _send_status(self, *, online: bool = True) -> None:
-        self._status, self._status_wall_s = self._current_status(online=online), time.monotonic()
-        self._outputs.send(self._status)
-        if not online:
-            self._outputs.flush()
-
-
-@contextmanager
-def _stopped_by_signals(stop: Callable[[], None]) -> Iterator[None]:
-    numbers = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
-    # A handler runs between any two steps of the main thread, which may hold a lock that `stop` needs.
-    before = {
-        number: signal.signal(number, lambda *_: threading.Thread(target=stop).start()) for number in numbers
-    }
-    try:
-        yield
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)
+            self._status.send()

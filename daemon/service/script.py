@@ -19,7 +19,7 @@ LONGEST_PACED_S = 2.0  # a longer step of the run's time is a gap, which is not 
 class Script(InputListener):
     """Has the interface of `Sources`. `steps` feeds the pipeline, and yields after each small step."""
 
-    fresh = True
+    fresh, live = True, False
     failure: Exception | None = None
 
     def __init__(

@@ -12,6 +12,7 @@ from daemon.sources.device import DeviceDriver
 from daemon.sources.driver import AnyDriver, offered_signals
 
 FRESH_LAG_S = 0.2
+CAUGHT_UP_STRAIN = 0.25
 
 
 class Sources:
@@ -29,7 +30,7 @@ class Sources:
         wanted = wanted_signals(config)
         require_sources(config, [offered_signals(name, driver, wanted) for name, driver in drivers.items()])
         self.simulated = any(driver.SIMULATED for driver in drivers.values())
-        epoch = Epoch()
+        self.live, epoch = live, Epoch()
         self._all = [
             Acquisition(
                 name,
@@ -52,6 +53,11 @@ class Sources:
     def fresh(self) -> bool:
         """Whether the pipeline knows what the machine does now."""
         return all(each.health.state == "ok" and each.health.lag_s < FRESH_LAG_S for each in self._all)
+
+    @property
+    def silent_s(self) -> float:
+        """For how long a source that claims to be well has given nothing."""
+        return max(source.silent_s for source in self._all)
 
     @property
     def finished(self) -> bool:
@@ -80,5 +86,8 @@ class Sources:
 
     def pump(self, pipeline: Pipeline) -> bool:
         """Moves a block of each source to the pipeline, or says that there was nothing to do."""
+        if self.live:
+            strain = max(source.strain for source in self._all)
+            pipeline.hurried = strain > (CAUGHT_UP_STRAIN if pipeline.hurried else 1.0)
         moved = [source.pump(pipeline) for source in self._all]
         return any(moved)

@@ -8,7 +8,7 @@ from daemon.alerts import AlertBook
 from daemon.config import Config
 from daemon.config.tools import ToolConfig
 from daemon.outputs import Outputs
-from daemon.store import EdgeRecord
+from daemon.store import EdgeRecord, Store
 from daemon.tools.edge import Edge
 from daemon.tools.learning import REMEMBERED_EDGES, ToolType
 from daemon.tools.priors import configured_model
@@ -18,6 +18,7 @@ from drivers.errors import InputError
 class ToolCrib:
     def __init__(self, config: Config, outputs: Outputs, alerts: AlertBook, learner: Executor | None) -> None:
         self._config, self._outputs, self._alerts, self._learner = config, outputs, alerts, learner
+        outputs.save(Store.keep_progress)
         self._stored = outputs.store.edges(REMEMBERED_EDGES) if outputs.store else []
         self._types: dict[str, ToolType] = {}
         self._part_start_s: dict[str, float] = {}

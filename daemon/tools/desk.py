@@ -18,16 +18,20 @@ class CommandDesk:
 
     def apply(self, now_s: float, command: Command) -> Reply:
         """A command that was applied before gets its first answer again."""
-        reply = self._replies.get(command.id)
-        if reply is None:
-            try:
-                reply = Reply(
-                    run_time_s=now_s, id=command.id, ok=True, message=self._carry_out(now_s, command)
-                )
-                self._remember(reply)
-            except InputError as error:
-                reply = Reply(run_time_s=now_s, id=command.id, ok=False, message=str(error))
-        self._outputs.send(reply)
+        with self._outputs.together():
+            reply = self._replies.get(command.id) or self._answer(now_s, command)
+            self._outputs.send(reply)
+        return reply
+
+    def has_applied(self, command_id: str) -> bool:
+        return command_id in self._replies
+
+    def _answer(self, now_s: float, command: Command) -> Reply:
+        try:
+            reply = Reply(run_time_s=now_s, id=command.id, ok=True, message=self._carry_out(now_s, command))
+        except InputError as error:
+            return Reply(run_time_s=now_s, id=command.id, ok=False, message=str(error))
+        self._remember(reply)
         return reply
 
     def _carry_out(self, now_s: float, command: Command) -> str:

@@ -5,9 +5,13 @@ from daemon.config.tools import ToolConfig, WearConfig
 from daemon.messages import Interval, Wear
 from daemon.outputs import Outputs
 from daemon.store import EdgeRecord
+from daemon.store.thinning import kept_indices
 from daemon.tools.rows import Conditions, RowBuilder
 from daemon.tools.wear_alerts import wear_rules
 from estimators.wear import Observation, Quantiles, WearEstimate, WearFilter, WearModel
+
+UNSAVED_S = 1.5
+MOST_ROWS = 4000
 
 
 class Edge:
@@ -44,6 +48,14 @@ class Edge:
         if self.rows.pending_s > 0:
             self._take(now_s, self.rows.take_row())
 
+    def save_progress(self) -> None:
+        """An old edge's rows are further apart than a kill may cost."""
+        if self.rows.pending_s > UNSAVED_S:
+            record, row = self.record, self.rows.progress()
+            self._outputs.save_if_possible(
+                lambda store: store.add_row(record.tool, record.number, row, provisional=True)
+            )
+
     def inspect(self, now_s: float, vb_um: float) -> None:
         self._take(now_s, self.rows.take_row(vb_um))
 
@@ -61,13 +73,22 @@ class Edge:
         return self._filter.estimate(self._horizon_s, self._settings.risk)
 
     def _take(self, now_s: float, row: Observation) -> None:
-        self.record.rows.append(row)
-        self._outputs.save(lambda store: store.add_row(self.record.tool, self.record.number, row))
         self._filter.update(row)
         estimate = self._estimate()
-        self._outputs.send(self._payload(now_s, estimate, row.vb_um))
-        if self._alerts:
-            self._review_alerts(self._alerts, now_s, estimate, inspected=row.vb_um is not None)
+        with self._outputs.together():
+            self._keep(row)
+            self._outputs.send(self._payload(now_s, estimate, row.vb_um))
+            if self._alerts:
+                self._review_alerts(self._alerts, now_s, estimate, inspected=row.vb_um is not None)
+
+    def _keep(self, row: Observation) -> None:
+        record, rows = self.record, self.record.rows
+        rows.append(row)
+        self._outputs.save(lambda store: store.add_row(record.tool, record.number, row))
+        if len(rows) > MOST_ROWS:
+            times_s, inspected = [each.time_s for each in rows], [each.vb_um is not None for each in rows]
+            rows[:] = [rows[index] for index in kept_indices(times_s, inspected, MOST_ROWS // 2)]
+            self._outputs.save(lambda store: store.thin_edge(record.tool, record.number, MOST_ROWS // 2))
 
     def _review_alerts(
         self, alerts: AlertBook, now_s: float, estimate: WearEstimate, inspected: bool

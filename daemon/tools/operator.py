@@ -65,15 +65,17 @@ def _deliver(config: Config, command: Command) -> Reply:
     if config.store:
         try:
             with Store(config.store.path) as store:
-                outputs = Outputs(store=store)
+                # With a publisher, the reply makes the write safe from a power cut.
+                outputs = Outputs([lambda payload: None], store=store, has_outbox=True)
                 alerts = AlertBook(outputs)
                 return CommandDesk(ToolCrib(config, outputs, alerts, None), alerts, outputs).apply(
                     0.0, command
                 )
         except StoreInUseError:
-            with Store(config.store.path, read_only=True) as store:
-                if config.mqtt is None and (address := store.fact("broker")):
-                    broker = MqttConfig(host=address[0], port=address[1])
+            if config.mqtt is None:
+                with Store(config.store.path, read_only=True) as store:
+                    if address := store.fact("broker"):
+                        broker = MqttConfig(host=address[0], port=address[1])
     return request(config.machine.id, broker, command)
 
 

@@ -42,6 +42,9 @@ class RowBuilder:
             for name, values in indicators.items():
                 self._values.setdefault(name, []).extend(values)
 
+    def progress(self) -> Observation:
+        return Observation(round(self.cutting_time_s, 4), self._conditions, {}, None)
+
     def take_row(self, vb_um: float | None = None) -> Observation:
         # Rounded here, so that an exported history is exactly what the filter saw.
         indicators = {

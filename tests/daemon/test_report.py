@@ -7,7 +7,7 @@ import sqlite3
 import numpy as np
 import pytest
 
-from daemon.store import APPLICATION_ID, MIGRATIONS
+from daemon.store.migrations import APPLICATION_ID, MIGRATIONS
 from simulators.machine import SCENARIOS, VirtualMachine
 from simulators.recording import write_recording
 from tests.daemon.test_real_recordings import BULLNOSE

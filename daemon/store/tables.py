@@ -1,46 +1,23 @@
-"""The SQLite file that holds each edge's history, the learned models, the alerts and the applied commands.
+"""What the store holds: each edge's history, the learned models, the alerts and the applied commands.
 
 A filter is a seeded function of its model and its edge's rows, so the rows are all that is needed to resume it.
 """
 
 import json
 import sqlite3
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, Self
 
 from daemon.messages import Alert, Payload, Reply
+from daemon.store.file import MEMORY, StoreFile
+from daemon.store.thinning import thin_finished_edges, thin_history, thin_observations
 from drivers.errors import InputError
 from estimators.wear import Observation
 
-APPLICATION_ID = int.from_bytes(b"flnk")
-
-# The format version is the number of scripts applied. Append to this list; never edit a released script.
-MIGRATIONS = [
-    """
-    CREATE TABLE edges (
-        tool TEXT, number INTEGER, tool_type TEXT NOT NULL, opened TEXT NOT NULL, closed TEXT,
-        raised TEXT NOT NULL DEFAULT '[]', PRIMARY KEY (tool, number));
-    CREATE TABLE observations (
-        tool TEXT NOT NULL, number INTEGER NOT NULL, time_s REAL NOT NULL,
-        conditions TEXT NOT NULL, indicators TEXT NOT NULL, vb_um REAL);
-    CREATE INDEX observations_of_edge ON observations (tool, number);
-    CREATE TABLE models (tool_type TEXT PRIMARY KEY, evidence TEXT NOT NULL, model TEXT NOT NULL);
-    CREATE TABLE alerts (id TEXT PRIMARY KEY, open INTEGER NOT NULL, payload TEXT NOT NULL);
-    CREATE TABLE replies (id TEXT PRIMARY KEY, payload TEXT NOT NULL);
-    CREATE TABLE facts (name TEXT PRIMARY KEY, value TEXT NOT NULL);
-    """,
-    """
-    CREATE TABLE history (
-        tool TEXT NOT NULL, number INTEGER NOT NULL, topic TEXT NOT NULL, cutting_s REAL NOT NULL,
-        payload TEXT NOT NULL);
-    CREATE INDEX history_of_edge ON history (tool, number, topic);
-    INSERT INTO facts VALUES ('identity', '"' || lower(hex(randomblob(16))) || '"');
-    """,
-]
-_MEMORY = Path(":memory:")
+KEPT_MESSAGES = 10_000  # replies, and closed alerts
 _RECENT_EDGES = """SELECT tool, number FROM (SELECT *, row_number() OVER (
     PARTITION BY tool_type, closed IS NULL ORDER BY rowid DESC) AS recency FROM edges)
     WHERE closed IS NULL OR :most IS NULL OR recency <= :most"""
@@ -53,10 +30,6 @@ _STATE = {
     "replies": "rowid > (SELECT max(rowid) - 1000 FROM replies)",
     "facts": "name NOT IN ('identity', 'broker')",
 }
-
-
-class StoreInUseError(InputError):
-    pass
 
 
 @dataclass
@@ -75,31 +48,14 @@ class EdgeRecord:
         return f"{self.tool}-{self.number}"
 
 
-class Store:
-    """One writer at a time, and any number of readers."""
-
+class Store(StoreFile):
     def __init__(self, path: Path, *, read_only: bool = False) -> None:
-        self._path = path
-        self._lock: sqlite3.Connection | None = None
-        if read_only and not path.is_file():
-            raise InputError(
-                f"the store {path} does not exist yet; run or replay with this configuration first"
-            )
-        try:
-            self._db = sqlite3.connect(path, check_same_thread=False)
-            if not read_only and path is not _MEMORY:
-                self._take_lock()
-            self._migrate()
-            self.identity = str(self.fact("identity"))
-        except sqlite3.Error as error:
-            raise InputError(
-                f"the store {path} cannot be opened ({error}); check its folder and permissions, "
-                "or set another store.path"
-            ) from None
+        super().__init__(path, read_only=read_only)
+        self.identity = str(self.fact("identity"))
 
     @classmethod
     def in_memory(cls, snapshot: dict[str, Any] | None = None) -> Self:
-        store = cls(_MEMORY)
+        store = cls(MEMORY)
         try:
             for table in _STATE if snapshot else ():
                 known = {column[1] for column in store._db.execute(f"PRAGMA table_info({table})")}
@@ -131,41 +87,6 @@ class Store:
             tables[table] = [[column[0] for column in found.description], *found]
         return tables
 
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self._db.close()
-        if self._lock:
-            self._lock.close()
-
-    def _take_lock(self) -> None:
-        # SQLite's own file lock works on every system, and ends with the process however that ends.
-        self._lock = sqlite3.connect(f"{self._path}-lock", timeout=0, check_same_thread=False)
-        try:
-            self._lock.execute("BEGIN EXCLUSIVE")
-        except sqlite3.OperationalError:
-            self.__exit__()
-            raise StoreInUseError(
-                f"another flankwatch is using the store {self._path}; stop it, or set another store.path"
-            ) from None
-
-    def _migrate(self) -> None:
-        (version,) = self._db.execute("PRAGMA user_version").fetchone()
-        (application,) = self._db.execute("PRAGMA application_id").fetchone()
-        if application != APPLICATION_ID and self._db.execute("SELECT 1 FROM sqlite_master").fetchone():
-            raise InputError(f"{self._path} is another program's database; set another store.path")
-        if version > len(MIGRATIONS):
-            raise InputError(f"the store {self._path} is from a newer flankwatch; upgrade to open it")
-        self._db.executescript("PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL")
-        for reached, script in enumerate(MIGRATIONS[version:], version + 1):
-            marks = f"PRAGMA application_id = {APPLICATION_ID}; PRAGMA user_version = {reached};"
-            self._db.executescript(f"BEGIN; {script} {marks} COMMIT;")
-
-    def transact(self, write: Callable[["Store"], None]) -> None:
-        with self._db:
-            write(self)
-
     def edges(self, most_closed_per_type: int | None = None) -> list[EdgeRecord]:
         """Oldest first."""
         found = self._db.execute(
@@ -195,17 +116,32 @@ class Store:
             "INSERT INTO edges (tool, number, tool_type, opened) VALUES (?, ?, ?, ?)",
             (tool, number, tool_type, now),
         )
+        if self.path is not MEMORY:
+            thin_finished_edges(self._db, tool_type)
 
     def set_tool_type(self, tool: str, number: int, tool_type: str) -> None:
         self._db.execute(
             "UPDATE edges SET tool_type = ? WHERE tool = ? AND number = ?", (tool_type, tool, number)
         )
 
-    def add_row(self, tool: str, number: int, row: Observation) -> None:
+    def add_row(self, tool: str, number: int, row: Observation, *, provisional: bool = False) -> None:
+        """A provisional row says how far the cut has come, and gives way to the next."""
         self._db.execute(
-            "INSERT INTO observations VALUES (?, ?, ?, ?, ?, ?)",
-            (tool, number, row.time_s, json.dumps(row.conditions), json.dumps(row.indicators), row.vb_um),
+            "DELETE FROM observations WHERE tool = ? AND number = ? AND provisional", (tool, number)
         )
+        texts = json.dumps(row.conditions), json.dumps(row.indicators)
+        self._db.execute(
+            "INSERT INTO observations VALUES (?, ?, ?, ?, ?, ?, ?)",
+            (tool, number, row.time_s, *texts, row.vb_um, provisional),
+        )
+
+    def keep_progress(self) -> None:
+        """The provisional rows that a kill has left become history."""
+        self._db.execute("UPDATE observations SET provisional = 0 WHERE provisional")
+
+    def thin_edge(self, tool: str, number: int, most_rows: int) -> None:
+        thin_observations(self._db, tool, number, most_rows)
+        thin_history(self._db, tool, number, most_rows)
 
     def set_raised(self, tool: str, number: int, kinds: list[str]) -> None:
         self._db.execute(
@@ -252,8 +188,20 @@ class Store:
             for time_s, payload in self._db.execute(query, (tool, number, topic))
         ]
 
-    def add_alert(self, alert: Alert) -> None:
-        self._db.execute("REPLACE INTO alerts VALUES (?, 1, ?)", (alert.id, alert.model_dump_json()))
+    def add_alert(self, alert: Alert, *, to_send: bool) -> None:
+        row = alert.id, alert.model_dump_json()
+        self._db.execute("REPLACE INTO alerts VALUES (?, 1, ?)", row)
+        if to_send:
+            self._db.execute("REPLACE INTO outbox VALUES (?, ?)", row)
+        self._drop_oldest("alerts", "NOT open")
+
+    def outbox(self) -> list[Alert]:
+        """The alerts that no broker has acknowledged, oldest first."""
+        found = self._db.execute("SELECT payload FROM outbox ORDER BY rowid")
+        return [Alert.model_validate_json(payload) for (payload,) in found]
+
+    def mark_delivered(self, alert_id: str) -> None:
+        self._db.execute("DELETE FROM outbox WHERE id = ?", (alert_id,))
 
     def close_alerts(self, ids: list[str]) -> None:
         self._db.executemany("UPDATE alerts SET open = 0 WHERE id = ?", [(alert_id,) for alert_id in ids])
@@ -267,6 +215,11 @@ class Store:
 
     def add_reply(self, reply: Reply) -> None:
         self._db.execute("REPLACE INTO replies VALUES (?, ?)", (reply.id, reply.model_dump_json()))
+        self._drop_oldest("replies", "TRUE")
+
+    def _drop_oldest(self, table: str, condition: str) -> None:
+        last_dropped = f"(SELECT max(rowid) - {KEPT_MESSAGES} FROM {table})"
+        self._db.execute(f"DELETE FROM {table} WHERE rowid <= {last_dropped} AND {condition}")
 
     def fact(self, name: str) -> Any:
         found = self._db.execute("SELECT value FROM facts WHERE name = ?", (name,)).fetchone()

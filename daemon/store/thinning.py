@@ -1,0 +1,71 @@
+"""Old detail gives way, so that the store stays bounded. Inspections and each edge's total time stay."""
+
+import random
+import sqlite3
+from bisect import bisect_left
+from collections.abc import Sequence
+from typing import NamedTuple
+
+
+class _Stage(NamedTuple):
+    after_edges: int  # of the same type, finished later
+    rows: int | None
+    messages: int
+
+
+STAGES = (_Stage(10, None, 20), _Stage(30, 40, 10), _Stage(500, 0, 0))
+MOST_EDGES = 20_000
+_OF_EDGE = "tool = ? AND number = ?"
+
+
+def kept_indices(times_s: Sequence[float], inspected: Sequence[bool], most: int) -> list[int]:
+    """A row stands for the time since the one before it. The life is cut into `most` equal spans, and the row
+    that covers a seeded moment of each stays, so that each cutting condition keeps its share of the time.
+    """
+    if len(times_s) <= most:
+        return list(range(len(times_s)))
+    chance = random.Random(len(times_s))
+    moments_s = ((span + chance.random()) / most * times_s[-1] for span in range(most))
+    kept = {bisect_left(times_s, moment_s) for moment_s in moments_s} | {len(times_s) - 1}
+    return sorted(kept.union(index for index, is_inspection in enumerate(inspected) if is_inspection))
+
+
+def thin_observations(db: sqlite3.Connection, tool: str, number: int, most: int) -> None:
+    _thin(db, "observations", "time_s, vb_um IS NOT NULL", _OF_EDGE, (tool, number), most)
+
+
+def thin_history(db: sqlite3.Connection, tool: str, number: int, most: int) -> None:
+    """To `most` messages of each topic."""
+    columns = """cutting_s, topic = 'wear' AND instr(payload, '"inspected_vb_um":null') = 0"""
+    for (topic,) in db.execute(
+        f"SELECT DISTINCT topic FROM history WHERE {_OF_EDGE}", (tool, number)
+    ).fetchall():
+        _thin(db, "history", columns, f"{_OF_EDGE} AND topic = ?", (tool, number, topic), most)
+
+
+def thin_finished_edges(db: sqlite3.Connection, tool_type: str) -> None:
+    older = """SELECT tool, number FROM (SELECT * FROM edges WHERE tool_type = ? AND closed IS NOT NULL
+        ORDER BY rowid DESC LIMIT -1 OFFSET ?) WHERE thinned < ?"""
+    for level, stage in enumerate(STAGES, 1):
+        for tool, number in db.execute(older, (tool_type, stage.after_edges, level)).fetchall():
+            if stage.rows is not None:
+                thin_observations(db, tool, number, stage.rows)
+            if stage.messages:
+                thin_history(db, tool, number, stage.messages)
+            else:
+                db.execute(f"DELETE FROM history WHERE {_OF_EDGE}", (tool, number))
+            db.execute(f"UPDATE edges SET thinned = ? WHERE {_OF_EDGE}", (level, tool, number))
+    forgotten = db.execute(older, (tool_type, MOST_EDGES, len(STAGES) + 1)).fetchall()
+    for table in ("observations", "edges"):
+        db.executemany(f"DELETE FROM {table} WHERE {_OF_EDGE}", forgotten)
+
+
+def _thin(
+    db: sqlite3.Connection, table: str, columns: str, condition: str, values: Sequence[object], most: int
+) -> None:
+    rows = db.execute(
+        f"SELECT rowid, {columns} FROM {table} WHERE {condition} ORDER BY rowid", values
+    ).fetchall()
+    kept = set(kept_indices([row[1] for row in rows], [row[2] for row in rows], most))
+    dropped = [row[:1] for index, row in enumerate(rows) if index not in kept]
+    db.executemany(f"DELETE FROM {table} WHERE rowid = ?", dropped)
