@@ -2,7 +2,7 @@
 
 import threading
 import uuid
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
@@ -11,6 +11,7 @@ from daemon.config import Config
 from daemon.console import print_events, print_line, wear_line
 from daemon.messages import Alert, Payload, Wear
 from daemon.mqtt.broker import embedded_broker
+from daemon.outputs import Listener
 from daemon.service.monitor import Monitor
 from daemon.service.status_page import StatusPage
 from daemon.sources.driver import Connection
@@ -58,14 +59,18 @@ class _MachineDriver:
         yield Connection("the virtual machine", PacedSource(self.machine, self.speed, stop))
 
 
-class _Operator:
-    def __init__(self, machine: VirtualMachine, speed: float, page: StatusPage) -> None:
+class VirtualOperator:
+    """Inspects each edge once, and changes it at a critical alert."""
+
+    def __init__(
+        self, machine: VirtualMachine, speed: float, config: Config, watchers: Sequence[Listener]
+    ) -> None:
         self._machine = machine
         self._inspected: set[tuple[str, int]] = set()
         self._lines: dict[str, tuple[int, int, bool]] = {}
         drivers = {"virtual": _MachineDriver(machine, speed)}
         self.monitor = Monitor(
-            config_for(machine.scenario), drivers, live=True, watchers=[print_events, page.watch, self._watch]
+            config, drivers, live=True, watchers=[*watchers, self._watch], recording=config.recording
         )
 
     def _watch(self, payload: Payload) -> None:
@@ -93,6 +98,7 @@ class _Operator:
 def run_demo(port: int, mqtt_port: int | None, speed: float, parts: int | None) -> None:
     print(f"A virtual machine (simulated signals) at {speed:g} times real time. Ctrl-C stops it.", flush=True)
     page = StatusPage()
-    operator = _Operator(VirtualMachine(replace(SCENARIOS["demo"], parts=parts)), speed, page)
+    machine = VirtualMachine(replace(SCENARIOS["demo"], parts=parts))
+    operator = VirtualOperator(machine, speed, config_for(machine.scenario), [print_events, page.watch])
     with page.served(port), embedded_broker(mqtt_port) as broker:
         operator.monitor.run(broker)

@@ -5,7 +5,7 @@ A filter is a seeded function of its model and its edge's rows, so the rows are 
 
 import json
 import sqlite3
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
@@ -87,17 +87,17 @@ class Store(StoreFile):
             tables[table] = [[column[0] for column in found.description], *found]
         return tables
 
-    def edges(self, most_closed_per_type: int | None = None) -> list[EdgeRecord]:
+    def edges(self, most_closed_per_type: int | None = None) -> Iterator[EdgeRecord]:
         """Oldest first."""
         found = self._db.execute(
             f"""SELECT tool, number, tool_type, closed IS NOT NULL, raised FROM edges
             WHERE (tool, number) IN ({_RECENT_EDGES}) ORDER BY rowid""",
             {"most": most_closed_per_type},
         ).fetchall()
-        return [
-            EdgeRecord(tool, number, kind, bool(closed), set(json.loads(raised)), self._rows(tool, number))
-            for tool, number, kind, closed, raised in found
-        ]
+        for tool, number, kind, closed, raised in found:
+            yield EdgeRecord(
+                tool, number, kind, bool(closed), set(json.loads(raised)), self._rows(tool, number)
+            )
 
     def _rows(self, tool: str, number: int) -> list[Observation]:
         query = "SELECT time_s, conditions, indicators, vb_um FROM observations WHERE tool = ? AND number = ?"

@@ -10,6 +10,7 @@ from daemon.config.tools import ToolConfig
 from daemon.outputs import Outputs
 from daemon.store import EdgeRecord, Store
 from daemon.tools.edge import Edge
+from daemon.tools.finished import FinishedEdge
 from daemon.tools.learning import REMEMBERED_EDGES, ToolType
 from daemon.tools.priors import configured_model
 from drivers.errors import InputError
@@ -19,7 +20,13 @@ class ToolCrib:
     def __init__(self, config: Config, outputs: Outputs, alerts: AlertBook, learner: Executor | None) -> None:
         self._config, self._outputs, self._alerts, self._learner = config, outputs, alerts, learner
         outputs.save(Store.keep_progress)
-        self._stored = outputs.store.edges(REMEMBERED_EDGES) if outputs.store else []
+        self._open: dict[str, EdgeRecord] = {}  # as stored, until the tool is first needed
+        self._finished: dict[str, list[FinishedEdge]] = {}
+        for record in outputs.store.edges(REMEMBERED_EDGES) if outputs.store else ():
+            if record.closed:
+                self._finished.setdefault(record.tool_type, []).append(FinishedEdge.of(record))
+            else:
+                self._open[record.tool] = record
         self._types: dict[str, ToolType] = {}
         self._part_start_s: dict[str, float] = {}
         self.edges: dict[str, Edge] = {}
@@ -30,7 +37,7 @@ class ToolCrib:
     def edge(self, tool: ToolConfig) -> Edge:
         """The edge that now serves as this tool."""
         if tool.id not in self.edges:
-            record = next((edge for edge in self._stored if edge.tool == tool.id and not edge.closed), None)
+            record = self._open.pop(tool.id, None)
             self.edges[tool.id] = self._resume(tool, record) if record else self._fresh_edge(tool, 1)
         return self.edges[tool.id]
 
@@ -48,7 +55,7 @@ class ToolCrib:
         self._part_start_s.pop(tool.id, None)
         fresh = self.edges[tool.id] = self._fresh_edge(tool, worn.record.number + 1)
         fresh.last_part_s = worn.last_part_s
-        self._type_of(tool).finished.append(worn.record)
+        self._type_of(tool).finished.append(FinishedEdge.of(worn.record))
         fresh.publish(now_s)
         self._relearn(now_s, tool)
         minutes = worn.rows.cutting_time_s / 60
@@ -60,10 +67,12 @@ class ToolCrib:
         if not removed:
             edge.inspect(now_s, vb_um)
             return f"{tool.id}: {vb_um:g} µm recorded at {edge.rows.cutting_time_s / 60:.1f} min of cutting"
-        record = next((old for old in reversed(self._type_of(tool).finished) if old.tool == tool.id), None)
-        if record is None or not record.rows:
+        finished = self._type_of(tool).finished
+        place = max((index for index, old in enumerate(finished) if old.tool == tool.id), default=None)
+        if place is None or not (record := finished[place].record()).rows:
             raise InputError(f"{tool.id} has no removed edge that has cut; measure the present one instead")
         record.rows.append(replace(record.rows[-1], indicators={}, vb_um=vb_um))
+        finished[place] = FinishedEdge.of(record)
         self._save_last_row(record)
         self._relearn(now_s, tool)
         return f"{tool.id}: {vb_um:g} µm recorded for the removed edge {record.number}"
@@ -108,7 +117,7 @@ class ToolCrib:
         name = tool.tool_type
         if name not in self._types:
             tool_type = ToolType(name, configured_model(self._config, tool), self._outputs, self._learner)
-            tool_type.finished.extend(edge for edge in self._stored if edge.closed and edge.tool_type == name)
+            tool_type.finished.extend(self._finished.pop(name, ()))
             if self._config.wear.relearn:
                 tool_type.relearn()  # in case the prior has changed, or a stop cut the last lesson short
                 if not self._learner:

@@ -7,10 +7,10 @@ from concurrent.futures import Executor, Future
 from dataclasses import dataclass
 
 from daemon.outputs import Outputs
-from daemon.store import EdgeRecord
+from daemon.tools.finished import FinishedEdge, Histories
 from daemon.tools.priors import with_physical_pace
 from estimators.errors import ModelError
-from estimators.wear import Observation, WearModel, learn
+from estimators.wear import WearModel, learn
 
 log = logging.getLogger(__name__)
 
@@ -28,7 +28,7 @@ class ToolType:
 
     def __init__(self, name: str, prior: WearModel, outputs: Outputs, executor: Executor | None) -> None:
         self.name = name
-        self.finished: deque[EdgeRecord] = deque(maxlen=REMEMBERED_EDGES)
+        self.finished: deque[FinishedEdge] = deque(maxlen=REMEMBERED_EDGES)
         self._prior = self._model = prior
         self._outputs, self._executor = outputs, executor
         self._evidence = ""
@@ -42,8 +42,8 @@ class ToolType:
 
     def relearn(self) -> None:
         """Does nothing until a finished edge has been measured: without a reading there is no scale."""
-        histories = {edge.name: list(edge.rows) for edge in self.finished if edge.rows}
-        if not any(row.vb_um is not None and row.time_s > 0 for rows in histories.values() for row in rows):
+        histories = Histories(self.finished)
+        if not any(edge.has_reading for edge in self.finished):
             return
         if self._lesson:
             self._lesson.cancel()
@@ -68,8 +68,8 @@ class ToolType:
         self._outputs.save(lambda store: store.set_model(self.name, lesson.evidence, model.to_dict()))
         return True
 
-    def _learn(self, histories: dict[str, list[Observation]]) -> _Lesson:
-        sizes = {name: len(rows) for name, rows in histories.items()}
+    def _learn(self, histories: Histories) -> _Lesson:
+        sizes = {name: edge.row_count for name, edge in histories.edges.items()}
         evidence = hashlib.sha256(repr((sizes, self._prior.to_dict())).encode()).hexdigest()
         if evidence == self._evidence:
             return _Lesson(evidence, None)

@@ -1,0 +1,105 @@
+"""A sped-up shift of the virtual machine, with store, recording, metrics and a broker that goes away.
+
+python -m benchmarks.soak [--hours 24] [--warm-up-hours 2] [--speed 50]
+"""
+
+import argparse
+import subprocess
+import sys
+import tempfile
+import time
+from dataclasses import replace
+from pathlib import Path
+from statistics import median
+from typing import Any, NamedTuple
+
+from benchmarks.rig import Rig, find_free_port
+
+OUTAGES = 12
+
+
+class Usage(NamedTuple):
+    hours: float
+    memory_mb: float
+    threads: int
+    descriptors: int
+    store_mb: float
+
+
+def serve(folder: str, port: str, speed: str, life_s: str) -> None:
+    """As `flankwatch run`, with the demo's operator to change the tools."""
+    from daemon.config import Config
+    from daemon.service.demo import VirtualOperator, config_for
+    from simulators.machine import SCENARIOS, VirtualMachine
+
+    demo = SCENARIOS["demo"]
+    scenario = replace(demo, tools=tuple(replace(tool, life_s=float(life_s)) for tool in demo.tools))
+    outputs = {
+        "mqtt": {"port": int(port)},
+        "store": {"path": f"{folder}/tools.db"},
+        "metrics": {"port": find_free_port()},
+        "recording": {"path": f"{folder}/recordings", "quota_mb": 500},
+    }
+    config = Config.model_validate(config_for(scenario).model_dump(exclude_unset=True) | outputs)
+    VirtualOperator(VirtualMachine(scenario), float(speed), config, []).monitor.run(config.mqtt)
+
+
+def usage(rig: Rig, hours: float) -> Usage:
+    process = Path("/proc", str(rig.service.pid))
+    status = dict(line.split(":", 1) for line in (process / "status").read_text().splitlines())
+    memory_mb, descriptors = int(status["VmRSS"].split()[0]) / 1000, len(list((process / "fd").iterdir()))
+    return Usage(hours, memory_mb, int(status["Threads"]), descriptors, rig.store.stat().st_size / 1e6)
+
+
+def soak(rig: Rig, hours: float, warm_up_hours: float, speed: float, life_s: float = 900.0) -> dict[str, Any]:
+    """Each figure is the median over a twelfth of the shift: just after the warm-up, and at the end."""
+    code = "import sys; from benchmarks.soak import serve; serve(*sys.argv[1:])"
+    words = map(str, (rig.folder, rig.port, speed, life_s))
+    with rig.log.open("a") as log:
+        rig.service = subprocess.Popen(
+            [sys.executable, "-c", code, *words], stderr=log, cwd=Path(__file__).parents[1]
+        )
+    status, seen, edges, outages = rig.wait_for("status"), [], {}, 0
+    while (now_h := status["run_time_s"] / 3600) < hours:
+        assert rig.service.poll() is None, rig.log.read_text()[-2000:]
+        seen.append(usage(rig, now_h))
+        if now_h > (outages + 0.9) * hours / OUTAGES and hours * 3600 / speed > 20 * OUTAGES:
+            outages += 1
+            rig.stop_broker()
+            time.sleep(3)
+            rig.start_broker()
+            print(seen[-1], file=sys.stderr, flush=True)
+        time.sleep(0.5)
+        heard, rig.heard = rig.heard, {}
+        status = max([status, *heard.get("status", ())], key=lambda each: each["run_time_s"])
+        edges |= {wear["tool"]: wear["edge"] for wear in heard.get("wear", ())}
+    first, last = (
+        Usage(
+            *map(
+                median, zip(*(each for each in seen if 0 <= each.hours - start_h <= hours / 12), strict=True)
+            )
+        )
+        for start_h in (warm_up_hours, hours * 11 / 12)
+    )
+    growth = last.memory_mb / first.memory_mb - 1
+    return {
+        "first": first,
+        "last": last,
+        "growth": growth,
+        "edges": sum(edges.values()),
+        "gaps": status["gaps"],
+    }
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("--hours", type=float, default=24)
+    parser.add_argument("--warm-up-hours", type=float, default=2)
+    parser.add_argument("--speed", type=float, default=50)
+    options = parser.parse_args()
+    with tempfile.TemporaryDirectory() as folder, Rig(Path(folder)) as rig:
+        print(soak(rig, options.hours, options.warm_up_hours, options.speed))
+
+
+if __name__ == "__main__":
+    main()
