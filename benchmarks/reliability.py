@@ -6,7 +6,6 @@ python -m benchmarks.reliability [--kills 100] [--outages 20] [--seed 0]
 import argparse
 import random
 import signal
-import subprocess
 import tempfile
 import time
 from collections import Counter
@@ -14,9 +13,10 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from benchmarks.rig import COMMAND, Rig, wait_until
+from benchmarks.rig import Rig, wait_until
 from daemon.store import Store
 from daemon.store.damage import find_damage, stores_set_aside
+from estimators.wear import Observation
 
 AGE_S = 3000  # by when an edge's rows are 10 s apart
 
@@ -96,12 +96,11 @@ def start_and_wait(rig: Rig) -> float:
 
 
 def kills(rig: Rig, count: int, chance: random.Random, longest_s: float = 9.0) -> dict[str, Any]:
-    replay = [COMMAND, "replay", rig.write_signals(["T1"], AGE_S), "--config", rig.config]
-    subprocess.run(replay, check=True, capture_output=True)
-    rig.write_signals(["T1"], 600)
+    with Store(rig.store) as store:
+        store.transact(lambda store: store.open_edge("T1", 1, "T1"))
+        store.transact(lambda store: store.add_row("T1", 1, Observation(AGE_S, {}, {})))
     operator, losses, lost_s, damaged = Operator(rig), Counter[str](), [], 0
-    with Store(rig.store, read_only=True) as store:
-        before_s = cutting_time_s(store)
+    before_s = AGE_S
     for number in range(count):
         began_s = None
         if number % 5 == 4:  # while it starts

@@ -57,7 +57,10 @@ def soak(rig: Rig, hours: float, warm_up_hours: float, speed: float, life_s: flo
     words = map(str, (rig.folder, rig.port, speed, life_s))
     with rig.log.open("a") as log:
         rig.service = subprocess.Popen(
-            [sys.executable, "-c", code, *words], stderr=log, cwd=Path(__file__).parents[1]
+            [sys.executable, "-c", code, *words],
+            stdout=subprocess.DEVNULL,
+            stderr=log,
+            cwd=Path(__file__).parents[1],
         )
     status, seen, edges, outages = rig.wait_for("status"), [], {}, 0
     while (now_h := status["run_time_s"] / 3600) < hours:

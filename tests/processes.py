@@ -1,48 +1,26 @@
 """A real mosquitto on loopback, subscribers to it, and the command as a background process."""
 
 import json
-import os
-import shutil
-import socket
 import subprocess
 import sys
 import threading
-import time
 from pathlib import Path
 
 import paho.mqtt.client as mqtt
 import pytest
 
-# Long enough for a first start, which compiles the kernels.
-PATIENCE_S = 300
-
-
-def find_free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
-
-
-def _wait_until(condition, what):
-    deadline = time.monotonic() + PATIENCE_S
-    while not (found := condition()):
-        assert time.monotonic() < deadline, f"gave up waiting for {what}"
-        time.sleep(0.05)
-    return found
-
-
-def _listens(port):
-    with socket.socket() as probe:
-        return probe.connect_ex(("127.0.0.1", port)) == 0
+from benchmarks.rig import PATIENCE_S, Rig, find_free_port, listens, mosquitto_program, wait_until
 
 
 class Subscriber:
-    def __init__(self, port):
-        _wait_until(lambda: _listens(port), "the broker")
+    def __init__(self, port, *login):
+        wait_until(lambda: listens(port), "the broker")
         self.messages, subscribed = [], threading.Event()
         self.client = mqtt.Client(mqtt.CallbackAPIVersion.VERSION2)
         self.client.on_message = lambda client, data, message: self.messages.append(message)
         self.client.on_subscribe = lambda *_: subscribed.set()
+        if login:
+            self.client.username_pw_set(*login)
         self.client.connect("127.0.0.1", int(port))
         self.client.subscribe("flankwatch/#", qos=1)
         self.client.loop_start()
@@ -52,7 +30,7 @@ class Subscriber:
         return [json.loads(each.payload) for each in list(self.messages) if each.topic.endswith(ending)]
 
     def wait_for(self, ending, condition=lambda payload: True):
-        return _wait_until(lambda: next(filter(condition, self.payloads(ending)), None), ending)
+        return wait_until(lambda: next(filter(condition, self.payloads(ending)), None), ending)
 
 
 class BrokerPort(int):
@@ -63,7 +41,7 @@ class BrokerPort(int):
             self.process.kill()
             self.process.wait()
         self.process = self.launch()
-        _wait_until(lambda: _listens(self), "mosquitto")
+        wait_until(lambda: listens(self), "mosquitto")
 
 
 @pytest.fixture
@@ -88,15 +66,25 @@ def start():
 
 
 @pytest.fixture
-def mosquitto(start, write):
+def broker_program():
+    return mosquitto_program() or pytest.skip("mosquitto is not installed")
+
+
+@pytest.fixture
+def rig(broker_program, tmp_path):
+    with Rig(tmp_path) as started:
+        yield started
+
+
+@pytest.fixture
+def mosquitto(broker_program, start, write):
     """The port of a broker."""
-    program = shutil.which("mosquitto", path=os.pathsep.join([os.environ["PATH"], "/usr/sbin"]))
-    if not program:
-        pytest.skip("mosquitto is not installed")
     port = find_free_port()
     settings = f"listener {port} 127.0.0.1\nallow_anonymous true\nmax_queued_messages 0\n"
     broker = BrokerPort(port)
-    broker.launch = lambda: start(program, "-c", write("mosquitto.conf", settings), stderr=subprocess.DEVNULL)
+    broker.launch = lambda: start(
+        broker_program, "-c", write("mosquitto.conf", settings), stderr=subprocess.DEVNULL
+    )
     broker.restart()
     return broker
 
@@ -105,8 +93,8 @@ def mosquitto(start, write):
 def subscribe():
     subscribers = []
 
-    def connect(port):
-        subscribers.append(Subscriber(port))
+    def connect(port, *login):
+        subscribers.append(Subscriber(port, *login))
         return subscribers[-1]
 
     yield connect

@@ -11,7 +11,7 @@ def _as_text(value: Any) -> Any:
     return str(value) if type(value) is int else value
 
 
-Name = Annotated[str, BeforeValidator(_as_text), Field(min_length=1, max_length=100)]
+Name = Annotated[str, Field(min_length=1, max_length=100), BeforeValidator(_as_text, str | int)]
 
 
 class CutValues(Section):

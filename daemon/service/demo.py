@@ -46,7 +46,7 @@ def config_for(scenario: Scenario, machine_id: str = "virtual-mill") -> Config:
 
 
 @dataclass
-class _MachineDriver:
+class MachineDriver:
     SIMULATED: ClassVar[bool] = True
 
     machine: VirtualMachine
@@ -68,7 +68,7 @@ class VirtualOperator:
         self._machine = machine
         self._inspected: set[tuple[str, int]] = set()
         self._lines: dict[str, tuple[int, int, bool]] = {}
-        drivers = {"virtual": _MachineDriver(machine, speed)}
+        drivers = {"virtual": MachineDriver(machine, speed)}
         self.monitor = Monitor(
             config, drivers, live=True, watchers=[*watchers, self._watch], recording=config.recording
         )

@@ -49,7 +49,9 @@ class OpcUaDriver(DeviceDriver):
     channel: PositiveInt = 1
     spindle: PositiveInt = 1
     machine: str | None = None
-    nodes: dict[str, Annotated[NodeConfig, BeforeValidator(_as_table)]] = Field(default_factory=dict)
+    nodes: dict[str, Annotated[NodeConfig, BeforeValidator(_as_table, NodeConfig | str)]] = Field(
+        default_factory=dict
+    )
     interval_ms: Annotated[float, Field(ge=10, le=1000)] = 100.0
     security: Literal["none", "Basic256Sha256", "Aes128Sha256RsaOaep", "Aes256Sha256RsaPss"] = "none"
     certificate_folder: FilePath = Field(default=Path("certificates"), validate_default=True)

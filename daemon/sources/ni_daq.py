@@ -20,8 +20,8 @@ def _listed(value: Any) -> Any:
 class InputsConfig(Section):
     """Several inputs are added up. `scale` is per volt, for all or for each."""
 
-    input: Annotated[tuple[str, ...], BeforeValidator(_listed), Field(min_length=1)]
-    scale: Annotated[tuple[float, ...], BeforeValidator(_listed)] = (1.0,)
+    input: Annotated[tuple[str, ...], Field(min_length=1), BeforeValidator(_listed, list[str] | str)]
+    scale: Annotated[tuple[float, ...], BeforeValidator(_listed, list[float] | float)] = (1.0,)
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.processes import find_free_port
+from benchmarks.rig import find_free_port
 
 REHEARSAL = (Path(__file__).parents[2] / "examples/rehearsal.toml").read_text()
 PEERS = ("dyno", "cnc", "meter")

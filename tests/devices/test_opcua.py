@@ -12,8 +12,8 @@ import pytest
 from asyncua import ua
 from asyncua.sync import Server
 
+from benchmarks.rig import find_free_port
 from drivers.devices.device import DeviceError, Reconnecting
-from tests.processes import find_free_port
 
 NODE_MODULES = Path(os.environ.get("NODE_PATH", Path(__file__).parents[2] / ".venv/node_modules"))
 LOGIN = {"security": "Basic256Sha256", "username": "reader", "password_env": "CNC_PASSWORD"}

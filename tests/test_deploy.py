@@ -1,0 +1,34 @@
+"""The files in deploy/, as far as they can be tried without changing this computer."""
+
+import json
+import re
+import shutil
+import subprocess
+from pathlib import Path
+
+import pytest
+
+from daemon.messages import SourceHealth, Status
+from daemon.metrics import Metrics
+
+DEPLOY = Path(__file__).parent.parent / "deploy"
+
+
+def test_the_unit_is_valid_and_hardened(tmp_path):
+    if not shutil.which("systemd-analyze"):
+        pytest.skip("systemd is not installed")
+    unit = shutil.copy(DEPLOY / "systemd/flankwatch@.service", tmp_path / "flankwatch@mill.service")
+    verified = subprocess.run(["systemd-analyze", "verify", unit], capture_output=True, text=True)
+    assert verified.returncode == 0
+    assert "flankwatch" not in verified.stdout + verified.stderr
+    exposure = ["systemd-analyze", "security", "--offline=true", "--threshold=25", unit]  # of 100
+    assert subprocess.run(exposure, capture_output=True).returncode == 0
+
+
+def test_grafana_asks_for_metrics_that_exist():
+    metrics = Metrics("mill", lambda: (True, 0))
+    metrics.take(Status(run_time_s=0, online=True, sources={"a": SourceHealth()}))
+    dashboard = json.loads((DEPLOY / "grafana/dashboard.json").read_text("utf-8"))
+    asked = set(re.findall(r"flankwatch_\w+", json.dumps(dashboard)))
+    assert asked
+    assert asked <= {metric.name for metric in metrics.collect()}
