@@ -56,6 +56,7 @@ class MachineDriver:
         return {"the virtual machine": (self.machine.stream.names,) * 2}
 
     def connections(self, wanted: Collection[str], stop: threading.Event) -> Iterator[Connection]:
+        self.machine.truth.keep_only_the_recent()
         yield Connection("the virtual machine", PacedSource(self.machine, self.speed, stop))
 
 

@@ -37,4 +37,6 @@ class VirtualDriver(Section):
         return {"the virtual machine": (names, names)}
 
     def connections(self, wanted: Collection[str], stop: threading.Event) -> Iterator[Connection]:
-        yield Connection("the virtual machine", PacedSource(self.machine(), self.speed, stop))
+        machine = self.machine()
+        machine.truth.keep_only_the_recent()
+        yield Connection("the virtual machine", PacedSource(machine, self.speed, stop))

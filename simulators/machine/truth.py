@@ -15,6 +15,7 @@ from simulators.machine.program import Scenario
 
 # About four spans make a pass, so this is some 25,000 passes.
 SPANS_KEPT = 100_000
+RECENT_SPANS = 1000
 EVENTS_KEPT = 10_000
 
 
@@ -92,6 +93,7 @@ class Truth:
 
     def __init__(self, scenario: Scenario, hardness_sines: Floats) -> None:
         self.end_s = 0.0
+        self._spans_kept = SPANS_KEPT
         self._speed_error = scenario.spindle.speed_error
         self._hardness_sines = hardness_sines
         self._spans: list[Span] = []
@@ -152,13 +154,17 @@ class Truth:
                 starts.append((span.start_s, span.phase))
         return starts
 
+    def keep_only_the_recent(self) -> None:
+        """For a machine that feeds a service, where nobody asks about the past."""
+        self._spans_kept = RECENT_SPANS
+
     def begin(self, span: Span) -> None:
         if self._spans and self._spans[-1].start_s == span.start_s:
             self._spans[-1] = span
         else:
             self._spans.append(span)
-        if len(self._spans) > SPANS_KEPT:
-            self._spans = self._spans[SPANS_KEPT // 10 :]
+        if len(self._spans) > self._spans_kept:
+            self._spans = self._spans[self._spans_kept // 10 :]
         left_s = (1 - span.age) / span.age_per_s if span.phase != "air" and span.age < 1 else math.inf
         edge = span.edge
         self._limit_due = Event(
