@@ -4,7 +4,7 @@ import io
 import logging
 import os
 import sys
-from typing import NoReturn
+from typing import Annotated, NoReturn
 
 import typer
 
@@ -35,6 +35,21 @@ app = typer.Typer(
 for command in (demo, init, check, run, inspect, replay, report, learn, track, fit, simulate, schema):
     app.command()(command)
 app.add_typer(tool.app, name="tool")
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"flankwatch {version('flankwatch')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    _: Annotated[bool, typer.Option("--version", callback=_print_version, help="Show the version.")] = False,
+) -> None:
+    pass
 
 
 def main() -> None:
