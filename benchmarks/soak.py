@@ -29,6 +29,7 @@ class Usage(NamedTuple):
 def serve(folder: str, port: str, speed: str, life_s: str) -> None:
     """As `flankwatch run`, with the demo's operator to change the tools."""
     from daemon.config import Config
+    from daemon.dashboard.server import served_dashboard
     from daemon.service.demo import VirtualOperator, config_for
     from simulators.machine import SCENARIOS, VirtualMachine
 
@@ -41,7 +42,9 @@ def serve(folder: str, port: str, speed: str, life_s: str) -> None:
         "recording": {"path": f"{folder}/recordings", "quota_mb": 500},
     }
     config = Config.model_validate(config_for(scenario).model_dump(exclude_unset=True) | outputs)
-    VirtualOperator(VirtualMachine(scenario), float(speed), config, []).monitor.run(config.mqtt)
+    operator = VirtualOperator(VirtualMachine(scenario), float(speed), config, [])
+    with served_dashboard(config.dashboard.at(None, 0), config.mqtt, config.machine.id):
+        operator.monitor.run(config.mqtt)
 
 
 def usage(rig: Rig, hours: float) -> Usage:

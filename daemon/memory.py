@@ -3,8 +3,10 @@
 import ctypes
 import sys
 
+_TRIM = getattr(ctypes.CDLL(None), "malloc_trim", None) if sys.platform == "linux" else None
+
 
 def release_free_memory() -> None:
-    """glibc keeps what a thread has freed, so without this the largest job so far sets the service's size."""
-    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
-        trim(0)
+    """glibc keeps what a thread has freed, in scraps that grow over the hours, unless it is asked."""
+    if _TRIM:
+        _TRIM(0)

@@ -225,6 +225,46 @@ class Wear(EdgePayload):
     inspected_vb_um: float | None = None
 
 
+class WearPoint(Interval):
+    """Flank wear in µm."""
+
+    cutting_time_s: float
+
+
+class Outlook(EdgePayload):
+    """What is to come if the present conditions hold. `rul_s` has the quantiles at `probabilities`."""
+
+    SUBTOPIC = "outlook"
+
+    forecast: list[WearPoint]
+    probabilities: list[float]
+    rul_s: list[float]
+
+
+class Inspection(BaseModel):
+    cutting_time_s: float
+    vb_um: float
+
+
+class Life(EdgePayload):
+    """The edge's life so far, thinned. A trend is a list of pairs: a cutting time and a value."""
+
+    SUBTOPIC = "life"
+
+    estimates: list[WearPoint]
+    inspections: list[Inspection]
+    trends: dict[str, list[tuple[float, float]]]
+
+
+class AlertLog(Payload):
+    """The latest alerts, open or not, oldest first."""
+
+    SUBTOPIC = "alert_log"
+    RETAINED = True
+
+    alerts: list[Alert]
+
+
 class Notice(Payload):
     """Something about the set-up that limits the monitoring. Unlike an alert, it needs no action at the machine."""
 

@@ -10,6 +10,7 @@ import typer
 
 from daemon.cli import tool
 from daemon.cli.check import check
+from daemon.cli.dashboard import dashboard
 from daemon.cli.demo import demo
 from daemon.cli.fit import fit
 from daemon.cli.init import init
@@ -32,7 +33,21 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (demo, init, check, run, inspect, replay, report, learn, track, fit, simulate, schema):
+for command in (
+    demo,
+    init,
+    check,
+    run,
+    dashboard,
+    inspect,
+    replay,
+    report,
+    learn,
+    track,
+    fit,
+    simulate,
+    schema,
+):
     app.command()(command)
 app.add_typer(tool.app, name="tool")
 

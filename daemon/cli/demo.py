@@ -4,11 +4,11 @@ from typing import Annotated
 
 import typer
 
-from daemon.cli.options import BrokerPort
+from daemon.cli.options import BrokerPort, PagePort
 
 
 def demo(
-    port: Annotated[int, typer.Option(min=0, max=65535, help="Port of the page. 0: any free one.")] = 0,
+    port: PagePort = None,
     mqtt_port: BrokerPort = None,
     speed: Annotated[float, typer.Option(min=0.1, max=200, help="Times real time.")] = 12.0,
     parts: Annotated[int | None, typer.Option(min=1, help="Stop after this many parts.")] = None,

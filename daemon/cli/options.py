@@ -10,4 +10,7 @@ BrokerPort = Annotated[
     int | None,
     typer.Option(min=0, max=65535, help="Port of the embedded broker. Default: 1883, or any free one."),
 ]
+PagePort = Annotated[
+    int | None, typer.Option(min=0, max=65535, help="Port of the dashboard. Default: 8765, or any free one.")
+]
 RateHz = Annotated[float | None, typer.Option(help="Sample rate, for files that give none.")]

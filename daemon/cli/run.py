@@ -1,12 +1,12 @@
 """`flankwatch run`."""
 
-from contextlib import nullcontext
+from contextlib import ExitStack
 from enum import StrEnum
 from typing import Annotated
 
 import typer
 
-from daemon.cli.options import BrokerPort, ConfigPath
+from daemon.cli.options import BrokerPort, ConfigPath, PagePort
 from drivers.errors import InputError
 
 
@@ -17,15 +17,17 @@ class LogFormat(StrEnum):
 
 def run(
     path: ConfigPath,
+    port: PagePort = None,
     mqtt_port: BrokerPort = None,
     log_format: Annotated[
         LogFormat, typer.Option(help="json: one object a line, alerts included.")
     ] = LogFormat.text,
 ) -> None:
-    """Monitor a machine until stopped. Without [mqtt], start a broker on loopback."""
+    """Monitor a machine and serve its dashboard until stopped. Without [mqtt], start a broker on loopback."""
     from daemon.config import load_config
     from daemon.config.recording import RecordingConfig
     from daemon.console import print_events_if_possible
+    from daemon.dashboard.server import served_dashboard
     from daemon.logs import log_as_json, log_events
     from daemon.mqtt.broker import embedded_broker
     from daemon.service.monitor import Monitor
@@ -41,5 +43,8 @@ def run(
     )
     watcher = log_events if log_format is LogFormat.json else print_events_if_possible
     monitor = Monitor(config, config.sources, live=True, watchers=[watcher], recording=recording)
-    with nullcontext(config.mqtt) if config.mqtt else embedded_broker(mqtt_port) as broker:
+    with ExitStack() as stack:
+        broker = config.mqtt or stack.enter_context(embedded_broker(mqtt_port))
+        if config.dashboard.enabled:
+            stack.enter_context(served_dashboard(config.dashboard.at(None, port), broker, config.machine.id))
         monitor.run(broker)

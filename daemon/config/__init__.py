@@ -9,6 +9,7 @@ from pydantic import Field, model_validator
 from daemon.config.alarms import AlarmsConfig
 from daemon.config.amplifier import AmplifierConfig
 from daemon.config.cut import CutConfig, Name, SectionConfig
+from daemon.config.dashboard import DashboardConfig
 from daemon.config.outputs import MetricsConfig, MqttConfig, StoreConfig
 from daemon.config.recording import RecordingConfig
 from daemon.config.signals import ForceConfig, PowerConfig
@@ -34,6 +35,7 @@ class Config(Section):
     mqtt: MqttConfig | None = None
     store: StoreConfig | None = None
     metrics: MetricsConfig | None = None
+    dashboard: DashboardConfig = DashboardConfig()
     recording: RecordingConfig | None = None
     sources: dict[str, SourceConfig] = Field(default_factory=dict)
 

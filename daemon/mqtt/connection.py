@@ -5,7 +5,7 @@ import socket
 import ssl
 import threading
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import paho.mqtt.client as paho
@@ -67,12 +67,20 @@ class Connection:
     def open(self, topic: str, on_message: Callable[[bytes], None]) -> None:
         """Returns once it is subscribed to `topic`, of which retained messages, being old, are left out."""
 
-        def received(_client: paho.Client, _userdata: Any, message: paho.MQTTMessage) -> None:
+        def received(name: str, payload: bytes, retained: bool) -> None:
             # The embedded broker also sends topics that nobody asked for.
-            if message.topic == topic and not message.retain:
-                on_message(bytes(message.payload))
+            if name == topic and not retained:
+                on_message(payload)
 
-        self._topic, client = topic, self._client
+        self.open_filters({topic: 1}, received)
+
+    def open_filters(self, qos: Mapping[str, int], on_message: Callable[[str, bytes, bool], None]) -> None:
+        """`on_message` gets the topic, the payload and whether it is a retained one."""
+
+        def received(_client: paho.Client, _userdata: Any, message: paho.MQTTMessage) -> None:
+            on_message(message.topic, bytes(message.payload), message.retain)
+
+        self._filters, client = qos, self._client
         client.on_message, client.on_subscribe = received, self._subscribed
         try:
             client.connect(*self._broker.address, KEEPALIVE_S)
@@ -109,11 +117,13 @@ class Connection:
         if reason.is_failure:
             self._refusal = str(reason)
         else:
-            client.subscribe(self._topic, qos=1)
+            client.subscribe(list(self._filters.items()))
 
     def _subscribed(self, _client: paho.Client, _userdata: Any, _number: int, reasons: Any, *_: Any) -> None:
         if any(reason.is_failure for reason in reasons):
-            log.warning("the broker does not let us read %s; correct its access rules", self._topic)
+            log.warning(
+                "the broker does not let us read %s; correct its access rules", next(iter(self._filters))
+            )
         self._answered.set()
 
     def _disconnected(self, *_: Any) -> None:

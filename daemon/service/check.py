@@ -7,6 +7,7 @@ import numpy as np
 
 from daemon.config import Config
 from daemon.config.outputs import MqttConfig
+from daemon.dashboard.access import Access
 from daemon.errors import RunError
 from daemon.messages import topic
 from daemon.mqtt.connection import Connection
@@ -29,6 +30,8 @@ def check_setup(config: Config) -> None:
     """Every source is tried, whatever became of those before it."""
     check_geometry(config)
     Pipeline(config, Outputs())  # reads every model and table that the configuration names
+    if config.dashboard.enabled:
+        Access(config.dashboard)
     wanted, offers = wanted_signals(config), []
     failures: dict[str, Exception] = {}
     for name, driver in config.sources.items():

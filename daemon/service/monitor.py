@@ -12,10 +12,12 @@ from daemon.commands import Command, CommandError, parse_command, stale_refusal
 from daemon.config import Config
 from daemon.config.outputs import MqttConfig
 from daemon.config.recording import RecordingConfig
+from daemon.memory import release_free_memory
 from daemon.messages import Reply
 from daemon.metrics import Metrics
 from daemon.mqtt.link import MqttLink
 from daemon.mqtt.outbox import Outbox
+from daemon.mqtt.recap import Recap
 from daemon.outputs import Listener, Outputs
 from daemon.pipeline.geometry import check_geometry
 from daemon.pipeline.pipeline import Pipeline
@@ -32,6 +34,7 @@ from daemon.store import Store
 from daemon.tools.learning import REMEMBERED_EDGES
 
 WAITING_COMMANDS = 100
+RELEASE_MEMORY_EVERY_S = 60.0
 
 
 class Monitor:
@@ -61,6 +64,7 @@ class Monitor:
         self._deaths: list[Exception] = []
         self._systemd = Systemd() if live else None
         self._zeroing: Zeroing | None = None
+        self._released_s = 0.0
 
     def submit(self, command: Command | CommandError) -> None:
         """From any thread. In a flood the newest are dropped, and their senders get no reply."""
@@ -128,7 +132,12 @@ class Monitor:
         """Returns the link to the broker and the metrics' server, not yet started."""
         config, publishers, recorders = self._config, [*self._watchers], [*self._recorders]
         outputs = self._outputs = Outputs(
-            publishers, recorders, store, has_outbox=bool(broker and config.store), outlasts_disk=self._live
+            publishers,
+            recorders,
+            store,
+            has_outbox=bool(broker and config.store),
+            outlasts_disk=self._live,
+            with_outlooks=bool(broker),
         )
         if outputs.writer:
             (publishers if self._live else recorders).append(Chronicle(outputs.writer).take)
@@ -139,7 +148,7 @@ class Monitor:
         outputs.save(lambda store: store.set_fact("broker", broker.address))
         outbox, receive = Outbox(outputs), partial(self._receive, broker.command_max_age_s)
         link = MqttLink(config.machine.id, broker, outbox, receive, live=self._live)
-        publishers.insert(0, link.publish)
+        publishers[:0] = link.publish, Recap(link.publish, store).take
         if not (self._live and config.metrics):
             return [link]
         metrics = Metrics(config.machine.id, lambda: (link.connected, len(outbox)))
@@ -160,6 +169,9 @@ class Monitor:
             self._recorder.review()
         if self._zeroing:
             self._zeroing.step(signals_are_fresh=self._sources.fresh)
+        if self._live and self.pipeline.now_s > self._released_s + RELEASE_MEMORY_EVERY_S:
+            self._released_s = self.pipeline.now_s
+            self._outputs.run_job(release_free_memory)
         if self._systemd and isinstance(self._sources, Sources):
             self._status.review_by_clock()
             self._systemd.review(self._sources.silent_s, self._outputs.run_job)

@@ -29,7 +29,9 @@ def warm_up(config: Config) -> None:
             spindle_rpm=RPM, feed_mm_min=size_mm * 10, axial_depth_mm=depth_mm, radial_depth_mm=size_mm
         )
         alone = {"tools": [tool.model_copy(update={"cut": CutValues()})], "cut": cut, "sections": []}
-        pipeline = Pipeline(config.model_copy(update=alone), Outputs([lambda payload: None], quiet=True))
+        pipeline = Pipeline(
+            config.model_copy(update=alone), Outputs([lambda payload: None], quiet=True, with_outlooks=True)
+        )
         wave = 1.5 + np.sin(2 * np.pi * (tool.teeth or 1) * RPM / 60 * time_s)
         feed = Feed("warm-up", Stream(tuple(names), ("",) * len(names), RATE_HZ))
         pipeline.open(feed)

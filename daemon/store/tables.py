@@ -162,10 +162,10 @@ class Store(StoreFile):
         found = self._db.execute("SELECT payload FROM alerts WHERE open ORDER BY rowid")
         return [Alert.model_validate_json(payload) for (payload,) in found]
 
-    def alerts(self) -> list[tuple[Alert, bool]]:
-        """All, oldest first, and whether each is open."""
-        found = self._db.execute("SELECT payload, open FROM alerts ORDER BY rowid")
-        return [(Alert.model_validate_json(payload), bool(is_open)) for payload, is_open in found]
+    def alerts(self, most: int = -1) -> list[tuple[Alert, bool]]:
+        """All or the latest, oldest first, and whether each is open."""
+        found = self._db.execute("SELECT payload, open FROM alerts ORDER BY rowid DESC LIMIT ?", (most,))
+        return [(Alert.model_validate_json(payload), bool(is_open)) for payload, is_open in found][::-1]
 
     def add_history(self, tool: str, number: int, items: Sequence[tuple[float, Payload]]) -> None:
         """Messages about an edge, by cutting time. Of its waveforms, the first and the latest stay."""

@@ -2,7 +2,7 @@
 
 from daemon.alerts import AlertBook
 from daemon.config.tools import ToolConfig, WearConfig
-from daemon.messages import Interval, Wear
+from daemon.messages import Interval, Outlook, Wear, WearPoint
 from daemon.outputs import Outputs
 from daemon.store import EdgeRecord
 from daemon.store.thinning import kept_indices
@@ -12,6 +12,8 @@ from estimators.wear import Observation, Quantiles, WearEstimate, WearFilter, We
 
 UNSAVED_S = 1.5
 MOST_ROWS = 4000
+FORECAST_STEPS = 12
+LIFE_PROBABILITIES = [0.01, *(step / 20 for step in range(1, 20)), 0.99]
 
 
 class Edge:
@@ -60,7 +62,9 @@ class Edge:
         self._take(now_s, self.rows.take_row(vb_um))
 
     def publish(self, now_s: float) -> None:
-        self._outputs.send(self.report(now_s))
+        estimate = self._estimate()
+        self._outputs.send(self._payload(now_s, estimate, None))
+        self._send_outlook(now_s, estimate)
 
     def report(self, now_s: float) -> Wear:
         return self._payload(now_s, self._estimate(), None)
@@ -80,6 +84,26 @@ class Edge:
             self._outputs.send(self._payload(now_s, estimate, row.vb_um))
             if self._alerts:
                 self._review_alerts(self._alerts, now_s, estimate, inspected=row.vb_um is not None)
+        self._send_outlook(now_s, estimate)
+
+    def _send_outlook(self, now_s: float, estimate: WearEstimate) -> None:
+        if not self._outputs.with_outlooks:
+            return
+        ahead_s = [estimate.rul_s.p95 * step / FORECAST_STEPS for step in range(FORECAST_STEPS + 1)]
+        forecast = [
+            WearPoint(cutting_time_s=round(self.rows.cutting_time_s + seconds, 2), **dict(_interval(wear_um)))
+            for seconds, wear_um in zip(ahead_s, self._filter.forecast(ahead_s), strict=True)
+        ]
+        self._outputs.send(
+            Outlook(
+                run_time_s=now_s,
+                tool=self.tool.id,
+                edge=self.record.number,
+                forecast=forecast,
+                probabilities=LIFE_PROBABILITIES,
+                rul_s=[round(seconds, 2) for seconds in estimate.life_quantiles_s(LIFE_PROBABILITIES)],
+            )
+        )
 
     def _keep(self, row: Observation) -> None:
         record, rows = self.record, self.record.rows

@@ -6,7 +6,6 @@ from collections import deque
 from concurrent.futures import Executor, Future
 from dataclasses import dataclass
 
-from daemon.memory import release_free_memory
 from daemon.outputs import Outputs
 from daemon.tools.finished import FinishedEdge, Histories
 from daemon.tools.priors import with_physical_pace
@@ -50,7 +49,6 @@ class ToolType:
             self._lesson.cancel()
         if self._executor:
             self._lesson = self._executor.submit(self._learn, histories)
-            self._lesson.add_done_callback(lambda _: release_free_memory())
         else:
             self._lesson = Future()
             self._lesson.set_result(self._learn(histories))

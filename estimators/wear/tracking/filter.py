@@ -1,21 +1,21 @@
 """The wear filter: rows in, wear and remaining life out."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from estimators.errors import ModelError
 from estimators.kernel import Floats
-from estimators.wear.estimate import Distribution, WearEstimate
+from estimators.wear.estimate import Distribution, Quantiles, WearEstimate
 from estimators.wear.factors import values_at
 from estimators.wear.model import WearModel, require_positive
 from estimators.wear.observation import Conditions, Observation
 from estimators.wear.spells import SPELL_AGE, Spell, cleaned
 from estimators.wear.tracking.cloud import Cloud, healthy_power, weights_of
 from estimators.wear.tracking.evidence import CHANNEL, PROGRESS, READING, VALUE, reading_error_scale
-from estimators.wear.tracking.paths import clock_until
+from estimators.wear.tracking.paths import clock_until, wear_when
 from estimators.wear.tracking.soft_reading import SoftReading, blended, partners
 
 DEFAULT_PARTICLES = 1000
@@ -80,6 +80,19 @@ class WearFilter:
         left = clock_until(now.clocks, now.paths_um, now.clock, self.limit_um - now.unseen_um, now.drifts_um)
         wear_um = np.maximum(now.path_um + now.unseen_um, 0.0)
         return WearEstimate(wear_um, left / now.paces, now.weights, horizon_s, risk)
+
+    def forecast(self, ahead_s: Sequence[float]) -> list[Quantiles]:
+        """Wear after each of these further cutting times, if the present conditions hold."""
+        if not all(0 <= seconds < math.inf for seconds in ahead_s):
+            raise ModelError("a forecast looks ahead by zero or more seconds")
+        now, forecasts = self._present(), []
+        for seconds in ahead_s:
+            ahead = seconds * now.paces
+            wear_um = wear_when(now.clocks, now.paths_um, now.clock + ahead)
+            wear_um += now.unseen_um - now.drifts_um * np.sqrt(ahead)
+            spread = Distribution(np.maximum(wear_um, 0.0), now.weights)
+            forecasts.append(Quantiles(*spread.quantiles(0.05, 0.5, 0.95)))
+        return forecasts
 
     def _present(self) -> _Present:
         cloud, scatter = self._cloud, self.model.scatter

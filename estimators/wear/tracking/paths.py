@@ -165,6 +165,18 @@ def _follow(
 
 
 @kernel
+def wear_when(clocks: Floats, wear_um: Floats, clock: Floats) -> Floats:
+    """Each path's wear at its own clock."""
+    worn_um = np.empty(clock.size)
+    for particle in range(clock.size):
+        times, levels = clocks[particle], wear_um[particle]
+        knot = segment_of(times, clock[particle])
+        share = (clock[particle] - times[knot]) / (times[knot + 1] - times[knot])
+        worn_um[particle] = levels[knot] * (1 - share) + levels[knot + 1] * share
+    return worn_um
+
+
+@kernel
 def clock_until(
     clocks: Floats, wear_um: Floats, clock: Floats, limits_um: Floats, drifts_um: Floats
 ) -> Floats:

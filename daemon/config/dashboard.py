@@ -1,0 +1,45 @@
+"""[dashboard], and the file of a dashboard that runs alone."""
+
+from typing import Annotated, Any, Self
+
+from pydantic import Field, model_validator
+
+from daemon.config.outputs import Host, MqttConfig
+from daemon.toml_file import FilePath, Section
+
+
+class DashboardConfig(Section):
+    enabled: bool = True
+    host: Host = "127.0.0.1"
+    port: Annotated[int, Field(ge=0, le=65535)] | None = None
+    token_env: str | None = None
+    token_file: FilePath | None = None
+    names: tuple[Host, ...] = ()
+    cert_file: FilePath | None = None
+    key_file: FilePath | None = None
+    read_only: bool = False
+    mqtt: MqttConfig | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.key_file and not self.cert_file:
+            raise ValueError("key_file needs cert_file; add it")
+        return self
+
+    def at(self, host: str | None, port: int | None) -> Self:
+        """With what the command line gives."""
+        return self.model_copy(
+            update={"host": host or self.host, "port": self.port if port is None else port}
+        )
+
+
+class PlantConfig(Section):
+    mqtt: MqttConfig | None = None
+    dashboard: DashboardConfig = DashboardConfig()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _leave_out_the_machine(cls, document: dict[str, Any]) -> dict[str, Any]:
+        if not any(key.lower() == "machine" for key in document):
+            return document
+        return {key: table for key, table in document.items() if key.lower() in cls.model_fields}

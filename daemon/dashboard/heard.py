@@ -1,0 +1,155 @@
+"""The payloads as the dashboard reads them. It asks for no more than it needs, because the machines of a plant
+run different releases, and it bounds every size, because anyone on the broker can write.
+"""
+
+from datetime import UTC, datetime
+from typing import Annotated, TypeVar
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+
+T = TypeVar("T")
+LONGEST_NAME = 1200  # the longest that a daemon allows, percent-encoded
+
+Name = Annotated[str, Field(max_length=LONGEST_NAME)]
+Text = Annotated[str, AfterValidator(lambda text: text[:1000])]
+Number = Annotated[float, Field(ge=-1e15, le=1e15)]
+Moment = Annotated[datetime, AfterValidator(lambda time: time.replace(tzinfo=time.tzinfo or UTC))]
+Series = Annotated[list[T], Field(max_length=720)]
+
+
+class Heard(BaseModel):
+    model_config = ConfigDict(strict=True, frozen=True)
+
+
+class Alert(Heard):
+    id: Name
+    kind: Name
+    severity: Name
+    tool: Name | None = None
+    message: Text
+    time: Moment = Field(default_factory=lambda: datetime.now(UTC))
+
+
+class AlertLog(Heard):
+    alerts: list[Alert]
+
+
+class Source(Heard):
+    state: Name = "ok"
+    gaps: Number = 0
+    lost_samples: Number = 0
+    lag_s: Number = 0
+    error: Text | None = None
+
+
+class Store(Heard):
+    error: Text | None = None
+    set_aside: Annotated[list[Text], AfterValidator(lambda names: names[-1:])] = []
+
+
+class Status(Heard):
+    online: bool
+    time: Moment = Field(default_factory=lambda: datetime.now(UTC))
+    simulated: bool = False
+    tool: Name | None = None
+    sources: Annotated[dict[Name, Source], Field(max_length=50)] = {}
+    behind: bool = False
+    store: Store | None = None
+    open_alerts: list[Alert] | None = None
+
+
+class Interval(Heard):
+    p05: Number
+    p50: Number
+    p95: Number
+
+
+class Wear(Heard):
+    edge: Number | None = None
+    cutting_time_s: Number
+    vb_um: Interval
+    rul_s: Interval
+    calibrated: bool
+    wear_limit_um: Number | None = None
+    part_time_s: Number | None = None
+    inspected_vb_um: Number | None = None
+
+
+class WearPoint(Interval):
+    cutting_time_s: Number
+
+
+class Inspection(Heard):
+    cutting_time_s: Number
+    vb_um: Number
+
+
+class Life(Heard):
+    edge: Number
+    estimates: Series[WearPoint]
+    inspections: Series[Inspection]
+    trends: Annotated[dict[Name, Series[tuple[Number, Number]]], Field(max_length=20)]
+
+
+class Outlook(Heard):
+    edge: Number
+    forecast: Annotated[list[WearPoint], Field(max_length=50)]
+    probabilities: Annotated[list[Number], Field(max_length=101)]
+    rul_s: Annotated[list[Number], Field(max_length=101)]
+
+
+class Coefficients(Heard):
+    tool: Name
+    kt_eff_n_mm2: Number | None = None
+    kr_eff_n_mm2: Number | None = None
+    kte_n_mm: Number | None = None
+    kre_n_mm: Number | None = None
+    kc11_n_mm2: Number | None = None
+    kf11_n_mm2: Number | None = None
+    kp11_n_mm2: Number | None = None
+    tooth_shares: Series[Number | None] | None = None
+
+
+class Power(Heard):
+    tool: Name
+    phase: Name
+    net: Number | None
+
+
+Axes = Annotated[list[Series[Number | None] | None], Field(max_length=3)]
+
+
+class Waveform(Heard):
+    tool: Name
+    angle_deg: Series[Number]
+    measured_n: Axes
+    fitted_n: Axes
+    r2: Number | None = None
+
+
+class Notice(Heard):
+    code: Name
+    tool: Name | None = None
+    message: Text
+
+
+class Reply(Heard):
+    id: Name | None
+    ok: bool
+    message: Text
+
+
+# By what follows the machine's name, the most pressing first: a broker sends retained messages in this order.
+MODELS: dict[str, type[Heard]] = {
+    "status": Status,
+    "alerts": Alert,
+    "replies": Reply,
+    "tools/+/wear": Wear,
+    "notices": Notice,
+    "alert_log": AlertLog,
+    "tools/+/outlook": Outlook,
+    "tools/+/life": Life,
+    "coefficients": Coefficients,
+    "power": Power,
+    "waveform": Waveform,
+}

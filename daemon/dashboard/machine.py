@@ -1,0 +1,129 @@
+"""What has been heard of one machine, and how it stands."""
+
+import json
+import time
+from bisect import bisect_left
+from datetime import UTC, datetime, timedelta
+from typing import Any
+from urllib.parse import unquote
+
+from daemon.dashboard.alerts import GRAVITY, Alerts, gravity
+from daemon.dashboard.heard import Alert, AlertLog, Heard, Notice, Status
+from daemon.dashboard.tool import Tool
+
+STALE_S = 20.0  # a daemon sends its status every 5 s
+OLD_STATUS = timedelta(minutes=2)  # generous, as it compares two computers' clocks
+NOTICES = 10
+# In steps, so that tiles do not swap places at every estimate.
+LIFE_STEPS_S = (60, 300, 900, 3600)
+
+
+class Machine:
+    """`level` is its name as it stands in topics."""
+
+    def __init__(self, level: str) -> None:
+        self.level = level
+        self.tools: dict[str, Tool] = {}
+        self.revision = 0
+        self._status: Status | None = None
+        self._online = True
+        self._alerts = Alerts()
+        self._notices: dict[tuple[str, str | None], str] = {}
+        self._latest_tool: str | None = None
+        self._heard_s: float | None = None
+        self._heard_at: datetime | None = None
+        self._tile, self._tile_state = "", ""
+
+    def take(self, message: Heard, tool: str | None, *, retained: bool) -> None:
+        if not retained:
+            self._heard_s, self._heard_at = time.monotonic(), datetime.now(UTC)
+        if tool is not None:
+            heard = self.tools.setdefault(tool, Tool())
+            wear = heard.wear
+            heard.take(message)
+            if heard.wear is not wear:
+                self._latest_tool, self._tile = tool, ""
+        elif isinstance(message, Status):
+            self._take_status(message, retained=retained)
+        elif isinstance(message, Alert):
+            self._alerts.take_alert(message)
+            self._tile = ""
+        elif isinstance(message, AlertLog):
+            self._alerts.take_log(message.alerts)
+        elif isinstance(message, Notice):
+            self._notices[message.code, message.tool] = message.message
+            self._notices = dict(list(self._notices.items())[-NOTICES:])
+        self.revision += 1
+
+    def forget_tool(self, tool: str) -> None:
+        self.tools.pop(tool, None)
+        self._tile, self.revision = "", self.revision + 1
+
+    def tile(self, *, connected: bool) -> str:
+        """As JSON."""
+        state = self._state(connected=connected)
+        if not self._tile or state != self._tile_state:
+            self._tile, self._tile_state = json.dumps(self._summary(state)), state
+        return self._tile
+
+    def detail(self, tool: str | None) -> dict[str, Any]:
+        """With the charts of `tool` or, if there is no such tool, of the one in the spindle."""
+        worn = {name: each.wear.model_dump() for name, each in self.tools.items() if each.wear}
+        shown = next((name for name in (tool, self._spindle_tool, *worn) if name in worn), None)
+        health = self._status.model_dump(include={"sources", "behind", "store"}) if self._status else {}
+        return {
+            "id": self.level,
+            "tools": [{"name": name, "wear": wear} for name, wear in worn.items()],
+            "shown": None
+            if shown is None
+            else {"name": shown, "wear": worn[shown], **self.tools[shown].detail()},
+            "health": health,
+            "open_alerts": [alert.model_dump(mode="json") for alert in self._alerts.open],
+            "history": self._alerts.history(),
+            "notices": list(self._notices.values()),
+        }
+
+    def _take_status(self, status: Status, *, retained: bool) -> None:
+        self._online, self._tile = status.online, ""
+        if retained:
+            is_recent = datetime.now(UTC) - status.time < OLD_STATUS
+            self._heard_s, self._heard_at = time.monotonic() if is_recent else None, status.time
+        is_last_will = not (status.online or status.sources)  # written before the daemon knew anything
+        if is_last_will and retained:
+            self._heard_at = None
+        if not is_last_will:
+            self._alerts.take_status(status)
+            self._status = status.model_copy(update={"open_alerts": None})
+
+    @property
+    def _spindle_tool(self) -> str | None:
+        return (self._status and self._status.tool) or (self._latest_tool if self._online else None)
+
+    def _state(self, *, connected: bool) -> str:
+        if not self._online:
+            return "offline"
+        if not connected or self._heard_s is None or time.monotonic() > self._heard_s + STALE_S:
+            return "stale"
+        states = {source.state for source in self._status.sources.values()} if self._status else set()
+        if states - {"ok", "starting"}:
+            return "no_signal"
+        return "starting" if "starting" in states else "live"
+
+    def _summary(self, state: str) -> dict[str, Any]:
+        tool, alerts = self._spindle_tool, self._alerts.open
+        wear = self.tools[tool].wear if tool in self.tools else None
+        gravest = gravity(alerts[0]) if alerts else GRAVITY["info"]
+        is_unwatched = state not in ("live", "starting")
+        life_step = bisect_left(LIFE_STEPS_S, wear.rul_s.p05) if wear else len(LIFE_STEPS_S)
+        return {
+            "id": self.level,
+            "name": unquote(self.level),
+            "state": state,
+            "last_heard": self._heard_at.isoformat() if self._heard_at and is_unwatched else None,
+            "simulated": bool(self._status and self._status.simulated),
+            "tool": tool,
+            "wear": wear and wear.model_dump(),
+            "alerts": [alert.model_dump(mode="json", exclude={"message"}) for alert in alerts[:3]],
+            "open_alerts": len(alerts),
+            "urgency": (2 * gravest + is_unwatched) * 10 - life_step,
+        }

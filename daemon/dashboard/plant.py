@@ -1,0 +1,104 @@
+"""Every machine on the broker. Messages come in on one thread and views are taken on another."""
+
+import logging
+import threading
+from collections.abc import Callable
+from typing import Any
+from urllib.parse import unquote
+
+from pydantic import ValidationError
+
+from daemon.dashboard.heard import LONGEST_NAME, MODELS, Coefficients, Heard, Power, Reply, Waveform
+from daemon.dashboard.machine import Machine
+
+log = logging.getLogger(__name__)
+
+LARGEST_MESSAGE_BYTES = 1_000_000
+MOST_MACHINES = 1000
+MOST_TOOLS = 1000  # of one machine
+MOST_PLANT_TOOLS = 20_000
+
+
+class _UnusableError(Exception):
+    pass
+
+
+class Plant:
+    def __init__(self) -> None:
+        self.connected = False
+        self.dropped = 0
+        self.last_dropped: str | None = None
+        self.on_reply: Callable[[str, Reply], None] = lambda machine, reply: None
+        self._machines: dict[str, Machine] = {}
+        self._turn = threading.Lock()
+
+    def take(self, topic: str, payload: bytes, retained: bool) -> None:
+        machine, *levels = topic.removeprefix("flankwatch/").split("/")
+        tool = None
+        if len(levels) == 3:
+            tool, levels[1] = unquote(levels[1]), "+"
+        if (model := MODELS.get("/".join(levels))) is None or not topic.startswith("flankwatch/"):
+            return
+        try:
+            if not payload and (tool is not None or levels[0] in ("status", "alert_log")):
+                self._forget(machine, tool, levels[-1])
+            else:
+                self._file(machine, tool, _parsed(model, payload), retained=retained)
+        except _UnusableError as error:
+            self.dropped += 1
+            self.last_dropped = f"{topic[:200]}: {error}"
+            if self.dropped & (self.dropped - 1) == 0:  # ever more rarely
+                log.warning("dropped message %d, on %r: %r", self.dropped, topic[:200], str(error))
+
+    def tiles(self) -> dict[str, str]:
+        """As JSON, by machine."""
+        with self._turn:
+            return {level: each.tile(connected=self.connected) for level, each in self._machines.items()}
+
+    def revision(self, machine: str) -> int | None:
+        found = self._machines.get(machine)
+        return found.revision if found else None
+
+    def detail(self, machine: str, tool: str | None) -> dict[str, Any] | None:
+        with self._turn:
+            return self._machines[machine].detail(tool) if machine in self._machines else None
+
+    def _file(self, level: str, tool: str | None, message: Heard, *, retained: bool) -> None:
+        if isinstance(message, Reply):
+            self.on_reply(level, message)
+            return
+        if isinstance(message, Coefficients | Power | Waveform):
+            tool = message.tool
+        if not 0 < len(level) <= LONGEST_NAME or len(tool or "") > LONGEST_NAME:
+            raise _UnusableError("a name is empty or too long")
+        with self._turn:
+            if level not in self._machines:
+                if len(self._machines) >= MOST_MACHINES:
+                    raise _UnusableError(f"there are over {MOST_MACHINES} machines")
+                self._machines[level] = Machine(level)
+            machine = self._machines[level]
+            if tool is not None and tool not in machine.tools and self._is_full(machine):
+                raise _UnusableError("there are too many tools")
+            machine.take(message, tool, retained=retained)
+
+    def _is_full(self, machine: Machine) -> bool:
+        in_all = sum(len(each.tools) for each in self._machines.values())
+        return len(machine.tools) >= MOST_TOOLS or in_all >= MOST_PLANT_TOOLS
+
+    def _forget(self, machine: str, tool: str | None, ending: str) -> None:
+        """An empty message clears a retained one, which is how a machine or a tool is retired."""
+        with self._turn:
+            if ending == "status":
+                self._machines.pop(machine, None)
+            elif ending == "wear" and tool is not None and machine in self._machines:
+                self._machines[machine].forget_tool(tool)
+
+
+def _parsed(model: type[Heard], payload: bytes) -> Heard:
+    if len(payload) > LARGEST_MESSAGE_BYTES:
+        raise _UnusableError(f"it has {len(payload)} bytes")
+    try:
+        return model.model_validate_json(payload)
+    except ValidationError as error:
+        first = error.errors(include_input=False)[0]
+        raise _UnusableError(f"{'.'.join(map(str, first['loc']))[:100]} {first['msg']}".strip()) from None

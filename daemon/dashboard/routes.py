@@ -1,0 +1,130 @@
+"""What the dashboard answers over HTTP."""
+
+import asyncio
+import json
+from datetime import UTC, datetime
+from importlib.resources import files
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+from aiohttp import WSCloseCode, web
+
+from daemon.commands import LARGEST_COMMAND_BYTES, CommandError, parse_command
+from daemon.dashboard.access import Access
+from daemon.dashboard.feed import Feed
+from daemon.dashboard.plant import Plant
+from daemon.dashboard.subscriber import Subscriber
+from daemon.errors import RunError
+
+MOST_BROWSERS = 200
+_HEADERS = {
+    # Plotly styles its charts inline.
+    "Content-Security-Policy": "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data:; "
+    "base-uri 'none'; form-action 'self'; frame-ancestors 'none'",
+    "X-Content-Type-Options": "nosniff",
+    "Referrer-Policy": "same-origin",
+    "Cache-Control": "no-cache",
+}
+# Not the system's table, which on Windows may call a script plain text.
+_TYPES = {".js": "text/javascript", ".css": "text/css", ".html": "text/html", ".svg": "image/svg+xml"}
+
+
+class Routes:
+    def __init__(self, plant: Plant, subscriber: Subscriber, *, only: str | None, read_only: bool) -> None:
+        self._plant, self._subscriber, self._only, self._read_only = plant, subscriber, only, read_only
+        self._sockets: set[web.WebSocketResponse] = set()
+        self._folder = Path(str(files("daemon.dashboard")))
+        self._static = {
+            file.name: file for file in (self._folder / "static").iterdir() if file.suffix in _TYPES
+        }
+        if (plotly := find_spec("plotly")) and plotly.origin:  # found, not imported, which would be slow
+            self._static["plotly.js"] = Path(plotly.origin).parent / "package_data" / "plotly.min.js"
+
+    def application(self, access: Access) -> web.Application:
+        application = web.Application(middlewares=[access.guard], client_max_size=2 * LARGEST_COMMAND_BYTES)
+        application.add_routes(
+            [
+                web.get("/", self._page),
+                web.get("/static/{name}", self._file),
+                web.post("/login", access.login),
+                web.get("/api/plant", self._whole_plant),
+                web.get("/api/machine", self._machine),
+                web.get("/api/live", self._live),
+                web.post("/api/commands", self._command),
+            ]
+        )
+        application.on_response_prepare.append(_add_headers)
+        application.on_shutdown.append(self._close_sockets)
+        return application
+
+    def _about(self) -> dict[str, Any]:
+        return {
+            "connected": self._plant.connected,
+            "problem": self._subscriber.problem,
+            "dropped": self._plant.dropped,
+            "last_dropped": self._plant.last_dropped,
+            "only": self._only,
+            "read_only": self._read_only,
+        }
+
+    async def _page(self, _: web.Request) -> web.StreamResponse:
+        return _served(self._folder / "index.html")
+
+    async def _file(self, request: web.Request) -> web.StreamResponse:
+        if file := self._static.get(request.match_info["name"]):
+            return _served(file)
+        raise web.HTTPNotFound
+
+    async def _whole_plant(self, _: web.Request) -> web.Response:
+        tiles = sorted(map(json.loads, self._plant.tiles().values()), key=lambda tile: -tile["urgency"])
+        return web.json_response(self._about() | {"machines": tiles})
+
+    async def _machine(self, request: web.Request) -> web.Response:
+        return web.json_response(self._plant.detail(self._named(request), request.query.get("tool")))
+
+    async def _live(self, request: web.Request) -> web.StreamResponse:
+        if len(self._sockets) >= MOST_BROWSERS:
+            raise web.HTTPServiceUnavailable(text=f"{MOST_BROWSERS} pages are open already. Close some.")
+        socket = web.WebSocketResponse(heartbeat=20, max_msg_size=16_384, compress=False, timeout=1)
+        await socket.prepare(request)
+        feed = Feed(self._plant, socket)
+        self._sockets.add(socket)
+        telling = asyncio.create_task(feed.tell(self._about))
+        try:
+            await feed.listen()
+        finally:
+            telling.cancel()
+            self._sockets.discard(socket)
+        return socket
+
+    async def _command(self, request: web.Request) -> web.Response:
+        if self._read_only:
+            raise web.HTTPForbidden(text="This dashboard is read-only. Use one that is not.")
+        if request.content_type != "application/json":  # which no form of another site can send
+            raise web.HTTPUnsupportedMediaType(text="Send the command as application/json.")
+        machine = self._named(request)
+        try:
+            command = parse_command(await request.read()).model_copy(update={"time": datetime.now(UTC)})
+            return web.json_response((await self._subscriber.request(machine, command)).model_dump())
+        except CommandError as error:
+            raise web.HTTPBadRequest(text=str(error)) from None
+        except RunError as error:
+            raise web.HTTPGatewayTimeout(text=str(error)) from None
+
+    def _named(self, request: web.Request) -> str:
+        if self._plant.revision(machine := request.query.get("machine", "")) is None:
+            raise web.HTTPNotFound(text="No such machine has been heard of. Give its id as ?machine=.")
+        return machine
+
+    async def _close_sockets(self, _: web.Application) -> None:
+        closing = (socket.close(code=WSCloseCode.GOING_AWAY, drain=False) for socket in list(self._sockets))
+        await asyncio.gather(*closing)
+
+
+def _served(file: Path) -> web.FileResponse:
+    return web.FileResponse(file, headers={"Content-Type": f"{_TYPES[file.suffix]}; charset=utf-8"})
+
+
+async def _add_headers(_: web.Request, response: web.StreamResponse) -> None:
+    response.headers.update(_HEADERS)

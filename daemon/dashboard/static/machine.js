@@ -1,0 +1,147 @@
+// The machine view, but for its charts.
+
+import { askAcknowledge, askChange, askMeasure } from "./actions.js";
+import { showCharts } from "./charts.js";
+import { byId, element, icon, update, withAttributes } from "./dom.js";
+import {
+  alertStrip,
+  figures,
+  gauge,
+  isBroken,
+  title,
+  uncalibrated,
+  unwatchedStrip,
+  wornText,
+} from "./figures.js";
+import { clockTime, counted, isWatched, kindName, lifeRange, severity } from "./words.js";
+
+const SOURCES = new Map([
+  ["ok", ["live", "Delivering"]],
+  ["starting", ["starting", "Starting"]],
+  ["stale", ["stale", "Silent"]],
+  ["ended", ["offline", "Ended"]],
+]);
+
+let current = null;
+
+byId("measure").onclick = () => askMeasure(current.tile, current.detail.shown);
+byId("change").onclick = () => askChange(current.tile, current.detail.shown);
+byId("open-alerts").onclick = ({ target }) => {
+  const alert = current.detail.open_alerts.find(({ id }) => id === target.dataset.alert);
+  if (alert) askAcknowledge(current.tile, alert);
+};
+byId("tools").onclick = ({ target }) => {
+  const tool = target.closest("button")?.dataset.tool;
+  if (tool != null) location.replace(`#${new URLSearchParams({ machine: current.tile.id, tool })}`);
+};
+byId("follow").onclick = () => location.replace(`#${new URLSearchParams({ machine: current.tile.id })}`);
+
+export function showMachine(tile, detail, { isPinned, canAct }) {
+  byId("panels").hidden = byId("open-alerts").hidden = !(tile && detail);
+  if (!tile)
+    return update(byId("heading"), element("p.empty", "This machine has not reported to the broker yet."));
+  byId("machine").classList.toggle("is-unwatched", !isWatched(tile));
+  update(byId("heading"), title("h1", tile), unwatchedStrip(tile));
+  if (!detail) return;
+  current = { tile, detail };
+  const { shown, open_alerts: alerts } = detail;
+  const isReachable = canAct && tile.state !== "offline";
+  byId("measure").disabled = byId("change").disabled = !(shown && isReachable);
+  byId("follow").hidden = !isPinned;
+  update(
+    byId("open-alerts"),
+    alerts.map((alert) => openAlert(alert, isReachable)),
+  );
+  update(
+    byId("figures"),
+    figures(
+      shown?.name,
+      shown?.wear,
+      shown ? { isBroken: isBroken(shown.name, alerts), notes: notes(tile, shown) } : {},
+    ),
+  );
+  update(
+    byId("tools"),
+    detail.tools.map((tool) => toolRow(tool, tile, detail)),
+  );
+  update(byId("health"), health(tile, detail));
+  update(
+    byId("history"),
+    detail.history.length ? detail.history.map(pastAlert) : element("p.empty", "No alerts."),
+  );
+  showCharts(shown);
+}
+
+function notes(tile, { name, wear }) {
+  const facts = [
+    name === tile.tool ? "In the spindle" : "Not in the spindle",
+    wear.edge != null && `edge ${wear.edge}`,
+    `cut ${(wear.cutting_time_s / 60).toFixed(1)} min`,
+  ];
+  return [
+    facts.filter(Boolean).join(" · "),
+    !wear.calibrated && "A rough guess until a used tool of this type has been measured.",
+  ];
+}
+
+function openAlert(alert, isReachable) {
+  const button = withAttributes(element("button.acknowledge", "Acknowledge"), { "data-alert": alert.id });
+  button.disabled = !isReachable;
+  return alertStrip(alert, element("span.message", alert.message), button);
+}
+
+function toolRow({ name, wear }, tile, detail) {
+  const life = lifeRange(wear.rul_s);
+  const alert = detail.open_alerts.find(({ tool }) => tool === name);
+  const left = isBroken(name, detail.open_alerts) ? "Check tool" : `${life.text} ${life.unit} left`;
+  const row = element(
+    "button.tool-row",
+    element(
+      "span.title",
+      element("b", name),
+      alert && element("span.state", icon(severity(alert)), kindName(alert)),
+      uncalibrated(wear),
+      name === tile.tool && element("small", "in the spindle"),
+    ),
+    element("span", `${left} · ${wornText(wear)}`),
+    gauge(wear),
+  );
+  return withAttributes(row, { "data-tool": name, "aria-pressed": name === detail.shown.name });
+}
+
+function health(tile, { health: { sources = {}, behind, store }, notices }) {
+  const isKnown = !["offline", "stale"].includes(tile.state);
+  const lines = Object.entries(sources).map(([name, source]) => {
+    const [shape, word] = isKnown
+      ? (SOURCES.get(source.state) ?? ["no_signal", "Failed"])
+      : ["stale", "Unknown"];
+    const counts = `${counted(source.gaps, "gap")} · ${counted(source.lost_samples, "sample")} lost · lag ${source.lag_s.toFixed(1)} s`;
+    return element(
+      "div.line",
+      element("p.title", element("b", name), element(`span.state.${shape}`, icon(shape), word)),
+      element("p.quiet", counts),
+      source.error && element("p", source.error),
+    );
+  });
+  const troubles = [
+    behind &&
+      "Analysis is behind the machine. Until it catches up, it watches for breakage and overload alone.",
+    store?.error && `The store cannot be written: ${store.error}`,
+    store?.set_aside.length > 0 && `A damaged store was set aside as ${store.set_aside[0]}.`,
+  ];
+  return [
+    ...(lines.length ? lines : [element("p.empty", "The machine has not reported its sources.")]),
+    ...troubles.map((text) => text && element("p.line.state", icon("warning"), text)),
+    ...notices.map((text) => element("p.line.quiet", `Noted: ${text}`)),
+  ];
+}
+
+function pastAlert(alert) {
+  const name = [kindName(alert), alert.tool, alert.open && "open"].filter(Boolean).join(" · ");
+  return element(
+    "div.line.past-alert",
+    element("span.quiet", clockTime(alert.time)),
+    element("span.state", icon(severity(alert)), name),
+    element("span", alert.message),
+  );
+}

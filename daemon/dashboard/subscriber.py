@@ -1,0 +1,93 @@
+"""The dashboard's link to the broker: it feeds the plant, and carries commands and their replies."""
+
+import asyncio
+import logging
+import threading
+from contextlib import suppress
+from typing import Self
+
+from daemon.commands import Command
+from daemon.config.outputs import MqttConfig
+from daemon.dashboard.heard import MODELS, Reply
+from daemon.dashboard.plant import Plant
+from daemon.errors import RunError
+from daemon.mqtt.connection import Connection, Message
+from drivers.errors import InputError
+
+log = logging.getLogger(__name__)
+
+RETRY_S = 1.0
+REPLY_WAIT_S = 3.0
+TRIES = 3  # a command applies once, however often it is sent
+
+
+class Subscriber:
+    """`machines` is one machine's level in the topics, or + for all."""
+
+    def __init__(self, broker: MqttConfig, plant: Plant, machines: str) -> None:
+        self._broker, self._plant = broker, plant
+        # At QoS 1 a broker queues, and drops retained messages of a large plant beyond its limit.
+        self._filters = {
+            f"flankwatch/{machines}/{name}": int(name in ("alerts", "replies")) for name in MODELS
+        }
+        self._connection: Connection | None = None
+        self._awaited: dict[asyncio.Future[Reply], tuple[str, str]] = {}
+        self._stop = threading.Event()
+        self._thread = threading.Thread(target=self._stay_connected, name="dashboard mqtt", daemon=True)
+        self.problem: str | None = None
+        plant.on_reply = self._replied
+        Connection(broker)  # so that a missing secret or certificate is an error at the start
+
+    def __enter__(self) -> Self:
+        self._thread.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stop.set()
+        self._thread.join(timeout=3)
+
+    async def request(self, machine: str, command: Command) -> Reply:
+        if self._connection is None:
+            raise RunError("The dashboard has no broker, so nothing was sent. Try again when it is back.")
+        message = Message(f"flankwatch/{machine}/commands", command.model_dump_json(exclude_none=True))
+        reply: asyncio.Future[Reply] = asyncio.get_running_loop().create_future()
+        self._awaited[reply] = machine, command.id
+        try:
+            for _ in range(TRIES):
+                if connection := self._connection:
+                    connection.publish(message)
+                if (await asyncio.wait([reply], timeout=REPLY_WAIT_S))[0]:
+                    return reply.result()
+        finally:
+            del self._awaited[reply]
+        raise RunError(
+            "The machine did not answer, so this may not be recorded. Trying again is safe: it counts once. "
+            "If it lasts, check that its service runs, and that the broker lets the dashboard's user send commands."
+        )
+
+    def _replied(self, machine: str, reply: Reply) -> None:
+        def resolve(future: asyncio.Future[Reply]) -> None:
+            if not future.done():
+                future.set_result(reply)
+
+        for future, asked in self._awaited.copy().items():
+            if asked == (machine, reply.id):
+                with suppress(RuntimeError):  # the server has stopped
+                    future.get_loop().call_soon_threadsafe(resolve, future)
+
+    def _stay_connected(self) -> None:
+        while not self._stop.is_set():
+            try:
+                connection = Connection(self._broker)
+                connection.open_filters(self._filters, self._plant.take)
+            except (RunError, InputError) as error:
+                if str(error) != self.problem:
+                    log.warning("dashboard: %s", error)
+                self.problem = str(error)
+            else:
+                self._connection, self._plant.connected, self.problem = connection, True, None
+                while not (connection.lost.wait(0.2) or self._stop.is_set()):
+                    pass
+                self._connection, self._plant.connected = None, False
+                connection.close()
+            self._stop.wait(RETRY_S)

@@ -1,0 +1,64 @@
+"""What has been heard of one tool."""
+
+import json
+import zlib
+from typing import Any
+
+from daemon.dashboard.heard import Coefficients, Heard, Life, Outlook, Power, Wear
+from daemon.life_story import NET_POWER, LifeStory
+
+
+class Tool:
+    def __init__(self) -> None:
+        self.wear: Wear | None = None
+        # Packed, as a plant has thousands and few are looked at.
+        self._latest: dict[type[Heard], bytes] = {}
+        self._since_life = LifeStory()
+        self._tooth_shares: list[float | None] | None = None
+
+    def take(self, message: Heard) -> None:
+        if isinstance(message, Wear):
+            self._take_wear(message)
+        elif isinstance(message, Coefficients):
+            self._since_life.add_window(vars(message))
+            self._tooth_shares = message.tooth_shares or self._tooth_shares
+        elif isinstance(message, Power):
+            if message.phase == "steady":
+                self._since_life.add_window({NET_POWER: message.net})
+        else:
+            self._latest[type(message)] = zlib.compress(message.model_dump_json().encode(), 1)
+            if isinstance(message, Life):
+                self._since_life = LifeStory()
+                if self.wear:
+                    self._add_estimate(self.wear)
+
+    def detail(self) -> dict[str, Any]:
+        latest = {
+            kind.__name__.lower(): json.loads(zlib.decompress(data)) for kind, data in self._latest.items()
+        }
+        edge = self.wear and self.wear.edge
+        shown = {name: each for name, each in latest.items() if each.get("edge", edge) == edge}
+        life = _continued(shown.get("life"), self._since_life.fields())
+        return {"outlook": None, "waveform": None, **shown, "life": life, "tooth_shares": self._tooth_shares}
+
+    def _take_wear(self, wear: Wear) -> None:
+        before, self.wear = self.wear, wear
+        if before and (before.edge != wear.edge or wear.cutting_time_s < before.cutting_time_s):
+            self._since_life, self._tooth_shares = LifeStory(), None
+            self._latest = {kind: data for kind, data in self._latest.items() if kind in (Life, Outlook)}
+        self._add_estimate(wear)
+
+    def _add_estimate(self, wear: Wear) -> None:
+        wear_um = (wear.vb_um.p05, wear.vb_um.p50, wear.vb_um.p95)
+        self._since_life.add_estimate(wear.cutting_time_s, wear_um, wear.inspected_vb_um)
+
+
+def _continued(life: dict[str, Any] | None, recent: dict[str, Any]) -> dict[str, Any]:
+    if not (life and life["estimates"]):
+        return recent
+    end_s = life["estimates"][-1]["cutting_time_s"]
+    life["estimates"] += [each for each in recent["estimates"] if each["cutting_time_s"] >= end_s]
+    life["inspections"] += [each for each in recent["inspections"] if each not in life["inspections"]]
+    for name, points in recent["trends"].items():
+        life["trends"].setdefault(name, []).extend(point for point in points if point[0] > end_s)
+    return life

@@ -1,0 +1,69 @@
+"""One edge's life so far, in bounded space. The daemon and the dashboard each keep one."""
+
+import math
+from collections import deque
+from collections.abc import Mapping
+from statistics import median
+from typing import Any
+
+POINTS = 160
+INSPECTIONS = 40
+TRENDS = ("kt_eff_n_mm2", "kr_eff_n_mm2", "kte_n_mm", "kre_n_mm", "kc11_n_mm2", "kf11_n_mm2", "kp11_n_mm2")
+NET_POWER = "net_power"
+
+Point = tuple[float, ...]  # a cutting time, then values
+
+
+class LifeStory:
+    def __init__(self) -> None:
+        self._estimates: list[Point] = []
+        self._inspections: deque[Point] = deque(maxlen=INSPECTIONS)
+        self._trends: dict[str, list[Point]] = {}
+        self._windows: dict[str, deque[float]] = {}
+
+    def add_window(self, values: Mapping[str, Any]) -> None:
+        """Windows carry no cutting time, so their median waits for the next estimate's."""
+        for name in (*TRENDS, NET_POWER):
+            if (value := values.get(name)) is not None and math.isfinite(value):
+                self._windows.setdefault(name, deque(maxlen=50)).append(value)
+
+    def add_estimate(self, cutting_time_s: float, wear_um: Point, inspected_um: float | None) -> None:
+        point = (round(cutting_time_s, 2), *(round(value, 1) for value in wear_um))
+        if inspected_um is not None and (point[0], inspected_um) not in self._inspections:
+            self._inspections.append((point[0], inspected_um))
+        if not self._estimates or (point != self._estimates[-1] and point[0] >= self._estimates[-1][0]):
+            self._extend(self._estimates, point)
+            for name, values in self._windows.items():
+                self._extend(self._trends.setdefault(name, []), (point[0], float(f"{median(values):.4g}")))
+            self._windows = {}
+
+    def fields(self) -> dict[str, Any]:
+        """As the `life` topic has them."""
+        return {
+            "estimates": [
+                dict(zip(("cutting_time_s", "p05", "p50", "p95"), point, strict=True))
+                for point in self._estimates
+            ],
+            "inspections": [
+                {"cutting_time_s": time_s, "vb_um": vb_um} for time_s, vb_um in self._inspections
+            ],
+            "trends": {name: list(points) for name, points in self._trends.items()},
+        }
+
+    def _extend(self, points: list[Point], point: Point) -> None:
+        points.append(point)
+        if len(points) > POINTS:
+            points[:] = _thinned(points, {time_s for time_s, _ in self._inspections})
+
+
+def _thinned(points: list[Point], inspected_s: set[float]) -> list[Point]:
+    """The first of each span of time, and the estimates on both sides of an inspection, where the band jumps."""
+    span_s = (points[-1][0] - points[0][0]) / (POINTS - 2 * INSPECTIONS - 10) or 1.0
+    firsts: dict[int, int] = {}
+    kept = {len(points) - 1}
+    for index, (time_s, *_) in enumerate(points):
+        firsts.setdefault(int((time_s - points[0][0]) / span_s), index)
+    for time_s in inspected_s:
+        if there := [index for index, point in enumerate(points) if point[0] == time_s]:
+            kept |= {there[0] if len(there) > 1 else max(there[0] - 1, 0), there[-1]}
+    return [points[index] for index in sorted(kept.union(firsts.values()))]
