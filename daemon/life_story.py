@@ -10,6 +10,7 @@ POINTS = 160
 INSPECTIONS = 40
 TRENDS = ("kt_eff_n_mm2", "kr_eff_n_mm2", "kte_n_mm", "kre_n_mm", "kc11_n_mm2", "kf11_n_mm2", "kp11_n_mm2")
 NET_POWER = "net_power"
+VAGUEST_SHARE = 0.5  # a window whose standard deviation is a larger share of its value would draw a false dip
 
 Point = tuple[float, ...]  # a cutting time, then values
 
@@ -24,7 +25,9 @@ class LifeStory:
     def add_window(self, values: Mapping[str, Any]) -> None:
         """Windows carry no cutting time, so their median waits for the next estimate's."""
         for name in (*TRENDS, NET_POWER):
-            if (value := values.get(name)) is not None and math.isfinite(value):
+            value, sd = values.get(name), values.get(name.replace("_n_mm", "_sd_n_mm"))
+            is_vague = name != NET_POWER and (sd or 0) > VAGUEST_SHARE * abs(value or 0)
+            if value is not None and math.isfinite(value) and not is_vague:
                 self._windows.setdefault(name, deque(maxlen=50)).append(value)
 
     def add_estimate(self, cutting_time_s: float, wear_um: Point, inspected_um: float | None) -> None:

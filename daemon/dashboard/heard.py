@@ -104,6 +104,10 @@ class Coefficients(Heard):
     kr_eff_n_mm2: Number | None = None
     kte_n_mm: Number | None = None
     kre_n_mm: Number | None = None
+    kt_eff_sd_n_mm2: Number | None = None
+    kr_eff_sd_n_mm2: Number | None = None
+    kte_sd_n_mm: Number | None = None
+    kre_sd_n_mm: Number | None = None
     kc11_n_mm2: Number | None = None
     kf11_n_mm2: Number | None = None
     kp11_n_mm2: Number | None = None

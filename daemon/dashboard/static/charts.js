@@ -32,11 +32,16 @@ export function showCharts(tool) {
     rem: parseFloat(style.fontSize),
     font: style.fontFamily,
   };
-  draw("wear", tool && wearChart(tool));
-  draw("life", tool && lifeChart(tool));
-  draw("waveform", tool?.waveform && waveformChart(tool.waveform));
-  draw("teeth", tool?.tooth_shares?.length > 1 && teethChart(tool.tooth_shares));
-  for (const [id, names] of Object.entries(TRENDS)) draw(id, tool && trendChart(tool.life.trends, names));
+  const charts = [
+    ["wear", tool && wearChart(tool)],
+    ["life", tool && lifeChart(tool)],
+    ["waveform", tool?.waveform && waveformChart(tool.waveform)],
+    ["teeth", tool?.tooth_shares?.length > 1 && teethChart(tool.tooth_shares)],
+    ...Object.entries(TRENDS).map(([id, names]) => [id, tool && trendChart(tool.life.trends, names)]),
+  ];
+  // First of all, as each panel's width depends on which others there are.
+  for (const [id, chart] of charts) byId(id).parentElement.hidden = !chart;
+  for (const [id, chart] of charts) if (chart) draw(id, chart);
 }
 
 // It is large, and the plant view does without.
@@ -54,8 +59,6 @@ function loadPlotly() {
 
 function draw(id, chart) {
   const box = byId(id);
-  box.parentElement.hidden = !chart;
-  if (!chart) return;
   const { colour, rem, font } = look;
   const axis = ({ title, ...rest } = {}) => ({
     gridcolor: colour("rule"),
@@ -71,7 +74,7 @@ function draw(id, chart) {
     font: { family: font, size: rem * (id === "wear" ? 1.05 : 0.9), color: colour("quiet") },
     paper_bgcolor: "transparent",
     plot_bgcolor: "transparent",
-    margin: { l: 2.8 * rem, r: 0.8 * rem, t: 0.4 * rem, b: 2.8 * rem },
+    margin: { l: 2.8 * rem, r: 0.8 * rem, t: 0.4 * rem, b: 2.8 * rem, pad: 0.3 * rem },
     legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", traceorder: "normal" },
     shapes: chart.shapes ?? [],
     annotations: chart.annotations ?? [],
