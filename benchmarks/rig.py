@@ -52,6 +52,10 @@ def wait_until(condition: Callable[[], Any], what: str) -> Any:
     return found
 
 
+def resident_mb(pid: int) -> float:
+    return int(Path(f"/proc/{pid}/statm").read_text().split()[1]) * os.sysconf("SC_PAGESIZE") / 1e6
+
+
 def mosquitto_program() -> str | None:
     return shutil.which("mosquitto", path=os.pathsep.join([os.environ["PATH"], "/usr/sbin"]))
 
@@ -85,6 +89,10 @@ class Rig:
         for process in filter(None, (self.service, self.broker)):
             process.kill()
             process.wait()
+        self.stop_listening()
+
+    def stop_listening(self) -> None:
+        self._client.unsubscribe("flankwatch/#")  # or the broker would keep it all
         self._client.disconnect()
         self._client.loop_stop()
 

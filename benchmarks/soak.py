@@ -4,18 +4,21 @@ python -m benchmarks.soak [--hours 24] [--warm-up-hours 2] [--speed 50]
 """
 
 import argparse
+import os
 import subprocess
 import sys
 import tempfile
 import time
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from statistics import median
 from typing import Any, NamedTuple
 
-from benchmarks.rig import Rig, find_free_port
+from benchmarks.rig import Rig, find_free_port, resident_mb
 
 OUTAGES = 12
+LEARNER_PIPES = 2  # open while it runs
 
 
 class Usage(NamedTuple):
@@ -24,6 +27,7 @@ class Usage(NamedTuple):
     threads: int
     descriptors: int
     store_mb: float
+    learner_mb: float
 
 
 def serve(folder: str, port: str, speed: str, life_s: str) -> None:
@@ -49,9 +53,13 @@ def serve(folder: str, port: str, speed: str, life_s: str) -> None:
 
 def usage(rig: Rig, hours: float) -> Usage:
     process = Path("/proc", str(rig.service.pid))
-    status = dict(line.split(":", 1) for line in (process / "status").read_text().splitlines())
-    memory_mb, descriptors = int(status["VmRSS"].split()[0]) / 1000, len(list((process / "fd").iterdir()))
-    return Usage(hours, memory_mb, int(status["Threads"]), descriptors, rig.store.stat().st_size / 1e6)
+    learner_mb, descriptors = 0.0, len(list((process / "fd").iterdir()))
+    with suppress(OSError):  # it has just ended
+        for children in process.glob("task/*/children"):
+            for child in children.read_text().split():
+                learner_mb, descriptors = resident_mb(int(child)), descriptors - LEARNER_PIPES
+    threads, store_mb = len(list((process / "task").iterdir())), rig.store.stat().st_size / 1e6
+    return Usage(hours, resident_mb(rig.service.pid), threads, descriptors, store_mb, learner_mb)
 
 
 def soak(rig: Rig, hours: float, warm_up_hours: float, speed: float, life_s: float = 900.0) -> dict[str, Any]:
@@ -64,6 +72,7 @@ def soak(rig: Rig, hours: float, warm_up_hours: float, speed: float, life_s: flo
             stdout=subprocess.DEVNULL,
             stderr=log,
             cwd=Path(__file__).parents[1],
+            env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},  # as the command sets it
         )
     status, seen, edges, outages = rig.wait_for("status"), [], {}, 0
     while (now_h := status["run_time_s"] / 3600) < hours:
@@ -92,6 +101,7 @@ def soak(rig: Rig, hours: float, warm_up_hours: float, speed: float, life_s: flo
         "first": first,
         "last": last,
         "growth": growth,
+        "largest_learner_mb": max(each.learner_mb for each in seen),
         "edges": sum(edges.values()),
         "gaps": status["gaps"],
     }

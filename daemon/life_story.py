@@ -61,7 +61,9 @@ class LifeStory:
 
 def _thinned(points: list[Point], inspected_s: set[float]) -> list[Point]:
     """The first of each span of time, and the estimates on both sides of an inspection, where the band jumps."""
-    span_s = (points[-1][0] - points[0][0]) / (POINTS - 2 * INSPECTIONS - 10) or 1.0
+    spans = POINTS * 0.8 - 2 * len(inspected_s)
+    # A power of two, so that the spans of one thinning are made of those of the last.
+    span_s = 2.0 ** math.frexp((points[-1][0] - points[0][0]) / spans)[1]
     firsts: dict[int, int] = {}
     kept = {len(points) - 1}
     for index, (time_s, *_) in enumerate(points):

@@ -67,5 +67,7 @@ def test_an_install_runs_the_demo(source, tmp_path, package):
     printed = run(*demo, cwd=tmp_path, timeout=400)
     assert "simulated" in printed
     assert "life left" in printed
+    installed = {file.name for file in (tmp_path / "env").glob("**/daemon/dashboard/**/*")}
+    assert installed >= {"index.html", "login.html", "main.js", "base.css", "icon.svg"}
     run(scripts / "flankwatch", "init", cwd=tmp_path)
     assert (tmp_path / "flankwatch.toml").is_file()

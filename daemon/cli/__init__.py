@@ -8,6 +8,9 @@ from typing import Annotated, NoReturn
 
 import typer
 
+# Before numpy loads. The matrices are small, and idle BLAS threads spin on a core that the pipeline needs.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 from daemon.cli import tool
 from daemon.cli.check import check
 from daemon.cli.dashboard import dashboard

@@ -43,10 +43,12 @@ def served_dashboard(
         host = socket.gethostname() if settings.host in ("0.0.0.0", "::") else host
         address = f"{'https' if tls else 'http'}://{host}:{listener.getsockname()[1]}/"
         loop = asyncio.new_event_loop()
-        loop.run_until_complete(runner.setup())
-        loop.run_until_complete(web.SockSite(runner, listener, ssl_context=tls).start())
         thread = threading.Thread(target=loop.run_forever, name="dashboard", daemon=True)
         thread.start()
+        asyncio.run_coroutine_threadsafe(runner.setup(), loop).result()
+        asyncio.run_coroutine_threadsafe(
+            web.SockSite(runner, listener, ssl_context=tls).start(), loop
+        ).result()
         log.info("dashboard on %s", address)
         if not (tls or is_loopback(settings.host)):
             log.warning("the dashboard's token crosses the network unencrypted; set dashboard.cert_file")

@@ -6,7 +6,6 @@ depends on the size of the blocks or on how fast they come.
 
 import math
 from collections.abc import Callable
-from concurrent.futures import Executor
 
 from daemon.alerts import AlertBook
 from daemon.commands import Command
@@ -23,6 +22,7 @@ from daemon.pipeline.tally import Stretch
 from daemon.tools.crib import ToolCrib
 from daemon.tools.desk import CommandDesk
 from daemon.tools.edge import Edge
+from daemon.tools.learner import Learner
 from drivers.samples import Block
 
 TICK_S = 1.0
@@ -34,7 +34,7 @@ class Pipeline:
         self,
         config: Config,
         outputs: Outputs,
-        learner: Executor | None = None,
+        learner: Learner | None = None,
         on_tick: Callable[[], None] = lambda: None,
     ) -> None:
         self._config, self._outputs, self._on_tick = config, outputs, on_tick

@@ -31,6 +31,7 @@ from daemon.service.worker import Worker
 from daemon.service.zeroing import Zeroing
 from daemon.sources.driver import AnyDriver
 from daemon.store import Store
+from daemon.tools.learner import Learner
 from daemon.tools.learning import REMEMBERED_EDGES
 
 WAITING_COMMANDS = 100
@@ -100,9 +101,9 @@ class Monitor:
         state = store.snapshot(REMEMBERED_EDGES) if store and records_all else None
         # A recorded run says when it took up each new model.
         recorded_run = self._sources.run_id if isinstance(self._sources, Script) else ""
-        learner = ThreadPoolExecutor(1, "learning") if self._live or recorded_run else None
+        learner = Learner() if self._live or recorded_run else None
         if learner:
-            stack.callback(learner.shutdown, wait=False, cancel_futures=True)
+            stack.callback(learner.close)
         self.pipeline = Pipeline(
             config, self._outputs, learner, on_tick=lambda: self._status.review_by_samples()
         )

@@ -1,7 +1,6 @@
 """All the tools that take turns in the spindle, and what operators do to them."""
 
 from collections.abc import Callable
-from concurrent.futures import Executor
 from dataclasses import replace
 
 from daemon.alerts import AlertBook
@@ -11,13 +10,14 @@ from daemon.outputs import Outputs
 from daemon.store import EdgeRecord, Store
 from daemon.tools.edge import Edge
 from daemon.tools.finished import FinishedEdge
+from daemon.tools.learner import Learner
 from daemon.tools.learning import REMEMBERED_EDGES, ToolType
 from daemon.tools.priors import configured_model
 from drivers.errors import InputError
 
 
 class ToolCrib:
-    def __init__(self, config: Config, outputs: Outputs, alerts: AlertBook, learner: Executor | None) -> None:
+    def __init__(self, config: Config, outputs: Outputs, alerts: AlertBook, learner: Learner | None) -> None:
         self._config, self._outputs, self._alerts, self._learner = config, outputs, alerts, learner
         outputs.save(Store.keep_progress)
         self._open: dict[str, EdgeRecord] = {}  # as stored, until the tool is first needed

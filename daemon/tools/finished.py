@@ -13,7 +13,7 @@ from estimators.wear import Observation
 @dataclass(frozen=True)
 class FinishedEdge:
     _without_rows: EdgeRecord
-    _packed_rows: bytes  # never leaves the process
+    _packed_rows: bytes  # pickled, and read by no one but the service and its learner
     row_count: int
     has_reading: bool
 

@@ -3,11 +3,12 @@
 import hashlib
 import logging
 from collections import deque
-from concurrent.futures import Executor, Future
+from concurrent.futures import Future
 from dataclasses import dataclass
 
 from daemon.outputs import Outputs
 from daemon.tools.finished import FinishedEdge, Histories
+from daemon.tools.learner import Learner
 from daemon.tools.priors import with_physical_pace
 from estimators.errors import ModelError
 from estimators.wear import WearModel, learn
@@ -24,13 +25,13 @@ class _Lesson:
 
 
 class ToolType:
-    """With an executor, learning runs in the background; without, at once, so that a replay repeats."""
+    """With a learner, learning runs in the background; without, at once, so that a replay repeats."""
 
-    def __init__(self, name: str, prior: WearModel, outputs: Outputs, executor: Executor | None) -> None:
+    def __init__(self, name: str, prior: WearModel, outputs: Outputs, learner: Learner | None) -> None:
         self.name = name
         self.finished: deque[FinishedEdge] = deque(maxlen=REMEMBERED_EDGES)
         self._prior = self._model = prior
-        self._outputs, self._executor = outputs, executor
+        self._outputs, self._learner = outputs, learner
         self._evidence = ""
         self._lesson: Future[_Lesson] | None = None
         if stored := outputs.store and outputs.store.model(name):
@@ -47,8 +48,8 @@ class ToolType:
             return
         if self._lesson:
             self._lesson.cancel()
-        if self._executor:
-            self._lesson = self._executor.submit(self._learn, histories)
+        if self._learner:
+            self._lesson = self._learner.submit(self._learn, histories)
         else:
             self._lesson = Future()
             self._lesson.set_result(self._learn(histories))
@@ -74,9 +75,11 @@ class ToolType:
         if evidence == self._evidence:
             return _Lesson(evidence, None)
         try:
-            model = learn(histories, prior=self._prior).model
+            learner, prior = self._learner, self._prior
+            model = learner.learn(histories, prior) if learner else learn(histories, prior=prior).model
         except ModelError as error:
-            log.warning("the model of %s stays as it is: %s", self.name, error)
+            if not (self._learner and self._learner.is_closed):
+                log.warning("the model of %s stays as it is: %s", self.name, error)
             return _Lesson(evidence, None)
         log.info("relearned the model of %s from %d finished edges", self.name, len(histories))
         return _Lesson(evidence, model)

@@ -25,11 +25,14 @@ def validators(flankwatch):
     return {name: Draft202012Validator(schema) for name, schema in schemas.items()}
 
 
-def test_every_payload_fits_its_schema(validators, replay, tmp_path):
+def test_every_payload_fits_its_schema(validators, replay, tmp_path, mosquitto, subscribe, write):
     write_recording(
         VirtualMachine(replace(SCENARIOS["aluminium"], parts=4, faults=[Breakage(24.0)])), tmp_path / "a.tdms"
     )
-    found = replay([tmp_path / "a.tdms"], SAMPLE)
+    subscriber, config = subscribe(mosquitto), f"{SAMPLE.read_text('utf-8')}[mqtt]\nport = {mosquitto}"
+    found = replay([tmp_path / "a.tdms"], write("mill.toml", config))
+    subscriber.wait_for("/alert_log", lambda log: log["alerts"])
+    found |= {name: subscriber.payloads(f"/{name}") for name in ("life", "alert_log")}
     for payload in (
         Notice(run_time_s=0, code="a", tool=None, message="b"),
         Reply(run_time_s=0, id=None, ok=False, message="b"),

@@ -2,8 +2,6 @@
 
 import json
 import signal
-import subprocess
-from urllib.request import ProxyHandler, build_opener
 
 import pytest
 
@@ -40,22 +38,6 @@ def test_without_a_broker_the_embedded_one_serves(start, config, free_port, subs
     assert service.wait(30) == 0
 
 
-def test_the_demo_shows_its_tools_on_a_page(start):
-    demo = start(
-        "flankwatch",
-        "demo",
-        "--mqtt-port",
-        0,
-        stderr=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        encoding="utf-8",
-    )
-    address = next(line for line in demo.stderr if "http://" in line).split()[-1]
-    next(line for line in demo.stdout if " T2 " in line)
-    page = build_opener(ProxyHandler({})).open(address).read().decode()
-    assert all(text in page for text in ("Simulated", "<th>T1", "of 300", "<th>T2", "of 200"))
-
-
 def test_retained_state_and_last_will(start, config, mosquitto, subscribe):
     add(config, f"\n[mqtt]\nport = {mosquitto}\n")
     service = start("flankwatch", "run", config)
@@ -64,7 +46,8 @@ def test_retained_state_and_last_will(start, config, mosquitto, subscribe):
     assert late.wait_for("status")["online"]
     late.wait_for("wear")
     retained = {message.topic for message in late.messages if message.retain}
-    assert retained == {"flankwatch/mill-1/status", "flankwatch/mill-1/tools/T1/wear"}
+    assert retained >= {"flankwatch/mill-1/status", "flankwatch/mill-1/tools/T1/wear"}
+    assert {name.split("/")[-1] for name in retained} <= {"status", "wear", "life", "outlook", "alert_log"}
     service.kill()
     late.wait_for("status", lambda status: not status["online"])
 

@@ -60,7 +60,12 @@ export function wornText({ vb_um, wear_limit_um }) {
 
 export function figures(tool, wear, { isBroken = false, notes = [] } = {}) {
   const name = tool != null && element("p.tool.title", element("span", tool), uncalibrated(wear));
-  if (!wear) return element("div.figures", name, element("p.empty", "No wear estimate yet."));
+  if (!wear)
+    return element(
+      "div.figures",
+      name,
+      element("p.empty", tool == null ? "No tool reported." : "No wear estimate yet."),
+    );
   const life = lifeRange(wear.rul_s);
   const spread = ` (${Math.round(wear.vb_um.p05)}–${Math.round(wear.vb_um.p95)})`;
   return element(

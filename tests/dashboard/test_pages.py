@@ -1,0 +1,211 @@
+"""The pages in a real browser, fed through a real broker."""
+
+import re
+from urllib.parse import urlsplit
+
+import pytest
+from playwright.sync_api import expect
+
+from benchmarks.plant import watch_plant
+from benchmarks.rig import find_free_port, wait_until
+from daemon.dashboard import machine, subscriber
+from daemon.messages import topic_level
+
+expect.set_options(timeout=30_000)
+HOSTILE = "<img src=x onerror=alert(1)>\"'&#+/%41</script>"
+
+
+def tile(page, name):
+    return page.locator(".tile", has=page.get_by_role("heading", name=name, exact=True))
+
+
+def traces(page, chart):
+    page.wait_for_selector(f"#{chart} .main-svg")
+    return {each.get("name"): each for each in page.evaluate(f"document.getElementById('{chart}').data")}
+
+
+def test_the_most_urgent_come_first_and_every_state_has_its_word(page, voice, mosquitto, serve):
+    voice.machine("fine", wear_limit_um=300, part_time_s=700)
+    voice.machine("soon", life_s=200, calibrated=False)
+    voice.machine("off")
+    voice.say("off", "status", online=False)
+    voice.say("old", "status", online=True, time="2020-01-01T00:00:00Z")
+    voice.say("deaf", "status", online=True, sources={"dyno": {"state": "failed"}})
+    page.goto(serve(mosquitto))
+    expect(page.locator(".tile")).to_have_count(5)
+    for name, kind, severity in (("worn", "wear_warning", "warning"), ("broken", "breakage", "critical")):
+        voice.machine(name)
+        voice.alert(name, kind, severity)
+    expect(page.locator(".tile h2")).to_have_text(["broken", "worn", "deaf", "off", "old", "soon", "fine"])
+    words = {
+        "broken": "BREAKAGE · T1.*Check tool",
+        "worn": "NEARLY WORN",
+        "off": "OFFLINE",
+        "deaf": "NO SIGNAL",
+        "old": "STALE",
+        "soon": "Uncalibrated1.6–6.7 min",
+        "fine": "LiveT125–100 min left2–8 partsWear 100 of 300 µm \\(80–130\\)",
+    }
+    for name, text in words.items():
+        expect(tile(page, name)).to_contain_text(re.compile(text))
+    voice.say_text("flankwatch/off/status", "", retain=True)
+    expect(page.locator("#census")).to_have_text(
+        "6 machines · 1 critical · 1 with a warning · 2 not monitored"
+    )
+    for width in (360, 820, 1920):
+        page.set_viewport_size({"width": width, "height": 900})
+        assert page.evaluate("document.documentElement.scrollWidth") <= width
+
+
+def test_silence_and_lost_connections_show_and_mend_themselves(
+    page, voice, mosquitto, serve, monkeypatch, subscribe
+):
+    voice.machine("mill")
+    page.goto(address := serve(mosquitto))
+    expect(tile(page, "mill")).to_contain_text("Live")
+    with monkeypatch.context() as patch:
+        patch.setattr(machine, "STALE_S", 0.0)
+        expect(tile(page, "mill")).to_contain_text("STALE")
+    serve.stop()
+    expect(page.get_by_role("alert")).to_contain_text("No connection to the dashboard")
+    serve(mosquitto, port=urlsplit(address).port)
+    expect(tile(page, "mill")).to_contain_text("Live")
+    mosquitto.process.kill()
+    expect(page.get_by_role("alert")).to_contain_text("No connection to the broker")
+    expect(tile(page, "mill")).to_contain_text("STALE")
+    mosquitto.restart()
+    voice.subscriber = subscribe(mosquitto)
+    voice.machine("mill", wear_um=222)
+    expect(tile(page, "mill")).to_contain_text(re.compile("Live.*222 µm"))
+    expect(page.locator("#banner")).to_be_hidden()
+
+
+def test_hostile_names_stay_text_and_their_commands_find_them(page, voice, mosquitto, serve):
+    source = {HOSTILE: {"state": HOSTILE, "error": HOSTILE}}
+    voice.say(HOSTILE, "status", online=True, tool=HOSTILE, sources=source)
+    voice.wear(HOSTILE, topic_level(HOSTILE), edge=1)
+    voice.say(
+        HOSTILE,
+        f"tools/{topic_level(HOSTILE)}/life",
+        edge=1,
+        estimates=[],
+        inspections=[],
+        trends={HOSTILE: []},
+    )
+    for name in ("__proto__", "..", "x" * 300):
+        voice.machine(name, tool="constructor")
+    page.goto(serve(mosquitto))
+    tile(page, HOSTILE).click()
+    voice.alert(HOSTILE, HOSTILE, HOSTILE, tool=HOSTILE, message=HOSTILE)
+    voice.say(HOSTILE, "notices", retain=False, code=HOSTILE, message=HOSTILE)
+    for place in ("h1", "#open-alerts", "#figures", "#tools", "#health", "#history"):
+        expect(page.locator(place)).to_contain_text(HOSTILE)
+    assert "Estimate" in traces(page, "wear")
+    page.get_by_role("button", name="Tool changed").click()
+    expect(page.get_by_role("dialog")).to_contain_text(HOSTILE)
+    page.get_by_role("button", name="Yes, it is changed").click()
+    command = voice.commands(1)[0]
+    assert command["tool"] == HOSTILE
+    assert voice.subscriber.payloads(f"flankwatch/{topic_level(HOSTILE)}/commands") == [command]
+    voice.say(HOSTILE, "replies", retain=False, id=command["id"], ok=True, message=HOSTILE)
+    expect(page.get_by_role("status")).to_contain_text(HOSTILE)
+    assert page.locator("img[src=x]").count() == 0
+    page.get_by_role("link", name="All machines").click()
+    expect(page.locator(".tile")).to_have_count(4)
+    assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+    tile(page, "..").click()
+    expect(page.locator("#tools")).to_contain_text("constructor")
+
+
+def test_an_unanswered_command_says_so_and_keeps_its_id(page, voice, mosquitto, serve, monkeypatch):
+    monkeypatch.setattr(subscriber, "REPLY_WAIT_S", 0.1)
+    voice.machine("mill")
+    page.goto(serve(mosquitto) + "#machine=mill")
+    page.get_by_role("button", name="Tool changed").click()
+    page.get_by_role("button", name="Yes, it is changed").click()
+    expect(page.locator("#action-problem")).to_contain_text("did not answer")
+    monkeypatch.setattr(subscriber, "REPLY_WAIT_S", 30)
+    page.get_by_role("button", name="Yes, it is changed").click()
+    (only,) = {command["id"] for command in voice.commands(subscriber.TRIES + 1)}
+    voice.say("mill", "replies", retain=False, id=only, ok=False, message="no such tool")
+    expect(page.locator("#action-problem")).to_contain_text("refused: no such tool")
+
+
+def test_an_operator_works_a_real_service_and_a_late_page_has_the_whole_life(page, rig, serve, subscribe):
+    port = find_free_port()
+    rig.start_service("--port", str(port))
+    rig.wait_for("wear", lambda wear: wear["cutting_time_s"] > 0)
+    page.goto(f"http://127.0.0.1:{port}/")
+    expect(page.locator("h1")).to_have_text("mill")
+
+    page.get_by_role("button", name="Tool changed").click()
+    page.get_by_role("button", name="Cancel").click()
+    page.get_by_role("button", name="Enter measured wear").click()
+    for typed, problem in (("", "Give a number"), ("0.4", "millimetres"), ("1,200", "Give a number")):
+        page.get_by_role("textbox").fill(typed)
+        page.keyboard.press("Enter")
+        expect(page.locator("#action-problem")).to_contain_text(problem)
+    assert "commands" not in rig.heard
+    page.get_by_role("textbox").fill("400,5")
+    page.keyboard.press("Enter")
+    expect(page.get_by_role("status")).to_contain_text("400.5 µm recorded")
+    page.locator("#open-alerts .critical").get_by_role("button").click()
+    page.get_by_role("button", name="Yes, acknowledge").click()
+    expect(page.locator("#open-alerts .strip")).to_have_text([re.compile("NEARLY WORN")])
+
+    rig.kill_service()
+    rig.stop_broker()
+    (rig.folder / "mosquitto.db").unlink()  # so that only the store remembers
+    rig.start_broker()
+    rig.start_service("--port", "0")
+    subscribe(rig.port).wait_for("/alert_log")
+    page.goto(serve(rig.port) + "#machine=mill")
+    expect(page.locator("#history .past-alert")).to_have_count(2)
+    page.wait_for_function("() => document.getElementById('wear').data?.at(-1).y.length")
+    drawn = traces(page, "wear")
+    assert drawn["Measured"]["y"] == [400.5]
+    assert drawn["Estimate"]["x"][0] == 0 < drawn["Measured"]["x"][0] <= drawn["Estimate"]["x"][-1]
+
+    page.get_by_role("button", name="Tool changed").click()
+    page.get_by_role("button", name="Yes, it is changed").click()
+    expect(page.get_by_role("status")).to_contain_text("edge 1 closed")
+    expect(page.locator("#figures")).to_contain_text("edge 2")
+    expect(page.locator("#open-alerts .strip")).to_have_count(0)
+    page.wait_for_function("() => !document.getElementById('wear').data.at(-1).y.length")
+
+
+def test_the_demo_tells_its_story(page, start, free_port, tmp_path):
+    with (tmp_path / "out").open("w") as out:
+        start("flankwatch", "demo", "--mqtt-port", 0, "--port", free_port, stdout=out)
+    wait_until(lambda: "life left" in (tmp_path / "out").read_text("utf-8"), "the demo")
+    page.goto(f"http://127.0.0.1:{free_port}/")
+    expect(page.locator("#heading")).to_contain_text("Virtual machine")
+    expect(page.locator("#history")).to_contain_text("Nearly worn", timeout=120_000)
+    assert {"x", "y", "z"} <= traces(page, "waveform").keys()
+    assert {"Kt", "Kr"} <= traces(page, "specific").keys()
+    assert sum(traces(page, "teeth")[None]["y"]) == pytest.approx(100, abs=0.5)
+    expect(page.locator("#history")).to_contain_text("Breakage", timeout=120_000)
+    story = "µm recorded.*WARNING wear_warning.*edge 1 closed.*CRITICAL breakage"
+    assert re.search(story, (tmp_path / "out").read_text("utf-8"), re.DOTALL)
+
+
+def test_a_token_is_asked_for_once_and_the_theme_is_kept(page, voice, mosquitto, serve, write):
+    voice.machine("mill")
+    page.emulate_media(color_scheme="dark")
+    page.goto(serve(mosquitto, token_file=write("token", "a long enough tökén\r\n"), read_only=True))
+    page.get_by_label("Token").fill("a guess")
+    page.keyboard.press("Enter")
+    expect(page.get_by_role("alert")).to_have_text("That is not the token.")
+    page.get_by_label("Token").fill("a long enough tökén")
+    page.keyboard.press("Enter")
+    tile(page, "mill").click()
+    page.get_by_role("button", name="Light").click()
+    page.reload()
+    expect(page.locator("html")).to_have_attribute("data-theme", "light")
+    expect(page.locator("#figures")).to_contain_text("100 µm")
+    expect(page.get_by_role("button", name="Tool changed")).to_be_hidden()
+
+
+def test_two_hundred_machines_all_show(page, rig):
+    found = watch_plant(rig, page, 200, seconds=3, parts=1)  # the benchmark has the timings
+    assert found["alerts"] > 0 == found["dropped"]
