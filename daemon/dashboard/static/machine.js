@@ -13,7 +13,7 @@ import {
   unwatchedStrip,
   wornText,
 } from "./figures.js";
-import { clockTime, counted, isWatched, kindName, lifeRange, severity } from "./words.js";
+import { byName, clockTime, counted, isWatched, kindName, lifeRange, severity } from "./words.js";
 
 const SOURCES = new Map([
   ["ok", ["live", "Delivering"]],
@@ -62,7 +62,7 @@ export function showMachine(tile, detail, { isPinned, canAct }) {
   );
   update(
     byId("tools"),
-    detail.tools.map((tool) => toolRow(tool, tile, detail)),
+    detail.tools.sort(byName).map((tool) => toolRow(tool, tile, detail)),
   );
   update(byId("health"), health(tile, detail));
   update(

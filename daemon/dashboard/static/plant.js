@@ -2,9 +2,8 @@
 
 import { byId, element, update, withAttributes } from "./dom.js";
 import { alertStrip, figures, isBroken, title, unwatchedStrip } from "./figures.js";
-import { counted, isWatched, severity } from "./words.js";
+import { byName, counted, isWatched, severity } from "./words.js";
 
-const byName = new Intl.Collator(undefined, { numeric: true }).compare;
 const drawn = new Map(); // by machine: its link, and the tile that this shows
 
 function draw(link, tile) {
@@ -30,7 +29,7 @@ export function showPlant(tiles) {
     }
   }
   const box = byId("tiles");
-  const ordered = [...tiles.values()].sort((a, b) => b.urgency - a.urgency || byName(a.name, b.name));
+  const ordered = [...tiles.values()].sort((a, b) => b.urgency - a.urgency || byName(a, b));
   ordered.forEach((tile, place) => {
     const href = `#${new URLSearchParams({ machine: tile.id })}`;
     const { link, shown } = drawn.get(tile.id) ?? { link: withAttributes(element("a"), { href }) };

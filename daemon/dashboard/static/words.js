@@ -19,6 +19,8 @@ export const STATES = {
   no_signal: "No signal",
 };
 
+const collator = new Intl.Collator([], { numeric: true });
+export const byName = (a, b) => collator.compare(a.name, b.name);
 export const kindName = (alert) => KINDS.get(alert.kind) ?? alert.kind;
 export const severity = (alert) =>
   ["info", "critical"].includes(alert.severity) ? alert.severity : "warning";
@@ -47,6 +49,6 @@ export function clockTime(text) {
   const time = new Date(text);
   const isToday = time.toDateString() === new Date().toDateString();
   return isToday
-    ? time.toLocaleTimeString()
+    ? time.toLocaleTimeString([], { timeStyle: "short" })
     : time.toLocaleString([], { month: "short", day: "numeric", hour: "numeric", minute: "2-digit" });
 }

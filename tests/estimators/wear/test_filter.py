@@ -70,6 +70,16 @@ def test_remaining_life_risk_and_horizon_are_those_of_a_lognormal_life():
     assert estimate.finish_probability == pytest.approx(1 - life.cdf(math.log(900)), abs=0.02)
 
 
+def test_the_forecast_is_that_of_a_lognormal_life_and_meets_the_limit_when_life_ends():
+    wear_filter = followed(straight(life_log_sd=0.2), [Observation(400.0, {}, {})])
+    for ahead_s, wear_um in zip((0, 300), wear_filter.forecast([0, 300]), strict=True):
+        expected = [0.3 * (400 + ahead_s) * math.exp(0.2 * z) for z in (-Z95, 0, Z95)]
+        assert list(wear_um) == pytest.approx(expected, rel=0.02)
+    drifting = followed(straight(life_log_sd=0.2, drift_sd_um=20), [Observation(400.0, {}, {})])
+    early, middle, late = drifting.forecast(drifting.estimate().rul_s)
+    assert [early.p95, middle.p50, late.p05] == pytest.approx([300] * 3, rel=0.01)
+
+
 def test_a_change_of_speed_moves_the_life_by_taylors_law_and_not_the_wear():
     model = replace(straight(), factors=(Factor("speed", reference=100.0, exponent=3.0, exponent_sd=0.0),))
     rows = [Observation(500.0, {"speed": 100.0}, {}), Observation(500.0, {"speed": 125.0}, {})]
