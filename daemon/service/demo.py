@@ -25,13 +25,13 @@ LINE_EVERY_CUTTING_S = 15.0
 INSPECTION_SHARE = 0.45
 REACTION_WALL_S = 3.0  # long enough to read the alert
 LONGEST_REACTION_S = 40.0
-BREAKS_AFTER_S = 30.0
+BREAKS_AFTER_S = 25.0
 # The first tool's whole story takes well under a minute, and the second keeps out of its way.
 DEMO = replace(
     SCENARIOS["demo"],
     tools=tuple(
         replace(tool, life_s=life_s)
-        for tool, life_s in zip(SCENARIOS["demo"].tools, (150.0, 400.0), strict=True)
+        for tool, life_s in zip(SCENARIOS["demo"].tools, (120.0, 400.0), strict=True)
     ),
 )
 

@@ -39,7 +39,13 @@ byId("follow").onclick = () => location.replace(`#${new URLSearchParams({ machin
 export function showMachine(tile, detail, { isPinned, canAct }) {
   byId("panels").hidden = byId("open-alerts").hidden = !(tile && detail);
   if (!tile)
-    return update(byId("heading"), element("p.empty", "This machine has not reported to the broker yet."));
+    return update(
+      byId("heading"),
+      element(
+        "p.empty",
+        "Waiting for this machine to report. The first start after an install takes a minute.",
+      ),
+    );
   byId("machine").classList.toggle("is-unwatched", !isWatched(tile));
   update(byId("heading"), title("h1", tile), unwatchedStrip(tile));
   if (!detail) return;
