@@ -8,7 +8,7 @@ demo: .venv/has-product
 	$(BIN)/flankwatch demo
 
 test: .venv/has-test .venv/has-node-opcua
-	$(BIN)/pytest --numprocesses 4 --dist loadfile
+	$(BIN)/pytest --numprocesses 4 --dist loadfile --no-loadscope-reorder
 
 lint: .venv/has-test .venv/has-lint
 	$(BIN)/ruff check .

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-pytest_plugins = ["tests.browser", "tests.processes"]
+pytest_plugins = ["tests.pace", "tests.browser", "tests.processes"]
 
 ROOT = Path(__file__).parent.parent
 COMMAND = Path(sys.executable).with_name("flankwatch")

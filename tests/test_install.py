@@ -4,6 +4,7 @@ import shutil
 import subprocess
 import sys
 import sysconfig
+import zipfile
 from pathlib import Path
 
 import pytest
@@ -57,17 +58,30 @@ def git_url(source, folder):
     return "git+" + (folder / "repository").as_uri()
 
 
-@pytest.mark.parametrize("package", [wheel, git_url])
-def test_an_install_runs_the_demo(source, tmp_path, package):
+def test_an_install_from_git_runs_the_demo_and_the_wheel_holds_the_same(source, tmp_path):
     run(sys.executable, "-m", "venv", "--without-pip", tmp_path / "env")
-    scripts = Path(sysconfig.get_path("scripts", vars={"base": tmp_path / "env"}))
+    scripts, library = (
+        Path(sysconfig.get_path(name, vars={"base": tmp_path / "env"})) for name in ("scripts", "purelib")
+    )
     install = [sys.executable, "-m", "pip", "--python", scripts / "python", "install", "--no-compile"]
-    run(*install, "--constraint", ROOT / "constraints.txt", package(source, tmp_path))
+    run(*install, "--constraint", ROOT / "constraints.txt", git_url(source, tmp_path))
+    installed = {
+        file.relative_to(library).as_posix(): file.read_bytes()
+        for package in PACKAGES
+        for file in (library / package).rglob("*.*")
+    }
+    with zipfile.ZipFile(wheel(source, tmp_path)) as packed:
+        assert installed == {name: packed.read(name) for name in packed.namelist() if "dist-info" not in name}
+    assert {Path(name).name for name in installed} >= {
+        "index.html",
+        "login.html",
+        "main.js",
+        "base.css",
+        "icon.svg",
+    }
     demo = [scripts / "flankwatch", "demo", "--parts", 1, "--speed", 50, "--mqtt-port", 0]
     printed = run(*demo, cwd=tmp_path, timeout=400)
     assert "simulated" in printed
     assert "life left" in printed
-    installed = {file.name for file in (tmp_path / "env").glob("**/daemon/dashboard/**/*")}
-    assert installed >= {"index.html", "login.html", "main.js", "base.css", "icon.svg"}
     run(scripts / "flankwatch", "init", cwd=tmp_path)
     assert (tmp_path / "flankwatch.toml").is_file()

@@ -1,0 +1,39 @@
+"""What keeps the suite quick: kernels and bytecode are compiled once, and the longest files start first."""
+
+import os
+import subprocess
+import sys
+
+# As the command does: idle BLAS threads spin on the cores that other tests need.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# The tests start the command some hundred times.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+
+WARM_UP = """
+from daemon.service.demo import DEMO, config_for
+from daemon.service.warm_up import warm_up
+warm_up(config_for(DEMO))
+"""
+# One for each core: the pipeline's kernels, and those of the learner, the virtual machine and the sampler.
+COMPILERS = [
+    ["-c", WARM_UP],
+    ["-m", "pytest", "-k", "what_the_library_does or test_engine or (test_machine_program and block_size)"],
+]
+LONGEST = [
+    "test_install.py",
+    "test_learning.py",
+    "test_alarms.py",
+    "test_real_alarms.py",
+    "test_operation.py",
+]
+
+
+def pytest_xdist_setupnodes(config):
+    """Otherwise each worker compiles the same kernels. What fails here fails again in a test."""
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL, "cwd": config.rootpath}
+    for process in [subprocess.Popen([sys.executable, *words], **quiet) for words in COMPILERS]:
+        process.wait()
+
+
+def pytest_collection_modifyitems(items):
+    items.sort(key=lambda item: item.path.name not in LONGEST)
