@@ -4,6 +4,7 @@ import json
 import time
 from bisect import bisect_left
 from datetime import UTC, datetime, timedelta
+from math import inf
 from typing import Any
 from urllib.parse import unquote
 
@@ -15,7 +16,7 @@ STALE_S = 20.0  # a daemon sends its status every 5 s
 OLD_STATUS = timedelta(minutes=2)  # generous, as it compares two computers' clocks
 NOTICES = 10
 # In steps, so that tiles do not swap places at every estimate.
-LIFE_STEPS_S = (60, 300, 900, 3600)
+LIFE_STEPS_S = (15, 60, 300, 900, 3600)
 
 
 class Machine:
@@ -114,7 +115,10 @@ class Machine:
         wear = self.tools[tool].wear if tool in self.tools else None
         gravest = gravity(alerts[0]) if alerts else GRAVITY["info"]
         is_unwatched = state not in ("live", "starting")
-        life_step = bisect_left(LIFE_STEPS_S, wear.rul_s.p05) if wear else len(LIFE_STEPS_S)
+        soonest, likely = (
+            bisect_left(LIFE_STEPS_S, left_s)
+            for left_s in ((wear.rul_s.p05, wear.rul_s.p50) if wear else (inf, inf))
+        )
         return {
             "id": self.level,
             "name": unquote(self.level),
@@ -125,5 +129,5 @@ class Machine:
             "wear": wear and wear.model_dump(),
             "alerts": [alert.model_dump(mode="json", exclude={"message"}) for alert in alerts[:3]],
             "open_alerts": len(alerts),
-            "urgency": (2 * gravest + is_unwatched) * 10 - life_step,
+            "urgency": (2 * gravest + is_unwatched) * 100 - 10 * soonest - likely,
         }
