@@ -42,7 +42,7 @@ class Outputs:
     quiet: bool = False
     has_outbox: bool = False  # whether a broker is to get the alerts, now or later
     outlasts_disk: bool = False
-    with_outlooks: bool = False  # they take time, and only a dashboard reads them
+    with_outlooks: bool = False  # and waveforms: they take time, and only a dashboard reads them
 
     def __post_init__(self) -> None:
         self.writer = Writer(self.store, patient=self.outlasts_disk) if self.store else None

@@ -125,7 +125,8 @@ class CoefficientStage:
         due = time_s >= self._published_s + self._publish_every_s
         if due:
             self._published_s = time_s
-        draws = time_s >= self._drawn_s + WAVEFORM_EVERY_S
+        is_looked_at = self._outputs.with_outlooks or self._outputs.recorders
+        draws = is_looked_at and time_s >= self._drawn_s + WAVEFORM_EVERY_S
         if ((due or draws) and self._outputs.publishers) or self._outputs.recorders:
             means = windows.net_means[index].tolist()
             measured = [mean if axis in self._force.axes() else None for axis, mean in enumerate(means)]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from estimators.kernel import Flags, Floats
+from estimators.kernel import Flags, Floats, kernel
 
 
 @dataclass(frozen=True)
@@ -48,23 +48,56 @@ def combine_runout(runout_um: Floats, runout_angle_deg: Floats, tooth_shares: Fl
 
     Each window may call another tooth the first, so they are renumbered to agree before they are averaged.
     """
-    teeth = tooth_shares.shape[1]
-    known = np.isfinite(runout_um + runout_angle_deg + tooth_shares.sum(axis=1))
-    if not known.any():
-        return Runout(math.nan, math.nan, math.nan, np.full(teeth, 1.0 if teeth == 1 else math.nan))
-    sizes, angles, shares = runout_um[known], np.radians(runout_angle_deg[known]), tooth_shares[known]
-    pitch = 2 * math.pi / teeth
-    # Multiplied by the number of teeth, an angle is the same under every numbering.
-    common = np.angle(np.sum(sizes * np.exp(1j * teeth * angles))) / teeth
-    shifts = np.round((angles - common) / pitch).astype(int)
-    offsets = sizes * np.exp(1j * (angles - shifts * pitch))
-    renumbered = np.take_along_axis(shares, (np.arange(teeth) + shifts[:, np.newaxis]) % teeth, axis=1)
-    offset = complex(np.median(offsets.real), np.median(offsets.imag))
-    mean_shares = renumbered.mean(axis=0)
-    heaviest = int(mean_shares.argmax())
-    return Runout(
-        size_um=abs(offset),
-        size_sd_um=float(sizes.std()),
-        angle_deg=math.degrees(np.angle(offset) - heaviest * pitch) % 360,
-        tooth_shares=np.roll(mean_shares, -heaviest),
+    sizes, angles_deg, shares = (
+        np.array(each, np.float64, order="C") for each in (runout_um, runout_angle_deg, tooth_shares)
     )
+    combined = np.empty(shares.shape[1])
+    return Runout(*_combine(sizes, angles_deg, shares, combined), combined)
+
+
+@kernel
+def _median(values: Floats) -> float:
+    """Sorts in place, by Shell's method: numba's own median takes seconds to compile."""
+    gap = values.size
+    while gap > 1:
+        gap = gap // 3 + 1 if gap > 2 else 1
+        for end in range(gap, values.size):
+            value, place = values[end], end
+            while place >= gap and values[place - gap] > value:
+                values[place], place = values[place - gap], place - gap
+            values[place] = value
+    return float(values[(values.size - 1) // 2] + values[values.size // 2]) / 2
+
+
+@kernel
+def _combine(
+    sizes: Floats, angles_deg: Floats, shares: Floats, combined: Floats
+) -> tuple[float, float, float]:
+    teeth = shares.shape[1]
+    pitch, known = 2 * math.pi / teeth, np.empty(sizes.size, np.int64)
+    count, total, real, imaginary = 0, 0.0, 0.0, 0.0
+    for row in range(sizes.size):
+        if math.isfinite(sizes[row] + angles_deg[row] + shares[row].sum()):
+            known[count], count, total = row, count + 1, total + sizes[row]
+            # Multiplied by the number of teeth, an angle is the same under every numbering.
+            real += sizes[row] * math.cos(teeth * math.radians(angles_deg[row]))
+            imaginary += sizes[row] * math.sin(teeth * math.radians(angles_deg[row]))
+    if not count:
+        combined[:] = 1.0 if teeth == 1 else math.nan
+        return math.nan, math.nan, math.nan
+    common, squares = math.atan2(imaginary, real) / teeth, 0.0
+    along, across, means = np.empty(count), np.empty(count), np.zeros(teeth)
+    for place in range(count):
+        row = known[place]
+        angle = math.radians(angles_deg[row])
+        shift = round((angle - common) / pitch)
+        along[place] = sizes[row] * math.cos(angle - shift * pitch)
+        across[place] = sizes[row] * math.sin(angle - shift * pitch)
+        squares += (sizes[row] - total / count) ** 2
+        for tooth in range(teeth):
+            means[tooth] += shares[row, (tooth + shift) % teeth] / count
+    real, imaginary, heaviest = _median(along), _median(across), int(means.argmax())
+    for tooth in range(teeth):
+        combined[tooth] = means[(tooth + heaviest) % teeth]
+    angle_deg = math.degrees(math.atan2(imaginary, real) - heaviest * pitch) % 360
+    return math.hypot(real, imaginary), math.sqrt(squares / count), angle_deg
