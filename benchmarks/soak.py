@@ -84,7 +84,7 @@ def soak(rig: Rig, hours: float, warm_up_hours: float, speed: float, life_s: flo
             time.sleep(3)
             rig.start_broker()
             print(seen[-1], file=sys.stderr, flush=True)
-        time.sleep(0.5)
+        time.sleep(0.1)
         heard, rig.heard = rig.heard, {}
         status = max([status, *heard.get("status", ())], key=lambda each: each["run_time_s"])
         edges |= {wear["tool"]: wear["edge"] for wear in heard.get("wear", ())}

@@ -3,6 +3,7 @@
 import errno
 import threading
 from collections import deque
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -14,7 +15,7 @@ from daemon.recording.tdms_file import RecordingFile
 
 WRITE_EVERY_S = 0.5
 LARGEST_BACKLOG_BYTES = 512 << 20
-SEGMENT_BYTES = 4 << 20
+SEGMENT_BYTES = 1 << 20
 
 
 @dataclass(eq=False)
@@ -29,6 +30,7 @@ class Tape:
     ended: bool = False
     failure: str | None = None
     file: RecordingFile | None = None
+    wake_scribe: Callable[[], None] = lambda: None
 
     def add(self, entry: Entry) -> None:
         if self.added_bytes - self.written_bytes > LARGEST_BACKLOG_BYTES:
@@ -36,6 +38,8 @@ class Tape:
         if not self.failure:
             self.added_bytes += entry.size_bytes
             self.waiting.append(entry)
+            if self.added_bytes - self.written_bytes > SEGMENT_BYTES:
+                self.wake_scribe()  # a fast stream must not pile up in memory until the next turn
 
 
 class Scribe:
@@ -47,6 +51,7 @@ class Scribe:
         self._thread.start()
 
     def begin(self, tape: Tape) -> None:
+        tape.wake_scribe = self._wake.set
         self._tapes.append(tape)
         self._wake.set()
 
