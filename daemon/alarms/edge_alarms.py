@@ -120,9 +120,8 @@ class EdgeAlarms:
                 self._alerts.raise_alert(now_s, "chipping", "warning", name, message, chart=chart)
 
     def _send_levels(self, now_s: float, levels: dict[str, float], *, at_once: bool) -> None:
-        self._levels |= {
-            name: max(float(level), self._levels.get(name, 0.0)) for name, level in levels.items()
-        }
+        for name, level in levels.items():
+            self._levels[name] = max(float(level), self._levels.get(name, 0.0))
         if self._levels and (at_once or now_s >= self._charted_s + CHARTS_EVERY_S):
             self._outputs.send(Charts(run_time_s=now_s, tool=self._tool.id, levels=self._levels))
             self._levels, self._charted_s = {}, now_s

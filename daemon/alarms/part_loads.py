@@ -78,16 +78,23 @@ class PartLoads:
         if cut.stale:
             self.spoil()
         self._cut, self._now_s, visit = cut, time_s, self._visit
-        visit.duration_s, visit.idle = visit.duration_s + frame_s, max(visit.idle, idle)
+        visit.duration_s += frame_s
+        if idle > visit.idle:
+            visit.idle = idle
         if load is None:
             self._recent.clear()
             return
-        visit.cutting_s, visit.work = visit.cutting_s + frame_s, visit.work + load * frame_s
-        visit.noise, visit.feed = max(visit.noise, noise), max(visit.feed, cut.feed_mm_min or 0.0)
+        visit.cutting_s += frame_s
+        visit.work += load * frame_s
+        if noise > visit.noise or (cut.feed_mm_min or 0.0) > visit.feed:
+            visit.noise, visit.feed = max(visit.noise, noise), max(visit.feed, cut.feed_mm_min or 0.0)
+        if load <= visit.peak:  # no stretch that holds this frame can set a new peak
+            self._recent.clear()
+            return
         frames = max(2, round(PEAK_LASTS_S / frame_s))
         self._recent.append(load)
         del self._recent[:-frames]
-        if load > visit.peak and len(self._recent) == frames and (held := min(self._recent)) > visit.peak:
+        if len(self._recent) == frames and (held := min(self._recent)) > visit.peak:
             self._take_peak(cut, held)
 
     def end_visit(self) -> None:

@@ -61,7 +61,7 @@ class SensorFaults:
         if any(still := self._check.never_moved()):
             overdue = (times_s > self._first_s + self._still_s) | (must_move & (not all(still)))
             faults = np.where(np.outer(overdue, still), Fault.FLAT, faults)
-        for channel in np.flatnonzero(faults.any(axis=0)):
+        for channel in np.flatnonzero(faults.any(axis=0)) if np.count_nonzero(faults) else ():
             frames = np.flatnonzero(faults[:, channel])
             self._raise(float(times_s[frames[0]]), self._names[channel], Fault(faults[frames[0], channel]))
             self._faulty_at_s[self._names[channel]] = float(times_s[frames[-1]])

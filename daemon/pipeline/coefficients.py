@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -21,6 +22,7 @@ from daemon.pipeline.window_models import Estimates, MillingModel, TurningModel
 from daemon.pipeline.windows import Windows
 from estimators.detection import Change, LevelGate, WindowFeatures
 from estimators.errors import ModelError
+from estimators.kernel import Floats
 
 # The first windows of an exit do not fit either, so a misfit is reported only once it lasts.
 LASTING_MISFIT_WINDOWS = 3
@@ -52,6 +54,7 @@ class CoefficientStage:
         self._response = frequency_response(force)
         self._watches: dict[tuple[str, float], _Watch] = {}
         self._publish_every_s = 1 / (config.mqtt or MqttConfig()).coefficients_hz
+        self._measured = force.axes()
         self._published_s = self._drawn_s = -math.inf
         self._waiting: deque[_Reading] = deque()
 
@@ -75,31 +78,27 @@ class CoefficientStage:
         if estimates is None:
             return
         gate = watch.gate = watch.gate or LevelGate(60 * (cut.tool.expected_life_min or SHORT_LIFE_MIN))
-        stated = (
-            cut.stated,
-            round(cut.feed_direction_deg / 45) % 8,
-        )  # a machine is stiffer one way than another
-        entries = windows.entries.tolist()
-        trusted, shares = estimates.trusted, estimates.tooth_shares
-        for index, (time_s, (start, stop)) in enumerate(
-            zip(times_s.tolist(), windows.bounds.tolist(), strict=True)
-        ):
-            duration_s, change = (stop - start) / feed.rate_hz, Change.LARGE
+        # A machine is stiffer one way than another.
+        stated = (cut.stated, round(cut.feed_direction_deg / 45) % 8)
+        entries, trusted, shares = windows.entries.tolist(), estimates.trusted, estimates.tooth_shares
+        indicators = [(name, values.tolist()) for name, values in estimates.indicators.items()]
+        durations_s = (windows.bounds[:, 1] - windows.bounds[:, 0]) / feed.rate_hz
+        for index, features in enumerate(_features(cut, estimates, durations_s, times_s)):
+            time_s, change = features.time_s, Change.LARGE
             if entries[index] != watch.entry:
                 watch.entry = entries[index]
                 gate.leave_cut()
             if trusted[index]:
-                change = gate.change(stated, estimates.specific_forces[index], duration_s)
-            trusted[index] = change is Change.NONE
+                change = gate.change(stated, features.specific_force, features.duration_s)
+            trusted[index] = fitted = change is Change.NONE
             if change is not Change.LARGE:
-                features = _features(cut, estimates, index, duration_s, time_s)
                 alarms.take_window(cut, features, None if shares is None else shares[index])
             self._send(time_s, cut, windows, estimates, index)
             if time_s < alarms.broken_at_s:
-                self._follow_fit(watch, time_s, cut, trusted[index])
-            if trusted[index] and time_s < alarms.broken_at_s:
-                indicators = {name: float(values[index]) for name, values in estimates.indicators.items()}
-                self._book(_Reading(time_s, cut, indicators), stretch, late_s)
+                self._follow_fit(watch, time_s, cut, fitted)
+                if fitted:
+                    values = {name: column[index] for name, column in indicators}
+                    self._book(_Reading(time_s, cut, values), stretch, late_s)
 
     def _book(self, reading: _Reading, stretch: Stretch, late_s: float) -> None:
         """A reading waits until a late control could have reported that the cut was no longer the stated one."""
@@ -129,7 +128,7 @@ class CoefficientStage:
         draws = is_looked_at and time_s >= self._drawn_s + WAVEFORM_EVERY_S
         if ((due or draws) and self._outputs.publishers) or self._outputs.recorders:
             means = windows.net_means[index].tolist()
-            measured = [mean if axis in self._force.axes() else None for axis, mean in enumerate(means)]
+            measured = [mean if axis in self._measured else None for axis, mean in enumerate(means)]
             payload = Coefficients(
                 run_time_s=time_s,
                 tool=cut.tool.id,
@@ -157,19 +156,19 @@ class CoefficientStage:
             self._outputs.notice(time_s, "engagement_misfit", cut.tool.id, message)
 
 
-def _features(cut: Cut, estimates: Estimates, index: int, duration_s: float, time_s: float) -> WindowFeatures:
-    shares = [] if estimates.tooth_shares is None else estimates.tooth_shares[index].tolist()
-    teeth = len(shares)
-    imbalance = math.dist(shares, [1 / teeth] * teeth) * math.sqrt(teeth) if teeth > 1 else math.nan
+def _features(
+    cut: Cut, estimates: Estimates, durations_s: Floats, times_s: Floats
+) -> Iterator[WindowFeatures]:
     feed_mm, *depths_mm = cut.sizes or (1.0, 1.0, 1.0)
-    return WindowFeatures(
-        estimates.coefficients[index],
-        float(estimates.specific_forces[index]) or math.nan,
-        float(estimates.radial_ratios[index]),
-        imbalance,
-        feed_mm,
-        math.radians(cut.feed_direction_deg),
-        (*depths_mm, cut.spindle_rpm or 1.0, 2.0 if cut.direction == "up" else 1.0),
-        duration_s,
-        time_s,
-    )
+    sizes = (*depths_mm, cut.spindle_rpm or 1.0, 2.0 if cut.direction == "up" else 1.0)
+    settings = feed_mm, math.radians(cut.feed_direction_deg), sizes
+    shares = None if estimates.tooth_shares is None or cut.teeth < 2 else estimates.tooth_shares.tolist()
+    even, root = [1 / cut.teeth] * cut.teeth, math.sqrt(cut.teeth)
+    columns = estimates.specific_forces, estimates.radial_ratios, durations_s, times_s
+    for index, (force, ratio, duration_s, time_s) in enumerate(
+        zip(*(each.tolist() for each in columns), strict=True)
+    ):
+        imbalance = math.dist(shares[index], even) * root if shares else math.nan
+        yield WindowFeatures(
+            estimates.coefficients[index], force or math.nan, ratio, imbalance, *settings, duration_s, time_s
+        )

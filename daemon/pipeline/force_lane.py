@@ -28,6 +28,8 @@ FEWEST_SAMPLES_PER_TOOTH = 2.5
 SAME_SPEED_SHARE = 0.012  # the clock follows this much by itself
 LARGEST_FORCE_N = 1e6
 LONGEST_STILL_S = 5.0
+# numpy takes several times as long to compare with an enum as with a number.
+_AIR, _STEADY, _NO_FAULT, _CLIPPED = map(int, (Phase.AIR, Phase.STEADY, Fault.NONE, Fault.CLIPPED))
 
 
 class ForceLane(Lane):
@@ -50,6 +52,7 @@ class ForceLane(Lane):
             self.feed = self._feed = feed
             axes = self._force.axes()
             self._axes = [(axis, row, axes[axis][1]) for axis, row in zip(axes, rows, strict=False)]
+            self._measured = slice(None) if list(axes) == [0, 1, 2] else list(axes)
             self._pulse_row = rows[-1] if self._force.pulse else None
             self._framer = RevolutionFramer(feed.rate_hz, self._force.window_revolutions)
             names = [name for name, _ in axes.values()]
@@ -128,58 +131,51 @@ class ForceLane(Lane):
     def _take(self, revolutions: Revolutions | None) -> None:
         if revolutions is None or (cut := self._cut) is None:
             return
-        edges = np.minimum(
-            np.ceil(revolutions.bounds) - revolutions.first_sample, revolutions.forces.shape[1]
-        )
-        edges = edges.astype(np.int64)
+        bounds = revolutions.bounds - revolutions.first_sample
+        edges = np.minimum(np.ceil(bounds), revolutions.forces.shape[1]).astype(np.int64)
         frames = summarise_frames(revolutions.forces, edges)
         times_s = self._feed.start_s + revolutions.bounds[1:] / self._feed.rate_hz
-        faults = self._faults.inspect(
-            revolutions.forces, edges, revolutions.first_sample, list(self._force.axes())
-        )
+        faults = self._faults.inspect(revolutions.forces, edges, revolutions.first_sample, self._measured)
         must_move = (frames.ripple > self._expected.least_n) & (frames.smoothness > 0.4)
         faults = self._faults.report(faults, times_s, must_move)
         # The sample on a border is read by both revolutions.
-        ruined = np.concatenate(([self._last_was_ruined], faults > Fault.CLIPPED))
+        ruined = np.concatenate(([self._last_was_ruined], faults > _CLIPPED))
         sound, self._last_was_ruined = ~(ruined[1:] | ruined[:-1]), bool(ruined[-1])
         phases, zeros = self._segment(cut, frames, times_s, sound)
-        steady, alarms = (
-            (phases == Phase.STEADY) & (faults == Fault.NONE) & (not cut.stale),
-            self._alarms_of(cut),
-        )
-        bounds = revolutions.bounds - revolutions.first_sample
+        steady = (phases == _STEADY) & (faults == _NO_FAULT) & (not cut.stale)
+        in_cut, alarms = phases > _AIR, self._alarms_of(cut)
         profiles = profile_revolutions(revolutions.forces, bounds, zeros, cut.teeth)
-        profiles.peaks_n[phases <= Phase.AIR] = 0.0
+        profiles.peaks_n[~in_cut] = 0.0
         late_s = LATEST_REPORT_S * self._timeline.is_late()
         if cut.stale:
             alarms.lose_angle()
         else:
-            alarms.take_revolutions(cut, profiles, phases > Phase.AIR, steady, times_s, late_s)
-        if cutting_samples := int(np.diff(edges)[phases > Phase.AIR].sum()):
+            alarms.take_revolutions(cut, profiles, in_cut, steady, times_s, late_s)
+        if cutting_samples := int((edges[1:] - edges[:-1]) @ in_cut):
             self.tally.stretch(cut, self._feed.rate_hz).cutting_samples += cutting_samples
-        windows = self._windows.take(revolutions, steady, phases == Phase.AIR, frames.means, zeros)
+        windows = self._windows.take(revolutions, steady, phases == _AIR, frames.means, zeros)
         if windows and not self.hurried:
             stretch = self.tally.stretch(cut, self._feed.rate_hz)
             self._coefficients.estimate(self._feed, cut, windows, stretch, alarms, late_s)
 
     def _segment(self, cut: Cut, frames: Frames, times_s: Floats, sound: Flags) -> tuple[Ints, Floats]:
         """Each revolution's phase and zero. An unusable revolution has the phase -1."""
-        phases, zeros = np.full(len(times_s), -1), np.zeros((len(times_s), 3))
-        loads = np.zeros(len(times_s))
+        count, sound_count = len(times_s), np.count_nonzero(sound)
+        phases, zeros, loads = np.full(count, -1), np.zeros((count, 3)), np.zeros(count)
         all_times_s, frame_s = times_s.tolist(), 60 / self._framer.nominal_rpm
-        if sound.any():
-            times_s = times_s[sound]
-            contact = self._zero.update(frames.select(sound), times_s, self._expected)
+        if sound_count:
+            rows = slice(None) if sound_count == count else sound
+            times_s = times_s[rows]
+            contact = self._zero.update(frames.select(rows), times_s, self._expected)
             span = plateau_span(cut, frame_s)
             found = self._phases.update(contact.in_cut, contact.load, span)
-            phases[sound], zeros[sound], loads[sound] = found, contact.zeros, contact.load
+            phases[rows], zeros[rows], loads[rows] = found, contact.zeros, contact.load
             self.sound_until_s = float(times_s[-1])
-            for index in (0, *(np.flatnonzero(found[1:] != found[:-1]) + 1)):
+            for index in (0, *((found[1:] != found[:-1]).nonzero()[0] + 1).tolist()):
                 self._report_phase(float(times_s[index]), cut, int(found[index]))
+        noise_n = self._expected.least_n / 4
         for time_s, phase, load in zip(all_times_s, phases.tolist(), loads.tolist(), strict=True):
-            self._loads.take(
-                time_s, cut, frame_s, load if phase > Phase.AIR else None, self._expected.least_n / 4
-            )
+            self._loads.take(time_s, cut, frame_s, load if phase > _AIR else None, noise_n)
             if phase < 0:
                 self._loads.spoil()
         return phases, zeros

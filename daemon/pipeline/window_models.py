@@ -15,6 +15,7 @@ from estimators.force import (
     KIENZLE_EXPONENTS,
     CoefficientEstimator,
     Cutter,
+    Engagement,
     FrequencyResponse,
     WindowFits,
     check_engagement,
@@ -29,6 +30,10 @@ EFFECTIVE = ("kt_eff{}_n_mm2", "kr_eff{}_n_mm2")
 TURNING_FORCES = ("cutting_force_n", "feed_force_n", "passive_force_n")
 TURNING_COEFFICIENTS = ("kc11_n_mm2", "kf11_n_mm2", "kp11_n_mm2")
 RUNOUT_WINDOWS = 20
+_FIT_NAMES = (
+    *(name.format(kind) for kind in ("", "_sd") for name in (*COEFFICIENTS, *EFFECTIVE)),
+    *("ktp_n_mm3", "krp_n_mm3", "r2", "spindle_rpm", "torque_n_m", "power_w"),
+)
 
 
 class Estimates(NamedTuple):
@@ -57,13 +62,16 @@ class MillingModel:
         )
         self._cutter, self._revolutions = cutter, force.window_revolutions
         self._ploughing = ploughing_of(tool)
+        self._checked: Engagement | None = None
         self._recent_runout = np.empty((0, 2 + cutter.teeth))
 
     def estimate(self, cut: Cut, windows: Windows) -> Estimates | None:
         engagement = engagement_of(cut)
         if engagement is None or not cut.feed_mm_min:
             return None
-        check_engagement(self._cutter, engagement)
+        if engagement != self._checked:
+            check_engagement(self._cutter, engagement)
+            self._checked = engagement
         bounds = windows.bounds - windows.first_sample
         fits = self._estimator.fit(
             windows.forces, bounds, windows.zeros, cut.feed_mm_min, engagement, revolutions=self._revolutions
@@ -100,14 +108,10 @@ class MillingModel:
 
 
 def _fit_fields(fits: WindowFits, index: int) -> dict[str, Any]:
-    names = [name.format(kind) for kind in ("", "_sd") for name in (*COEFFICIENTS, *EFFECTIVE)]
     columns = (fits.coefficients, fits.effective, fits.coefficient_sds, fits.effective_sds, fits.ploughing)
     values = [value for column in columns for value in column[index].tolist()]
-    scalars = ("r2", "spindle_rpm", "torque_n_m", "power_w")
-    return {
-        **dict(zip([*names, "ktp_n_mm3", "krp_n_mm3"], values, strict=True)),
-        **{name: getattr(fits, name)[index].item() for name in scalars},
-    }
+    values += [column.item(index) for column in (fits.r2, fits.spindle_rpm, fits.torque_n_m, fits.power_w)]
+    return dict(zip(_FIT_NAMES, values, strict=True))
 
 
 def _runout_fields(recent: Floats) -> dict[str, Any]:

@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from daemon.pipeline.revolutions import Revolutions
-from estimators.kernel import Flags, Floats, Ints
+from estimators.kernel import Flags, Floats, Ints, kernel
 
-_START, _STOP, _MEANS, _ZEROS = 0, 1, slice(2, 5), slice(5, 8)
+# Of the window being filled: its revolutions, its start, and their summed zeros and means.
+_COUNT, _START, _ZEROS, _MEANS, _COLUMNS = 0, 1, 2, 5, 8
 
 
 class Windows(NamedTuple):
@@ -28,33 +29,60 @@ class WindowCutter:
     def restart(self, sample: int) -> None:
         """No window reaches back past this sample: there was a gap, or the settings changed."""
         self._earliest = sample
-        self._left_over = np.empty((0, _ZEROS.stop))
+        self._filling = np.zeros(_COLUMNS)
 
     def take(
         self, revolutions: Revolutions, steady: Flags, in_air: Flags, means: Floats, zeros: Floats
     ) -> Windows | None:
-        bounds, size = revolutions.bounds, self._revolutions
-        entries = np.concatenate(
-            (np.zeros(len(self._left_over), np.int64), self._air_revolutions + in_air.cumsum())
+        room = len(steady) // self._revolutions + 1
+        bounds, entries = np.empty((room, 2)), np.empty(room, np.int64)
+        window_zeros, net_means = np.empty((room, 3)), np.empty((room, 3))
+        count, self._air_revolutions = _group(
+            *(revolutions.bounds, steady, in_air, means, zeros),
+            *(self._revolutions, self._earliest, self._air_revolutions, self._filling),
+            *(bounds, window_zeros, net_means, entries),
         )
-        self._air_revolutions = int(entries[-1])
-        rows = np.concatenate((self._left_over, np.column_stack((bounds[:-1], bounds[1:], means, zeros))))
-        usable = np.concatenate(
-            (np.ones(len(self._left_over), bool), steady & (bounds[:-1] >= self._earliest))
-        )
-        places = np.arange(1, len(rows) + 1)
-        run_lengths = places - np.maximum.accumulate(np.where(usable, 0, places))
-        self._left_over = rows[len(rows) - run_lengths[-1] % size :]
-        lasts = np.flatnonzero(usable & (run_lengths % size == 0))
-        if not len(lasts):
+        if not count:
             return None
-        members = rows[lasts[:, None] + np.arange(1 - size, 1)]
-        averages = members.mean(axis=1)
-        return Windows(
-            revolutions.forces,
-            revolutions.first_sample,
-            np.column_stack((members[:, 0, _START], members[:, -1, _STOP])),
-            np.ascontiguousarray(averages[:, _ZEROS]),
-            averages[:, _MEANS] - averages[:, _ZEROS],
-            entries[lasts],
-        )
+        found = bounds[:count], window_zeros[:count], net_means[:count], entries[:count]
+        return Windows(revolutions.forces, revolutions.first_sample, *found)
+
+
+@kernel
+def _group(
+    bounds: Floats,
+    steady: Flags,
+    in_air: Flags,
+    means: Floats,
+    zeros: Floats,
+    size: int,
+    earliest: int,
+    air_revolutions: int,
+    filling: Floats,
+    window_bounds: Floats,
+    window_zeros: Floats,
+    net_means: Floats,
+    entries: Ints,
+) -> tuple[int, int]:
+    """Fills the last four arguments. Returns the number of windows, and the revolutions in the air so far."""
+    count = 0
+    for turn in range(len(steady)):
+        air_revolutions += int(in_air[turn])
+        if not (steady[turn] and bounds[turn] >= earliest):
+            filling[_COUNT] = 0
+            continue
+        if not filling[_COUNT]:
+            filling.fill(0.0)
+            filling[_START] = bounds[turn]
+        filling[_COUNT] += 1
+        for axis in range(3):
+            filling[_ZEROS + axis] += zeros[turn, axis]
+            filling[_MEANS + axis] += means[turn, axis]
+        if filling[_COUNT] == size:
+            window_bounds[count, 0], window_bounds[count, 1] = filling[_START], bounds[turn + 1]
+            for axis in range(3):
+                window_zeros[count, axis] = filling[_ZEROS + axis] / size
+                net_means[count, axis] = filling[_MEANS + axis] / size - window_zeros[count, axis]
+            entries[count], filling[_COUNT] = air_revolutions, 0
+            count += 1
+    return count, air_revolutions

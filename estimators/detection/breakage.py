@@ -195,10 +195,10 @@ class LostToothWatch:
         if cut != self._cut:
             self._cut = cut
             self._recent.clear()
-        if math.isfinite(weakest := float(tooth_shares.min()) * len(tooth_shares)):
+        if math.isfinite(weakest := min(tooth_shares.tolist()) * len(tooth_shares)):
             self._recent.append(weakest)
         if len(self._recent) < self.WINDOWS:
             return False
-        if len(self._weakest_of) < 1000:
-            self._weakest_of.setdefault(cut, median(self._recent))
+        if cut not in self._weakest_of and len(self._weakest_of) < 1000:
+            self._weakest_of[cut] = median(self._recent)
         return max(self._recent) < self.LOST and self._weakest_of.get(cut, 0.0) > self.CUTTING

@@ -88,8 +88,8 @@ class _Charts:
             ("radial_force", self._ratio, ratio, run_length),
             ("tooth_shares", self._imbalance, math.log(imbalance + 0.25), run_length),
         ):
-            total = chart.update(value)
             if math.isfinite(value):
+                total = chart.update(value)
                 levels[name] = total and total / chart.threshold_for(length)
         return levels
 
@@ -101,6 +101,7 @@ class ChippingWatch:
         self._seconds_to_false_alarm = 3600 / false_alarms_per_hour
         self._map = GrowingMap(_Charts, learning_rate=0.0, radius=1.0 if mapped else math.inf)
         self._last: _Charts | None = None
+        self._settings: tuple[float, ...] = ()  # of the last window
         self._pool: list[WindowFeatures] = []
         self.levels: dict[str, float] = {}  # of the charts that the last window moved; 1 is the threshold
 
@@ -117,19 +118,25 @@ class ChippingWatch:
         if len(self._pool) * window.duration_s < POOLED_S:
             return None
         pool, self._pool = self._pool, []
-        window = window._replace(
-            specific_force=median(each.specific_force for each in pool),
-            radial_ratio=median(each.radial_ratio for each in pool),
-            imbalance=median(each.imbalance for each in pool),
-            duration_s=len(pool) * window.duration_s,
-        )
-        sizes = [math.log(size) / _SIZE_REACH for size in (window.feed_mm_tooth, *window.sizes)]
-        direction = [turn(window.direction_rad) / _DIRECTION_REACH_RAD for turn in (math.cos, math.sin)]
-        charts = self._map.visit(np.array(sizes + direction)).chart
+        if len(pool) > 1:
+            window = window._replace(
+                specific_force=median([each.specific_force for each in pool]),
+                radial_ratio=median([each.radial_ratio for each in pool]),
+                imbalance=median([each.imbalance for each in pool]),
+                duration_s=len(pool) * window.duration_s,
+            )
+        charts = self._charts_at((window.direction_rad, window.feed_mm_tooth, *window.sizes))
         charts.resume(window.time_s, follows=charts is self._last)
         self._last = charts
         self.levels = charts.update(window, self._seconds_to_false_alarm / window.duration_s)
         return next((name for name in reversed(self.levels) if self.levels[name] > 1), None)
+
+    def _charts_at(self, settings: tuple[float, ...]) -> _Charts:
+        if self._last and settings == self._settings:
+            return self._last
+        self._settings = direction_rad, *sizes = settings
+        direction = [turn(direction_rad) / _DIRECTION_REACH_RAD for turn in (math.cos, math.sin)]
+        return self._map.visit(np.array([math.log(size) / _SIZE_REACH for size in sizes] + direction)).chart
 
 
 class _PublishedChart:

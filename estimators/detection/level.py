@@ -44,9 +44,10 @@ class LevelGate:
     def change(self, stated: Hashable, specific_force: float, duration_s: float) -> Change:
         if not specific_force > 0:
             return Change.NONE
-        if stated not in self._levels and len(self._levels) >= _KEPT_CUTS:
-            del self._levels[min(self._levels, key=lambda each: self._levels[each].seen_at_s)]
-        level = self._levels.setdefault(stated, _Level())
+        if (level := self._levels.get(stated)) is None:
+            if len(self._levels) >= _KEPT_CUTS:
+                del self._levels[min(self._levels, key=lambda each: self._levels[each].seen_at_s)]
+            level = self._levels[stated] = _Level()
         self._cutting_s += duration_s
         change = math.log(specific_force) - level.mean
         # Meanwhile the edge has worn, in other cuts or in refused windows.

@@ -21,7 +21,7 @@ class Profiles(NamedTuple):
 def profile_revolutions(forces: Floats, bounds: Floats, zeros: Floats, teeth: int) -> Profiles:
     """Revolution i lies between the fractional samples `bounds[i]` and `bounds[i + 1]` of `forces` (3, n)."""
     basis, count = _basis(min(teeth + 1, _MOST_ORDERS)), len(bounds) - 1
-    profiles = Profiles(np.empty((count, len(basis), 3), complex), np.empty(count), np.diff(bounds))
+    profiles = Profiles(np.empty((count, len(basis), 3), complex), np.empty(count), bounds[1:] - bounds[:-1])
     _profile(forces, bounds, zeros, basis, profiles.spectra, profiles.peaks_n)
     return profiles
 

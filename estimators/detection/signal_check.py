@@ -53,7 +53,8 @@ class SignalCheck:
         self._states["extremes"] = -math.inf
 
     def never_moved(self) -> list[bool]:
-        return [bool(0 < state["seen"] <= state["run"]) for state in self._states]
+        counts = zip(self._states["seen"].tolist(), self._states["run"].tolist(), strict=True)
+        return [0 < seen <= run for seen, run in counts]
 
     def inspect(self, samples: Floats, edges: Ints) -> Ints:
         """The `Fault` of each frame and channel. Frame i is `samples[:, edges[i]:edges[i + 1]]`."""
@@ -100,13 +101,15 @@ def _at_rail(state: Any, side: int, extreme: float, values: Floats, lively: bool
     state.extremes[side] = max(state.extremes[side], extreme)
     if extreme <= 0.3 * max(state.extremes[0], state.extremes[1], 0.0):
         return False
-    sign, on_it, second, on_second, others, repeats = 2 * side - 1, 0, -math.inf, 1, 0, 0
+    sign, on_it, second, on_second, repeats = 2 * side - 1, 0, -math.inf, 1, 0
     for index in range(len(values)):
+        on_it += values[index] == sign * extreme
+    others = len(values) - on_it
+    for index in range(len(values) if on_it >= _PILED_SAMPLES or state.seen < 2 * FLAT_SAMPLES else 0):
         value = sign * values[index]
         if value == extreme:
-            on_it += 1
             continue
-        others, repeats = others + 1, repeats + (index > 0 and values[index] == values[index - 1])
+        repeats += index > 0 and values[index] == values[index - 1]
         # A periodic signal repeats all its values, if only to within rounding, and not just its highest.
         if abs(value - second) <= 1e-9 * extreme:
             on_second += 1

@@ -62,16 +62,12 @@ class CoefficientEstimator:
         count, columns = len(bounds), 8 if self._ploughing else 6
         settings = self._settings_for(engagement, revolutions)
         feed_mm_sample = feed_mm_min / (60 * self._sensor.rate_hz * self._cutter.teeth)
-        coefficients, covariances = (
-            np.full((count, columns), np.nan),
-            np.full((count, columns, columns), np.nan),
-        )
-        shares = np.full((count, self._cutter.teeth), np.nan)
-        summary = np.full((count, windows.SUMMARY_COLUMNS), np.nan)
+        coefficients, covariances = np.empty((count, columns)), np.empty((count, columns, columns))
+        shares, summary = np.empty((count, self._cutter.teeth)), np.empty((count, windows.SUMMARY_COLUMNS))
         sds, derived = np.empty((count, columns)), np.empty((count, _DERIVED_COLUMNS))
 
-        feeds_mm = (bounds[:, 1] - bounds[:, 0]) * (feed_mm_sample / revolutions)
-        steps = np.rint(np.log2(feeds_mm) * FEED_STEPS_PER_OCTAVE).astype(int).tolist()
+        feeds_mm = [(stop - start) * (feed_mm_sample / revolutions) for start, stop in bounds.tolist()]
+        steps = [round(math.log2(feed_mm) * FEED_STEPS_PER_OCTAVE) for feed_mm in feeds_mm]
         starts = [index for index in range(count) if index == 0 or steps[index] != steps[index - 1]]
         for run in map(slice, starts, [*starts[1:], count]):
             tables = self._tables(engagement, steps[run.start])

@@ -61,7 +61,11 @@ def fit_windows(
     shares: Floats,
     summary: Floats,
 ) -> None:
-    """Fills the last four arguments, as if the feed were the tables'. A window with no force stays as it is."""
+    """Fills the last four arguments, as if the feed were the tables'. A window with no force is NaN."""
+    coefficients.fill(math.nan)
+    covariances.fill(math.nan)
+    shares.fill(math.nan)
+    summary.fill(math.nan)
     window, teeth = make_reduction(sensor), make_teeth(tables)
     problem = make_regression(len(tables.harmonics), coefficients.shape[1])
     for index in range(len(bounds)):
