@@ -39,7 +39,10 @@ def compare(name: str, scenario: Scenario, cutter: Cutter) -> Iterator[Figure]:
     tool = replace(scenario.tools[0], runout_um=0.0, scatter=0.0, life_s=1e6)
     dynamometer = replace(IDEAL_DYNAMOMETER, noise_n=scenario.dynamometer.noise_n)
     scenario = replace(scenario, tools=(tool,), passes=(cut,), dynamometer=dynamometer, spindle=IDEAL_SPINDLE)
-    period, feed_mm_tooth = scenario.rate_hz * 60 / cut.spindle_rpm, cut.feed_mm_min / cut.spindle_rpm / tool.teeth
+    period, feed_mm_tooth = (
+        scenario.rate_hz * 60 / cut.spindle_rpm,
+        cut.feed_mm_min / cut.spindle_rpm / tool.teeth,
+    )
     signals = VirtualMachine(scenario).record((WINDOWS + 2) * REVOLUTIONS * 60 / cut.spindle_rpm)
     forces, zeros = np.array([signals[axis] for axis in AXES]), np.zeros((WINDOWS, 3))
     bounds = (np.arange(1, WINDOWS + 1)[:, None] + [0, 1]) * REVOLUTIONS * period
@@ -54,7 +57,9 @@ def compare(name: str, scenario: Scenario, cutter: Cutter) -> Iterator[Figure]:
         ours_s, fits = fastest(fit, repeats=300)
         # Cutting and edge terms trade off, so the answers are compared as forces.
         design = force_design(cutter, engagement, feed_mm_tooth, np.linspace(0, 2 * np.pi, 720))[:, :3]
-        apart = np.linalg.norm(design @ (fits.coefficients[0] - theirs[0])) / np.linalg.norm(design @ theirs[0])
+        apart = np.linalg.norm(design @ (fits.coefficients[0] - theirs[0])) / np.linalg.norm(
+            design @ theirs[0]
+        )
         agreement = f"forces differ by {apart:.1%}"
         work = f"Coefficients of a window, {name}, {how}"
         yield race(work, ours_s / count, peer_s / len(windows), 200, agreement, apart < 0.03)
@@ -63,6 +68,10 @@ def compare(name: str, scenario: Scenario, cutter: Cutter) -> Iterator[Figure]:
 def measure() -> Iterator[Figure]:
     scenario = SCENARIOS["high_feed"]
     tool = scenario.tools[0]
-    cutter = Cutter(tool.diameter_mm, tool.teeth, tool.helix_deg, tuple(tool.profile_mm))
+    cutter = Cutter(
+        tool.diameter_mm, tool.teeth, tool.helix_deg, tuple(tool.profile_mm), follows_lead_angle=False
+    )
     for rate_hz in (5_000.0, 100_000.0):
-        yield from compare(f"high feed at {rate_hz / 1000:.0f} kS/s", replace(scenario, rate_hz=rate_hz), cutter)
+        yield from compare(
+            f"high feed at {rate_hz / 1000:.0f} kS/s", replace(scenario, rate_hz=rate_hz), cutter
+        )

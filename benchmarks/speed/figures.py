@@ -1,8 +1,14 @@
 """What every benchmark reports, and how it is timed."""
 
+import json
+import os
+import subprocess
 import time
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, NamedTuple
+
+ROOT = Path(__file__).parents[2]
 
 
 class Figure(NamedTuple):
@@ -24,7 +30,9 @@ def fastest(work: Callable[[], Any], repeats: int = 5) -> tuple[float, Any]:
     return min(times_s), answer
 
 
-def race(work: str, ours_s: float, peer_s: float, target: float | None, agreement: str, agrees: bool) -> Figure:
+def race(
+    work: str, ours_s: float, peer_s: float, target: float | None, agreement: str, agrees: bool
+) -> Figure:
     ratio = peer_s / ours_s
     goal = f" (target {target:g})" if target else ""
     result = f"{duration(ours_s)} against {duration(peer_s)}: {ratio:.3g} times{goal}; {agreement}"
@@ -34,3 +42,12 @@ def race(work: str, ours_s: float, peer_s: float, target: float | None, agreemen
 def duration(seconds: float) -> str:
     unit, size = ("s", 1) if seconds >= 1 else ("ms", 1e-3) if seconds >= 1e-3 else ("µs", 1e-6)
     return f"{seconds / size:.3g} {unit}"
+
+
+def ask_peer(program: str, job: dict[str, Any]) -> dict[str, Any]:
+    python = os.environ.get("FLANKWATCH_PEERS", ROOT / ".venv" / "peers" / "bin" / "python")
+    command = [python, "-m", f"benchmarks.speed.peers.{program}"]
+    done = subprocess.run(
+        command, input=json.dumps(job), stdout=subprocess.PIPE, text=True, check=True, cwd=ROOT
+    )
+    return json.loads(done.stdout)

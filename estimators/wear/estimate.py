@@ -7,27 +7,13 @@ import numpy as np
 
 from estimators.errors import ModelError
 from estimators.kernel import Floats
+from estimators.wear.distribution import Distribution
 
 
 class Quantiles(NamedTuple):
     p05: float
     p50: float
     p95: float
-
-
-class Distribution:
-    def __init__(self, values: Floats, weights: Floats) -> None:
-        order = values.argsort()
-        self.values = values[order]
-        self.cumulative = weights[order].cumsum()
-        self.cumulative /= self.cumulative[-1]
-
-    def quantiles(self, *shares: float) -> list[float]:
-        return [float(value) for value in self.values[self.cumulative.searchsorted(shares)]]
-
-    def share_up_to(self, value: float) -> float:
-        count = self.values.searchsorted(value, side="right")
-        return float(self.cumulative[count - 1]) if count else 0.0
 
 
 class WearEstimate:

@@ -9,7 +9,7 @@ from estimators.kernel import Floats
 from estimators.wear.learning.records import Record
 from estimators.wear.model import WearModel
 from estimators.wear.sensors import Response, Sensors
-from estimators.wear.tracking.cloud import Cloud, weights_of
+from estimators.wear.tracking.cloud import Cloud
 from estimators.wear.tracking.evidence import CHANNEL, NO_CHANNEL, PROGRESS, READING, Evidence
 
 _PARTICLES = 300
@@ -39,7 +39,7 @@ def hindsight(record: Record, model: WearModel, blanks: tuple[Response, ...], se
     readings = points[points[:, CHANNEL] == READING]
     cloud = Cloud(model, _PARTICLES, seed)
     cloud.absorb(readings)
-    weights = weights_of(cloud.log_weights)
+    weights = cloud.weights
 
     sensed = points[points[:, CHANNEL] > READING]
     if len(sensed) > _MOST_POINTS:

@@ -62,7 +62,7 @@ class Cloud:
         half = self.random.standard_normal(((particles + 1) // 2, self.prior.size))
         # Mirrored pairs put the prior's median where it belongs, whatever the seed.
         self.draws = np.vstack([half, -half])[:particles]
-        self.log_weights = np.zeros(particles)
+        self.log_weights, self.weights = np.zeros(particles), np.full(particles, 1 / particles)
         self._retrace()
 
     def _last_point(self) -> Floats:
@@ -78,6 +78,8 @@ class Cloud:
         self.paths, self.clock = self._trace(self.draws)
 
     def _log_likelihood(self, residuals: Floats, start: int, stop: int) -> Floats:
+        if start == stop:
+            return np.zeros(residuals.shape[1])
         innovations = self.evidence.whitener[start:stop, :stop] @ residuals[:stop]
         sensors = self.model.sensors
         return log_density(innovations, self.evidence.points[start:stop], sensors.freedom, sensors.trust)
@@ -86,16 +88,15 @@ class Cloud:
         """Raise the power on `new`, the log likelihood of the points from `start` on, from 0 to 1."""
         power, old = 0.0, None
         for stage in range(_MOST_STAGES):
-            step = 1 - power
-            if stage < _MOST_STAGES - 1:
-                step = healthy_power(self.log_weights, new, step, _HEALTHY_SHARE)
+            share = _HEALTHY_SHARE if stage < _MOST_STAGES - 1 else 0.0
+            step, self.weights = healthy_power(self.log_weights, new, 1 - power, share)
             self.log_weights += step * new
             if step == 1 - power:
                 break
             power += step
             if old is None:
                 old = self._log_likelihood(self.residuals, 0, start)
-            chosen = systematic_resample(weights_of(self.log_weights), self.random.random())
+            chosen = systematic_resample(self.weights, self.random.random())
             self.draws, old, new = self.draws[chosen], old[chosen], new[chosen]
             self.log_weights[:] = 0.0
             self._move(start, power, old, new)
@@ -106,30 +107,29 @@ class Cloud:
         """Crank-Nicolson Metropolis steps about a Gaussian fitted to the cloud, in place."""
         particles, size = self.draws.shape
         centre = self.draws.mean(axis=0)
-        variances, axes = np.linalg.eigh((self.draws - centre).T @ (self.draws - centre) / particles)
+        centred = self.draws - centre
+        variances, axes = np.linalg.eigh(centred.T @ centred / particles)
         # A spread that differs from the prior's only by sampling error is the prior's.
         blur = math.sqrt(size / (_HEALTHY_SHARE * particles))
         variances[(variances > max(1 - blur, 0.3) ** 2) & (variances < (1 + blur) ** 2)] = 1.0
         sds = np.sqrt(np.maximum(variances, 0.0) + 1e-4)
-        standard, unfold = (self.draws - centre) @ (axes / sds), (axes * sds).T
+        standard, unfold = centred @ (axes / sds), (axes * sds).T
         height = old + power * new + 0.5 * (_squares(standard) - _squares(self.draws))
-        travelled = 0.0
+        travelled, shifted, draws = 0.0, np.empty_like(standard), centred
         for sweep in range(1, _MOST_SWEEPS + 1):
-            shifted = self._reach * self.random.standard_normal(standard.shape)
+            self.random.standard_normal(out=shifted)
+            shifted *= self._reach
             shifted += math.sqrt(1 - self._reach**2) * standard
-            draws = shifted @ unfold + centre
+            np.matmul(shifted, unfold, out=draws)
+            draws += centre
             self._trace(draws)
             their_old = self._log_likelihood(self.residuals, 0, start)
             their_new = self._log_likelihood(self.residuals, start, self.evidence.count)
             their_height = their_old + power * their_new + 0.5 * (_squares(shifted) - _squares(draws))
-            taken = their_height - height > -self.random.standard_exponential(particles)
-            self.draws[taken], standard[taken], height[taken] = (
-                draws[taken],
-                shifted[taken],
-                their_height[taken],
-            )
-            old[taken], new[taken] = their_old[taken], their_new[taken]
-            rate = float(taken.mean())
+            taken = np.flatnonzero(their_height - height > -self.random.standard_exponential(particles))
+            self.draws[taken], standard[taken] = draws[taken], shifted[taken]
+            old[taken], new[taken], height[taken] = their_old[taken], their_new[taken], their_height[taken]
+            rate = taken.size / particles
             travelled += rate * self._reach**2
             self._reach = min(max(self._reach * math.exp(2 * (rate - 0.3)), 0.05), 1.0)
             if sweep >= _FEWEST_SWEEPS and travelled > 0.5:
@@ -142,20 +142,25 @@ def weights_of(log_weights: Floats) -> Floats:
     return weights
 
 
-def healthy_power(log_weights: Floats, log_likelihood: Floats, most: float, share: float) -> float:
-    """The highest power of the likelihood, up to `most`, that leaves `share` of the particles effective."""
+def healthy_power(
+    log_weights: Floats, log_likelihood: Floats, most: float, share: float
+) -> tuple[float, Floats]:
+    """The highest power of the likelihood, up to `most`, that leaves `share` of the particles effective, and
+    the weights at it."""
 
-    def healthy(power: float) -> bool:
-        weights = weights_of(log_weights + power * log_likelihood)
+    def weights_at(power: float) -> Floats:
+        return weights_of(log_weights + power * log_likelihood)
+
+    def healthy(weights: Floats) -> bool:
         return bool(weights @ weights * share * weights.size <= 1)
 
-    if healthy(most):
-        return most
+    if healthy(weights := weights_at(most)):
+        return most, weights
     low, high = -25.0, 0.0
     for _ in range(10):
         middle = (low + high) / 2
-        low, high = (middle, high) if healthy(most * math.exp(middle)) else (low, middle)
-    return most * math.exp(low)
+        low, high = (middle, high) if healthy(weights_at(most * math.exp(middle))) else (low, middle)
+    return most * math.exp(low), weights_at(most * math.exp(low))
 
 
 def systematic_resample(weights: Floats, phase: float) -> Ints:

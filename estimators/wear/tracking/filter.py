@@ -8,12 +8,13 @@ import numpy as np
 
 from estimators.errors import ModelError
 from estimators.kernel import Floats
-from estimators.wear.estimate import Distribution, Quantiles, WearEstimate
+from estimators.wear.distribution import Distribution
+from estimators.wear.estimate import Quantiles, WearEstimate
 from estimators.wear.factors import values_at
 from estimators.wear.model import WearModel, require_positive
 from estimators.wear.observation import Conditions, Observation
 from estimators.wear.spells import SPELL_AGE, Spell, cleaned
-from estimators.wear.tracking.cloud import Cloud, healthy_power, weights_of
+from estimators.wear.tracking.cloud import Cloud, healthy_power
 from estimators.wear.tracking.evidence import CHANNEL, PROGRESS, READING, VALUE, reading_error_scale
 from estimators.wear.tracking.paths import clock_until, wear_when
 from estimators.wear.tracking.soft_reading import SoftReading, blended, partners
@@ -98,9 +99,9 @@ class WearFilter:
         cloud, scatter = self._cloud, self.model.scatter
         points = cloud.evidence.points_of(self._open, self._place, self._progress_per_age)
         log_likelihood, clock, path_um = cloud.weigh(points)
-        say = min(max(self._open_age / self._spell_age, 0.2), 1.0)
-        power = healthy_power(cloud.log_weights, log_likelihood, say, _LEAST_EFFECTIVE_SHARE)
-        weights = weights_of(cloud.log_weights + power * log_likelihood)
+        say, weights = min(max(self._open_age / self._spell_age, 0.2), 1.0), cloud.weights
+        if len(points) > 1:
+            weights = healthy_power(cloud.log_weights, log_likelihood, say, _LEAST_EFFECTIVE_SHARE)[1]
         variance = scatter.start_sd_um**2 + scatter.drift_sd_um**2 * points[-1, PROGRESS] - self._explained
         unseen_um = self._unseen_um + math.sqrt(max(variance, 0.0)) * self._shocks[0]
         paces, drifts_um = self._pace * self._own_paces(), scatter.drift_sd_um * self._shocks[1]
@@ -182,8 +183,7 @@ class WearFilter:
 
     def _own_paces(self) -> Floats:
         paths = self._cloud.paths
-        paces: Floats = paths.pace * np.exp(paths.exponents @ self._factors)
-        return paces
+        return paths.pace * np.exp(paths.exponents @ self._factors) if self._factors.any() else paths.pace
 
     def _end_spell(self) -> None:
         spell, self._open, self._open_age = self._open, Spell(self._open.end_s, self._open.end_s), 0.0
@@ -214,7 +214,7 @@ class WearFilter:
     def _take_stock(self) -> None:
         """What stays the same until the next spell ends."""
         cloud = self._cloud
-        weights, log_paces = weights_of(cloud.log_weights), np.log(cloud.paths.pace)
+        weights, log_paces = cloud.weights, np.log(cloud.paths.pace)
         mean = float(weights @ log_paces)
         sd = math.sqrt(weights @ (log_paces - mean) ** 2)
         self._progress_per_age = math.exp(mean)

@@ -5,16 +5,20 @@ from dataclasses import dataclass
 from statistics import NormalDist
 
 import numpy as np
+from numpy.typing import NDArray
 
 from estimators.kernel import Floats, kernel
-from estimators.wear.curves import AGES, segment_of
+from estimators.wear.curves import AGES
 from estimators.wear.model import WearModel
 from estimators.wear.sensors import KNOTS_PER_ROOT, WEAR_SHARES, padded
 from estimators.wear.tracking.evidence import AGE, CHANNEL, FACTORS, READING, UNKNOWN_CORRELATION, VALUE
 
 # A used tool has spent this many lives for each sd by which its draw passes the threshold.
-_USED_AGE_PER_SD = 0.6
+USED_AGE_PER_SD = 0.6
 _LIFE, _HEIGHT, _USED, _SCALARS = range(4)
+_BATCH = 64  # particles whose paths fit the processor's nearest cache
+_STEPS = AGES.size - 1
+_STRIDES = tuple(1 << power for power in reversed(range(_STEPS.bit_length())))
 
 
 @dataclass(frozen=True)
@@ -41,7 +45,7 @@ class PathPrior:
         scatter, sensors = model.scatter, model.sensors
         middles = (AGES[1:] + AGES[:-1]) / 2
         memory = np.exp(-np.abs(middles[:, None] - middles) / scatter.wander_span)
-        self._maps = [
+        maps = [
             np.array(model.curve_modes).reshape(-1, middles.size),
             scatter.wander_sd * np.linalg.cholesky(memory).T,
             np.linalg.cholesky(padded(model.exponent_correlation, len(model.factors))).T
@@ -51,10 +55,17 @@ class PathPrior:
             ).T
             * [response.gain_log_sd for response in sensors.responses],
         ]
-        self._ends = _SCALARS + np.cumsum([0, *map(len, self._maps)])
-        self.size = int(self._ends[-1])
-        self._log_steps = np.log(np.diff(model.wear_um))
-        self._log_durations = np.log(np.diff(AGES)) - scatter.wander_sd**2 / 2
+        ends = (_SCALARS + np.cumsum([0, *map(len, maps)])).tolist()
+        modes, wander, exponents, gains = map(slice, ends, ends[1:])
+        self.size = ends[-1]
+        self._exponents, self._gains = (exponents, maps[2]), (gains, maps[3])
+        # To the logarithms of each step's wear and duration. Single precision is ample, and its exp is SIMD.
+        self._to_steps = np.zeros((self.size, 2 * _STEPS), np.float32)
+        self._to_steps[_HEIGHT, :_STEPS] = scatter.height_log_sd
+        self._to_steps[modes, :_STEPS], self._to_steps[wander, _STEPS:] = maps[:2]
+        self._typical_steps = np.r_[
+            np.diff(model.wear_um), np.diff(AGES) * math.exp(-(scatter.wander_sd**2) / 2)
+        ]
         self._used_from = NormalDist().inv_cdf(1 - max(scatter.used_share, 1e-12))
         self._rises = np.array([response.rise for response in sensors.responses]).reshape(
             -1, WEAR_SHARES.size
@@ -62,16 +73,14 @@ class PathPrior:
 
     def paths(self, draws: Floats) -> Paths:
         scatter = self.model.scatter
-        shape, wander, exponents, log_gains = (
-            draws[:, start:stop] @ matrix
-            for matrix, start, stop in zip(self._maps, self._ends, self._ends[1:], strict=False)
-        )
-        shape += self._log_steps + scatter.height_log_sd * draws[:, _HEIGHT, None]
-        wander += self._log_durations
+        exponents, log_gains = (draws[:, part] @ matrix for part, matrix in (self._exponents, self._gains))
+        steps = draws.astype(np.float32) @ self._to_steps
+        clocks, wear_um = np.empty((2, len(draws), AGES.size))
+        _add_up(np.exp(steps, out=steps), self._typical_steps, self.model.wear_um[0], wear_um, clocks)
         return Paths(
-            clocks=_running_sums(np.exp(wander, out=wander), 0.0),
-            wear_um=_running_sums(np.exp(shape, out=shape), self.model.wear_um[0]),
-            start=_USED_AGE_PER_SD * np.maximum(draws[:, _USED] - self._used_from, 0.0),
+            clocks=clocks,
+            wear_um=wear_um,
+            start=USED_AGE_PER_SD * np.maximum(draws[:, _USED] - self._used_from, 0.0),
             pace=np.exp(-scatter.life_log_sd * draws[:, _LIFE]),
             exponents=exponents,
             gains=np.exp(log_gains),
@@ -98,14 +107,27 @@ class PathPrior:
 
 
 @kernel
-def _running_sums(steps: Floats, first: float) -> Floats:
-    sums = np.empty((steps.shape[0], steps.shape[1] + 1))
-    for particle in range(steps.shape[0]):
-        total = sums[particle, 0] = first
-        for step in range(steps.shape[1]):
-            total += steps[particle, step]
-            sums[particle, step + 1] = total
-    return sums
+def _add_up(
+    factors: NDArray[np.float32], typical: Floats, first_um: float, wear_um: Floats, clocks: Floats
+) -> None:
+    for particle in range(len(factors)):
+        worn = wear_um[particle, 0] = first_um
+        age = clocks[particle, 0] = 0.0
+        for step in range(_STEPS):
+            worn += factors[particle, step] * typical[step]
+            age += factors[particle, _STEPS + step] * typical[_STEPS + step]
+            wear_um[particle, step + 1], clocks[particle, step + 1] = worn, age
+
+
+@kernel
+def _along(knots: Floats, levels: Floats, particle: int, value: float) -> float:
+    """Interpolates one path, whose outer segments go on for ever. The search has no branch to mispredict."""
+    knot = 0
+    for stride in _STRIDES:
+        further = min(knot + stride, _STEPS - 1)
+        knot = further if knots[particle, further] <= value else knot
+    share = (value - knots[particle, knot]) / (knots[particle, knot + 1] - knots[particle, knot])
+    return float(levels[particle, knot] * (1 - share) + levels[particle, knot + 1] * share)
 
 
 @kernel
@@ -122,46 +144,52 @@ def _follow(
     points: Floats,
     residuals: Floats,
 ) -> None:
-    particles, factors = exponents.shape
-    knots, bands = np.zeros(particles, np.int64), np.zeros(particles, np.int64)
-    wear, within, rates = np.empty(particles), np.empty(particles), pace.copy()
-    means = np.zeros(factors)
-    for point in range(points.shape[0]):
-        before = points[point - 1] if point else last
-        step = points[point, AGE] - before[AGE]
-        changed = False
-        for factor in range(factors if step > 1e-12 else 0):
-            column = FACTORS + factors + factor
-            mean = (points[point, column] - before[column]) / step
-            if abs(mean - means[factor]) > 1e-6:
-                means[factor], changed = mean, True
-        for particle in range(particles if changed else 0):
-            log_rate = 0.0
-            for factor in range(factors):
-                log_rate += exponents[particle, factor] * means[factor]
-            rates[particle] = pace[particle] * math.exp(log_rate)
+    factors = exponents.shape[1]
+    wear, within, rates, means = np.empty(_BATCH), np.empty(_BATCH), np.empty(_BATCH), np.empty(factors)
+    bands = np.empty(_BATCH, np.uint32)
+    for first in range(0, len(clock), _BATCH):
+        count = min(_BATCH, len(clock) - first)
+        times, levels, now, own_gains = clocks[first:], wear_um[first:], clock[first:], gains[first:]
+        means.fill(0.0)
+        for point in range(points.shape[0]):
+            before = points[point - 1] if point else last
+            step = points[point, AGE] - before[AGE]
+            changed = point == 0
+            for factor in range(factors if step > 1e-12 else 0):
+                column = FACTORS + factors + factor
+                mean = (points[point, column] - before[column]) / step
+                if abs(mean - means[factor]) > 1e-6:
+                    means[factor], changed = mean, True
+            for particle in range(count if changed else 0):
+                log_rate = 0.0
+                for factor in range(factors):
+                    log_rate += exponents[first + particle, factor] * means[factor]
+                rates[particle] = pace[first + particle] * (math.exp(log_rate) if log_rate else 1.0)
 
-        for particle in range(particles if point == 0 or step > 0 else 0):
-            now = clock[particle] = clock[particle] + max(step, 0.0) * rates[particle]
-            knot = knots[particle]
-            while knot < clocks.shape[1] - 2 and clocks[particle, knot + 1] <= now:
-                knot += 1
-            knots[particle] = knot
-            share = (now - clocks[particle, knot]) / (clocks[particle, knot + 1] - clocks[particle, knot])
-            wear[particle] = wear_um[particle, knot] * (1 - share) + wear_um[particle, knot + 1] * share
-            square = max(wear[particle], 0.0) * (KNOTS_PER_ROOT**2 / scale_um)
-            band = bands[particle] = int(min(math.sqrt(square), rises.shape[1] - 2))
-            within[particle] = (square - band * band) / (2 * band + 1)
+            moving = count if point == 0 or step > 0 else 0
+            for particle in range(moving):
+                age = now[particle] = now[particle] + max(step, 0.0) * rates[particle]
+                wear[particle] = _along(times, levels, particle, age)
+            for particle in range(moving):
+                square = max(wear[particle], 0.0) * (KNOTS_PER_ROOT**2 / scale_um)
+                band = np.floor(min(math.sqrt(square), rises.shape[1] - 2.0))
+                bands[particle], within[particle] = band, (square - band * band) / (2 * band + 1)
 
-        channel, value = int(points[point, CHANNEL]), points[point, VALUE]
-        if channel > READING:
-            for particle in range(particles):
-                low, high = rises[channel - 1, bands[particle]], rises[channel - 1, bands[particle] + 1]
-                rise = low + within[particle] * (high - low)
-                residuals[point, particle] = value - gains[particle, channel - 1] * rise
-        else:
-            for particle in range(particles):
-                residuals[point, particle] = (value if channel == READING else 0.0) - wear[particle]
+            channel, value, found = (
+                int(points[point, CHANNEL]),
+                points[point, VALUE],
+                residuals[point, first:],
+            )
+            if channel > READING:
+                rise = rises[channel - 1]
+                for particle in range(count):
+                    low, high = rise[bands[particle]], rise[bands[particle] + 1]
+                    found[particle] = value - own_gains[particle, channel - 1] * (
+                        low + within[particle] * (high - low)
+                    )
+            else:
+                for particle in range(count):
+                    found[particle] = (value if channel == READING else 0.0) - wear[particle]
 
 
 @kernel
@@ -169,10 +197,7 @@ def wear_when(clocks: Floats, wear_um: Floats, clock: Floats) -> Floats:
     """Each path's wear at its own clock."""
     worn_um = np.empty(clock.size)
     for particle in range(clock.size):
-        times, levels = clocks[particle], wear_um[particle]
-        knot = segment_of(times, clock[particle])
-        share = (clock[particle] - times[knot]) / (times[knot + 1] - times[knot])
-        worn_um[particle] = levels[knot] * (1 - share) + levels[knot + 1] * share
+        worn_um[particle] = _along(clocks, wear_um, particle, clock[particle])
     return worn_um
 
 
@@ -181,13 +206,10 @@ def clock_until(
     clocks: Floats, wear_um: Floats, clock: Floats, limits_um: Floats, drifts_um: Floats
 ) -> Floats:
     """How far each clock must run until its path passes its limit, which drifts by so much in one life."""
-    left = np.empty(clock.size)
-    for particle in range(clock.size):
-        limit, levels = limits_um[particle], wear_um[particle]
-        for _ in range(2):
-            knot = segment_of(levels, limit)
-            share = (limit - levels[knot]) / (levels[knot + 1] - levels[knot])
-            passage = clocks[particle, knot] * (1 - share) + clocks[particle, knot + 1] * share
-            left[particle] = max(passage - clock[particle], 0.0)
+    left = np.zeros(clock.size)
+    for _ in range(2):
+        for particle in range(clock.size):
             limit = limits_um[particle] + drifts_um[particle] * math.sqrt(left[particle])
+            passage = _along(wear_um, clocks, particle, limit)
+            left[particle] = max(passage - clock[particle], 0.0)
     return left

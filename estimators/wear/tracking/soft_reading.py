@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from estimators.kernel import Floats, Ints
-from estimators.wear.estimate import Distribution
+from estimators.wear.distribution import Distribution
 from estimators.wear.model import WearModel
 from estimators.wear.soft_sensor import Inspection, SoftSensor
 from estimators.wear.spells import Spell
