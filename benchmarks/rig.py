@@ -56,6 +56,10 @@ def resident_mb(pid: int) -> float:
     return int(Path(f"/proc/{pid}/statm").read_text().split()[1]) * os.sysconf("SC_PAGESIZE") / 1e6
 
 
+def peak_mb(pid: int) -> float:
+    return int(Path(f"/proc/{pid}/status").read_text().partition("VmHWM:")[2].split()[0]) * 1024 / 1e6
+
+
 def mosquitto_program() -> str | None:
     return shutil.which("mosquitto", path=os.pathsep.join([os.environ["PATH"], "/usr/sbin"]))
 
@@ -66,6 +70,7 @@ class Rig:
         self.config, self.store, self.log = folder / "mill.toml", folder / "tools.db", folder / "log.txt"
         self.config.write_text(f"{CONFIG}mqtt.port = {self.port}\n")
         self.heard: dict[str, list[dict[str, Any]]] = {}
+        self.first_heard_s: dict[str, float] = {}  # by id or else by topic, on the monotonic clock
         self.service: subprocess.Popen[bytes] | None = None
         self.broker: subprocess.Popen[bytes] | None = None
         self._client = paho.Client(paho.CallbackAPIVersion.VERSION2, "rig", clean_session=False)
@@ -143,4 +148,6 @@ class Rig:
 
     def _hear(self, message: paho.MQTTMessage) -> None:
         if not message.topic.endswith("/commands"):
-            self.heard.setdefault(message.topic.rpartition("/")[2], []).append(json.loads(message.payload))
+            payload = json.loads(message.payload)
+            self.first_heard_s.setdefault(payload.get("id") or message.topic, message.timestamp)
+            self.heard.setdefault(message.topic.rpartition("/")[2], []).append(payload)

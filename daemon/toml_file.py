@@ -17,7 +17,9 @@ from drivers.text.names import name_key
 class Section(BaseModel):
     """A table of a TOML file. Unknown keys are errors, because a mistyped one would be ignored silently."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, str_strip_whitespace=True)
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, str_strip_whitespace=True, defer_build=True
+    )
 
 
 # Text for a device, whose spaces and line endings count.

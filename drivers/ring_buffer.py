@@ -1,5 +1,6 @@
 """The buffer between one source's thread and the pipeline."""
 
+import mmap
 import threading
 from collections import deque
 from dataclasses import dataclass
@@ -26,7 +27,9 @@ class RingBuffer:
     """
 
     def __init__(self, signals: int, capacity: int, *, holds_writer: bool = False) -> None:
-        self._samples = np.empty((signals, capacity))
+        # Mapped, because numpy would ask for huge pages, and a few samples would then take megabytes.
+        pages = mmap.mmap(-1, max(8 * signals * capacity, 1))
+        self._samples = np.frombuffer(pages, np.float64, signals * capacity).reshape(signals, capacity)
         self.capacity = capacity
         self._holds_writer = holds_writer
         self._runs: deque[_Run] = deque()
@@ -91,8 +94,9 @@ class RingBuffer:
         run.first_sample += length
         run.length -= length
         run.gap_before = leaves_gap
-        self._oldest = (self._oldest + length) % self.capacity
         self._unread -= length
+        # Starting over when empty leaves the pages that only a backlog needs untouched, and so unallocated.
+        self._oldest = (self._oldest + length) % self.capacity if self._unread else 0
         if run.length == 0:
             self._runs.popleft()
             if leaves_gap:

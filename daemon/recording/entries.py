@@ -2,19 +2,38 @@
 
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from daemon.pipeline.feed import Feed
 from drivers.samples import Block
 
 ENTRY_BYTES = 200  # about what a line of the journal takes
 
 
+class HeldBlock:
+    """A block in less memory: a row that does not change, such as a flag or a setting, is one number."""
+
+    def __init__(self, block: Block) -> None:
+        bits = block.values.view(np.int64)
+        self._changes = (bits != bits[:, :1]).any(axis=1)
+        self._rows, self._firsts = block.values[self._changes], block.values[:, :1].copy()
+        self._first_sample, self._gap_before = block.first_sample, block.gap_before
+        self.size_bytes = block.values.nbytes  # once it is written
+
+    def whole(self) -> Block:
+        values = self._firsts.repeat(self._rows.shape[1], axis=1)
+        values[self._changes] = self._rows
+        return Block(self._first_sample, values, self._gap_before)
+
+
 class Entry(NamedTuple):
     kind: str
     facts: dict[str, Any]
     feed: Feed | None = None
-    block: Block | None = None
+    block: Block | None = None  # of an entry that was read
+    held: HeldBlock | None = None  # of one that is to be written
     host_s: float = 0.0  # since 1970, when the block's last sample came
 
     @property
     def size_bytes(self) -> int:
-        return ENTRY_BYTES + (self.block.values.nbytes if self.block else 0)
+        return ENTRY_BYTES + (self.held.size_bytes if self.held else 0)

@@ -13,7 +13,7 @@ from daemon.outputs import Outputs
 from daemon.pipeline.feed import Feed
 from daemon.pipeline.inputs import InputListener
 from daemon.pipeline.pipeline import Pipeline
-from daemon.recording.entries import Entry
+from daemon.recording.entries import Entry, HeldBlock
 from daemon.recording.folder import Folder
 from daemon.recording.scribe import Scribe, Tape
 from daemon.tools.learning import REMEMBERED_EDGES
@@ -80,7 +80,10 @@ class Recorder(InputListener):
 
     def samples(self, feed: Feed, block: Block) -> None:
         facts = {"start_s": feed.start_s} | ({"hurried": True} if self._pipeline.hurried else {})
-        self._add(Entry("samples", facts, feed, block, time.time()), feed.time_s(block.end_sample))
+        self._add(
+            Entry("samples", facts, feed, held=HeldBlock(block), host_s=time.time()),
+            feed.time_s(block.end_sample),
+        )
 
     def event(self, kind: str, feed: Feed | None = None, **facts: Any) -> None:
         entry = Entry(kind, facts | ({"start_s": feed.start_s} if feed else {}), feed)

@@ -51,9 +51,9 @@ class Scribe:
         self._thread.start()
 
     def begin(self, tape: Tape) -> None:
+        """A clip's alert is on its way now, so the writing waits for the next turn or the next samples."""
         tape.wake_scribe = self._wake.set
         self._tapes.append(tape)
-        self._wake.set()
 
     def stop(self) -> None:
         self._stopping = True

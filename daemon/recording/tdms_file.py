@@ -49,7 +49,8 @@ class RecordingFile:
                     self._groups[feed] = _Group(f"{len(self._groups) + 1} {Path(feed.name).name}")
                     objects += self._description(feed)
                 line["feed"] = self._groups[feed].name
-                if block := entry.block:
+                if entry.held:
+                    block = entry.held.whole()
                     line |= {
                         "first": block.first_sample,
                         "count": block.values.shape[1],

@@ -11,7 +11,7 @@ def play_run(
     files: Sequence[RecordedFile], pipeline: Pipeline, on_progress: Callable[[float], None]
 ) -> Generator[None, None, None]:
     with closing(entries(files)) as recorded:
-        for (kind, facts, feed, block, _), done in recorded:
+        for (kind, facts, feed, block, *_), done in recorded:
             if feed and block:
                 pipeline.hurried = bool(facts.get("hurried"))
                 pipeline.push(feed, block)

@@ -22,6 +22,7 @@ from daemon.outputs import Listener, Outputs
 from daemon.pipeline.geometry import check_geometry
 from daemon.pipeline.pipeline import Pipeline
 from daemon.recording.recorder import Recorder
+from daemon.service.promptness import prompt_interpreter
 from daemon.service.script import Script
 from daemon.service.sources import Sources
 from daemon.service.status import StatusReporter
@@ -111,6 +112,7 @@ class Monitor:
         self._status: StatusReporter = StatusReporter(self.pipeline, self._sources, self._outputs)
         if self._live:
             warm_up(config)
+            stack.enter_context(prompt_interpreter())
         stack.enter_context(stopped_by_signals(self.stop))
         for service in services:
             stack.enter_context(service)

@@ -50,6 +50,8 @@ class Learner(ThreadPoolExecutor):
 
 
 def _answer() -> None:
+    if sys.platform != "win32":
+        os.nice(10)  # an alert comes first
     histories, prior = pickle.load(sys.stdin.buffer)
     answers, sys.stdout = sys.stdout.buffer, sys.stderr
     try:

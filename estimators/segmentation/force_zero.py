@@ -21,7 +21,7 @@ _DELAY_FRAMES = 3  # a frame counts for the zero once this many more were quiet,
 
 _STATE = np.dtype(
     [
-        ("started", np.bool_),
+        ("frames", np.int64),
         ("zero_known", np.bool_),
         ("in_cut", np.bool_),
         ("time_s", np.float64),
@@ -78,8 +78,17 @@ def _follow(
 ) -> None:
     state = states[0]
     for i in range(len(times_s)):
-        if not state.started:
+        if not state.frames:
             _start(state, means[i], ripple[i], smoothness[i], times_s[i], least_n, ripples)
+        elif (
+            state.frames < _DELAY_FRAMES
+            and smoothness[i] > 0.6
+            and min(ripple[i], state.air_ripple) > 0.4 * least_n
+        ):
+            # What passed for noisy air was a cut whose first frame rang.
+            state.in_cut, state.zero_known, state.air_ripple = True, False, 0.0
+            state.zero_n[:] = 0.0
+        state.frames += 1
         _extrapolate_zero(state, times_s[i], zeros[i])
         shift = _distance(means[i], zeros[i])
         cut_ripple = math.sqrt(max(0.0, ripple[i] ** 2 - state.air_ripple**2))
@@ -121,7 +130,7 @@ def _start(
 ) -> None:
     teeth_show = ripple > 0.4 * least_n and smoothness > 0.4
     state.in_cut = teeth_show or (not ripples and _distance(mean, state.zero_n) > least_n)
-    state.started, state.time_s = True, time_s
+    state.time_s = time_s
     if not state.in_cut:
         _set_zero(state, mean, ripple, time_s)
 

@@ -33,6 +33,14 @@ def test_coefficients_hold_and_the_warning_comes_before_the_limit(material, seed
     assert not run.of(Notice)
 
 
+def test_a_cut_is_found_though_its_first_revolution_rings():
+    scenario = SCENARIOS["aluminium"]
+    passes = [replace(scenario.passes[0], starts_in_cut=True, length_mm=60)]
+    run = Run(replace(scenario, passes=passes))
+    assert run.of(Coefficients)[0].run_time_s < 0.5
+    assert median(abs(ratio - 1) for ratio in run.kt_ratios()) < 0.05
+
+
 def test_power_alone_warns_before_the_limit():
     run = Run(worn_out("titanium", 90), without=["force"])
     alerts, limit = run.of(Alert), run.truth.limits[0]

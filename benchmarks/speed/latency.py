@@ -1,0 +1,160 @@
+"""From a broken tooth to a subscriber, through the store and mosquitto, while `flankwatch learn` runs."""
+
+import csv
+import json
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+import tomllib
+import uuid
+from collections.abc import Collection, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.rig import COMMAND, Rig
+from benchmarks.speed.cuts import AXES, endless, settings_for
+from benchmarks.speed.figures import ROOT, Figure
+from daemon.commands import ToolChanged
+from daemon.config import Config
+from daemon.dashboard.server import served_dashboard
+from daemon.pipeline.feed import Feed
+from daemon.pipeline.pipeline import Pipeline
+from daemon.service.monitor import Monitor
+from daemon.sources.driver import Connection
+from drivers.devices.ni_daq import READS_PER_S
+from drivers.samples import Block, Stream
+from simulators.machine import Breakage, VirtualMachine
+
+BREAKAGES, CYCLE_S = 300, 1.3
+SCENARIO = endless("aluminium", life_s=1800.0)
+RPM = SCENARIO.passes[0].spindle_rpm
+
+
+class BreakingTools:
+    """A source that breaks one tool after another, in blocks as long as the NI driver's."""
+
+    SIMULATED = True
+    stream = Stream(AXES, ("N",) * 3, SCENARIO.rate_hz)
+
+    def __init__(self, count: int) -> None:
+        self._breaks_s = np.random.default_rng(0).uniform(1.0, 1.1, count).tolist()
+        scenario = replace(SCENARIO, passes=(replace(SCENARIO.passes[0], air_s=0.3),))
+        cuts = (
+            VirtualMachine(replace(scenario, faults=(Breakage(at_s),)), seed).record(CYCLE_S)
+            for seed, at_s in enumerate(self._breaks_s)
+        )
+        self._forces = [np.array([cut[axis] for axis in AXES]) for cut in cuts]
+        self.arrivals_s: dict[
+            int, tuple[float, float]
+        ] = {}  # by first sample: of the block, and of the break
+        self.change_tool = lambda: None
+
+    def signals(self, wanted: Collection[str]) -> dict[str, tuple[Collection[str], Collection[str]]]:
+        return {"breaking tools": (AXES, AXES)}
+
+    def connections(self, wanted: Collection[str], stop: threading.Event) -> Iterator[Connection]:
+        yield Connection("breaking tools", self)
+
+    def blocks(self, block_size: int) -> Iterator[Block]:
+        rate_hz, origin_s, sample = self.stream.rate_hz, time.monotonic(), 0
+        size = round(rate_hz / READS_PER_S)
+        for forces, break_s in zip(self._forces, self._breaks_s, strict=True):
+            broke_s = origin_s + sample / rate_hz + break_s
+            for start in range(0, forces.shape[1], size):
+                due_s = origin_s + (sample + size) / rate_hz
+                time.sleep(max(0.0, due_s - time.monotonic()))
+                self.arrivals_s[sample] = time.monotonic(), broke_s
+                yield Block(sample, forces[:, start : start + size], gap_before=start == 0 < sample)
+                sample += size
+                if start == size:
+                    self.change_tool()
+
+
+def serve(folder: Path, port: int, count: int) -> None:
+    """As `flankwatch run`. Prints, for each breakage alert, when its block arrived and when the tooth broke."""
+    outputs = {
+        "mqtt": {"port": port},
+        "store": {"path": folder / "tools.db"},
+        "recording": {"path": folder / "clips", "continuous": False},
+    }
+    config, source = (
+        Config.model_validate(tomllib.loads(settings_for(SCENARIO)) | outputs),
+        BreakingTools(count),
+    )
+    monitor, found = Monitor(config, {"dyno": source}, live=True, recording=config.recording), {}
+    source.change_tool = lambda: monitor.submit(ToolChanged(id=str(uuid.uuid4()), tool="T1"))
+    push = Pipeline.push
+
+    def noting_alerts(pipeline: Pipeline, feed: Feed, block: Block) -> None:
+        push(pipeline, feed, block)
+        for alert in pipeline.alerts.open if feed.stream is source.stream else ():
+            found.setdefault(alert.id, source.arrivals_s[block.first_sample])
+
+    Pipeline.push = noting_alerts
+    with served_dashboard(config.dashboard.at(None, 0), config.mqtt, config.machine.id):
+        monitor.run(config.mqtt)
+    json.dump(found, sys.stdout)
+
+
+@contextmanager
+def learning(folder: Path) -> Iterator[None]:
+    """`flankwatch learn`, again and again."""
+    random, stop = np.random.default_rng(0), threading.Event()
+    with (table := folder / "history.csv").open("w", newline="") as file:
+        rows = csv.writer(file)
+        rows.writerow(["tool_id", "time_s", "vb_um", "ind_force"])
+        for tool, life_s in enumerate(random.lognormal(7, 0.3, 20)):
+            for age in np.linspace(0.02, 1, 50):
+                rows.writerow(
+                    [
+                        tool,
+                        age * life_s,
+                        300 * age**0.7 + random.normal(0, 5) + 20,
+                        1 + age + random.normal(0, 0.05),
+                    ]
+                )
+
+    def repeat() -> None:
+        while not stop.is_set():
+            subprocess.run(
+                [COMMAND, "learn", table, "--out", folder / f"{uuid.uuid4()}.json"],
+                capture_output=True,
+                check=True,
+            )
+
+    with ThreadPoolExecutor(1) as pool:
+        learner = pool.submit(repeat)
+        try:
+            yield
+        finally:
+            stop.set()
+        learner.result()
+
+
+def measure(count: int = BREAKAGES) -> Iterator[Figure]:
+    with tempfile.TemporaryDirectory() as name, Rig(folder := Path(name)) as rig, learning(folder):
+        command = [sys.executable, "-m", __name__, name, str(rig.port), str(count)]
+        raised = json.loads(subprocess.run(command, capture_output=True, check=True, cwd=ROOT).stdout)
+        alerts = [alert for alert in rig.heard["alerts"] if alert["kind"] == "breakage"]
+    heard_s = np.array([[rig.first_heard_s[alert["id"]]] for alert in alerts])
+    from_block_ms, from_break_ms = 1000 * (heard_s - [raised[alert["id"]] for alert in alerts]).T
+    all_found = len(alerts) >= 0.98 * count and from_break_ms.min() > 0
+    middle, p99 = np.percentile(from_block_ms, [50, 99])
+    result = f"median {middle:.1f} ms, p99 {p99:.1f} ms (target 10); {len(alerts)} of {count} found"
+    yield Figure("From the block that confirms a breakage to a subscriber", result, p99 < 10, all_found)
+    middle, p99 = np.percentile(from_break_ms, [50, 99])
+    work = f"From the break itself, with blocks of {1000 / READS_PER_S:.0f} ms at {RPM:.0f} rpm"
+    yield Figure(
+        work,
+        f"median {middle:.0f} ms, p99 {p99:.0f} ms, or {middle * RPM / 6e4:.1f} and {p99 * RPM / 6e4:.1f} revolutions",
+    )
+
+
+if __name__ == "__main__":
+    serve(Path(sys.argv[1]), int(sys.argv[2]), int(sys.argv[3]))

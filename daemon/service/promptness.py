@@ -1,0 +1,26 @@
+"""Keeps the interpreter's own pauses out of an alert's way."""
+
+import gc
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from daemon.memory import release_free_memory
+
+# An alert passes through three more threads, and by default each would wait up to 5 ms for its turn.
+THREAD_TURN_S = 0.0002
+
+
+@contextmanager
+def prompt_interpreter() -> Iterator[None]:
+    """For when all is loaded. A full collection would go through every module, for a tenth of a second."""
+    usual_turn_s = sys.getswitchinterval()
+    gc.collect()
+    gc.freeze()
+    release_free_memory()
+    sys.setswitchinterval(THREAD_TURN_S)
+    try:
+        yield
+    finally:
+        sys.setswitchinterval(usual_turn_s)
+        gc.unfreeze()
