@@ -1,6 +1,7 @@
 """How every numba kernel is compiled, and the array types that kernels share."""
 
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -26,3 +27,7 @@ def vector_kernel(function: Function) -> Function:
     """A kernel whose sums may be reordered, so that its loops use SIMD."""
     compiler = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath=_REORDERING)
     return cast(Function, compiler(function))
+
+
+def cache_folder(compiled: Any) -> Path:
+    return Path(compiled.stats.cache_path)

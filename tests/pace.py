@@ -12,7 +12,7 @@ os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 WARM_UP = """
 from daemon.service.demo import DEMO, config_for
 from daemon.service.warm_up import warm_up
-warm_up(config_for(DEMO))
+warm_up(config_for(DEMO), simulated=True)
 """
 # One for each core: the pipeline's kernels, and those of the learner, the virtual machine and the sampler.
 COMPILERS = [

@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from daemon.pipeline.feed import Feed
 from drivers.samples import Block
@@ -11,12 +12,16 @@ ENTRY_BYTES = 200  # about what a line of the journal takes
 
 
 class HeldBlock:
-    """A block in less memory: a row that does not change, such as a flag or a setting, is one number."""
+    """A block in less memory, without loss. A row that does not change, such as a flag, is one number."""
 
     def __init__(self, block: Block) -> None:
         bits = block.values.view(np.int64)
         self._changes = (bits != bits[:, :1]).any(axis=1)
-        self._rows, self._firsts = block.values[self._changes], block.values[:, :1].copy()
+        self._rows: NDArray[np.floating] = block.values[self._changes]
+        self._firsts = block.values[:, :1].copy()
+        with np.errstate(over="ignore"):
+            if np.array_equal(narrow := self._rows.astype(np.float32), self._rows):
+                self._rows = narrow
         self._first_sample, self._gap_before = block.first_sample, block.gap_before
         self.size_bytes = block.values.nbytes  # once it is written
 

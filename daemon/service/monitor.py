@@ -111,7 +111,7 @@ class Monitor:
         self.pipeline.alerts.run_id = recorded_run or self.pipeline.alerts.run_id
         self._status: StatusReporter = StatusReporter(self.pipeline, self._sources, self._outputs)
         if self._live:
-            warm_up(config)
+            warm_up(config, learner, simulated=self._sources.simulated)
             stack.enter_context(prompt_interpreter())
         stack.enter_context(stopped_by_signals(self.stop))
         for service in services:

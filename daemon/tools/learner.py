@@ -4,11 +4,11 @@ import os
 import pickle
 import subprocess
 import sys
+from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 
-from daemon.tools.finished import Histories
 from estimators.errors import ModelError
-from estimators.wear import WearModel, learn
+from estimators.wear import Observation, WearModel, learn
 
 
 class Learner(ThreadPoolExecutor):
@@ -19,7 +19,7 @@ class Learner(ThreadPoolExecutor):
         self.is_closed = False
         self._process: subprocess.Popen[bytes] | None = None
 
-    def learn(self, histories: Histories, prior: WearModel) -> WearModel:
+    def learn(self, histories: Mapping[str, Sequence[Observation]], prior: WearModel) -> WearModel:
         try:
             process = self._process = subprocess.Popen(
                 [sys.executable, "-P", "-m", __name__],
