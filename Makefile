@@ -2,7 +2,7 @@ PYTHON ?= $(shell python3.11 -V >/dev/null 2>&1 && echo python3.11 || echo pytho
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
 
-.PHONY: demo test lint
+.PHONY: demo test lint bench
 
 demo: .venv/has-product
 	$(BIN)/flankwatch demo
@@ -14,6 +14,9 @@ lint: .venv/has-test .venv/has-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+bench: .venv/has-test .venv/has-peers
+	$(BIN)/python -m benchmarks.speed $(ONLY)
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
@@ -27,6 +30,12 @@ $(BIN)/python:
 	if command -v npm >/dev/null; then \
 		npm install --prefix .venv --silent --no-save --no-package-lock --no-audit --no-fund node-opcua@2.182.2 && touch $@; \
 	fi
+
+# particles needs an older numpy.
+.venv/has-peers: benchmarks/speed/peers/requirements.txt | $(BIN)/python
+	$(PYTHON) -m venv .venv/peers
+	.venv/peers/bin/python -m pip install --quiet --disable-pip-version-check --requirement $<
+	touch $@
 
 .venv/has-%: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) ".[$*]"

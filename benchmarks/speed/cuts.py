@@ -1,8 +1,10 @@
-"""Simulated force recordings, and the configurations that go with them."""
+"""Simulated recordings and histories, and the configurations that go with them."""
 
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
+
+import numpy as np
 
 from drivers.samples import Block, Stream
 from simulators.machine import SCENARIOS, Scenario, VirtualMachine
@@ -61,3 +63,17 @@ def recorded(scenario: Scenario, duration_s: float, folder: Path) -> tuple[Path,
     write_recording(Forces(scenario), recording, duration_s)
     (config := recording.with_suffix(".toml")).write_text(settings_for(scenario))
     return recording, config
+
+
+def history_table(folder: Path, tools: int, rows: int = 50) -> Path:
+    """Finished tools with one indicator, each inspected ten times."""
+    random, lines = np.random.default_rng(0), ["tool_id,time_s,vb_um,ind_force"]
+    for tool, life_s in enumerate(random.lognormal(7, 0.3, tools)):
+        for row in range(1, rows + 1):
+            share = (row / rows) ** 0.7
+            reading_um = "" if row % (rows // 10) else 300 * share + random.normal(0, 5)
+            lines.append(
+                f"{tool},{life_s * row / rows},{reading_um},{1 + 0.7 * share + random.normal(0, 0.05)}"
+            )
+    (path := folder / f"history-{tools}-{rows}.csv").write_text("\n".join(lines))
+    return path

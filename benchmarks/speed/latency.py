@@ -1,6 +1,5 @@
 """From a broken tooth to a subscriber, through the store and mosquitto, while `flankwatch learn` runs."""
 
-import csv
 import json
 import subprocess
 import sys
@@ -18,7 +17,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.rig import COMMAND, Rig
-from benchmarks.speed.cuts import AXES, endless, settings_for
+from benchmarks.speed.cuts import AXES, endless, history_table, settings_for
 from benchmarks.speed.figures import ROOT, Figure
 from daemon.commands import ToolChanged
 from daemon.config import Config
@@ -105,20 +104,7 @@ def serve(folder: Path, port: int, count: int) -> None:
 @contextmanager
 def learning(folder: Path) -> Iterator[None]:
     """`flankwatch learn`, again and again."""
-    random, stop = np.random.default_rng(0), threading.Event()
-    with (table := folder / "history.csv").open("w", newline="") as file:
-        rows = csv.writer(file)
-        rows.writerow(["tool_id", "time_s", "vb_um", "ind_force"])
-        for tool, life_s in enumerate(random.lognormal(7, 0.3, 20)):
-            for age in np.linspace(0.02, 1, 50):
-                rows.writerow(
-                    [
-                        tool,
-                        age * life_s,
-                        300 * age**0.7 + random.normal(0, 5) + 20,
-                        1 + age + random.normal(0, 0.05),
-                    ]
-                )
+    table, stop = history_table(folder, tools=20), threading.Event()
 
     def repeat() -> None:
         while not stop.is_set():

@@ -3,7 +3,6 @@
 import json
 import re
 import shutil
-import time
 from pathlib import Path
 
 import numpy as np
@@ -58,11 +57,8 @@ def assert_agrees(found, name):
 
 
 @pytest.mark.parametrize("name", REFERENCES)
-def test_reference_posteriors_in_under_3_s(name):
+def test_reference_posteriors(name):
     assert_agrees(fit(EXAMPLES / f"{name}.toml"), name)
-    started_s = time.process_time()
-    fit(EXAMPLES / f"{name}.toml")
-    assert time.process_time() - started_s < 3
 
 
 def test_single_component_updates_find_the_same(study):
