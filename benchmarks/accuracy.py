@@ -15,15 +15,9 @@ import numpy as np
 
 from daemon.history import read_history
 from estimators.kernel import Floats
-from estimators.wear import (
-    CURVES,
-    DEFAULT_CURVE,
-    Observation,
-    WearFilter,
-    WearModel,
-    learn,
-    prognostic_metrics,
-)
+from estimators.wear import Observation, WearFilter, WearModel, learn
+from estimators.wear.curves import CURVES, DEFAULT_CURVE
+from estimators.wear.metrics import prognostic_metrics
 
 Tool = Sequence[Observation]
 

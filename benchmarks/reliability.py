@@ -14,8 +14,8 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks.rig import Rig, wait_until
-from daemon.store import Store
 from daemon.store.damage import find_damage, stores_set_aside
+from daemon.store.tables import Store
 from estimators.wear import Observation
 
 AGE_S = 3000  # by when an edge's rows are 10 s apart

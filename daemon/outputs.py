@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from functools import partial
 
 from daemon.messages import Alert, Notice, Payload, Reply
-from daemon.store import Store
+from daemon.store.tables import Store
 from daemon.store.writer import Write, Writer
 
 log = logging.getLogger(__name__)

@@ -10,7 +10,7 @@ from typing import Annotated, Any, TypeVar, get_args
 from pydantic import AfterValidator, BaseModel, ConfigDict, StringConstraints, ValidationError, ValidationInfo
 
 from drivers.errors import InputError
-from drivers.text import read_text
+from drivers.text.decoding import read_text
 from drivers.text.names import name_key
 
 

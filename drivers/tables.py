@@ -28,8 +28,6 @@ from drivers.text.times import duration_seconds
 from drivers.text.units import conversion, known_unit
 from drivers.text.workbook import is_workbook, workbook_sheets
 
-__all__ = ["Table", "read_table", "spreadsheet_safe"]
-
 log = logging.getLogger(__name__)
 
 _FORMULA = re.compile(r"'*(\s*[=+\-@]|[\t\r])")

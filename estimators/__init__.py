@@ -1,3 +1,5 @@
 """Numbers in, numbers out: no I/O, threads, clocks or configuration."""
 
-__all__: list[str] = []
+from estimators.errors import ModelError
+
+__all__ = ["ModelError"]

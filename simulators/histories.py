@@ -20,6 +20,8 @@ from simulators.machine.physics.wear import (
 )
 from simulators.machine.tools import VirtualTool
 
+__all__ = ["virtual_histories", "write_histories"]
+
 Floats = NDArray[np.float64]
 
 REFERENCE_CONDITIONS = {"speed_m_min": 120.0, "feed_mm": 0.1, "depth_mm": 2.0}

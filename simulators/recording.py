@@ -11,6 +11,8 @@ import numpy as np
 from drivers.errors import InputError
 from drivers.samples import Block, Source, Stream
 
+__all__ = ["write_recording"]
+
 _BLOCK_SIZE = 16_384
 
 

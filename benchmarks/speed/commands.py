@@ -6,12 +6,15 @@ import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 from benchmarks.rig import COMMAND, peak_mb
 from benchmarks.speed.cuts import endless, history_table, recorded
-from benchmarks.speed.figures import ROOT, Figure
+from benchmarks.speed.figures import ROOT, Figure, fastest
+from daemon.config import load_config
+from daemon.replay.session import Replay
 
 # Scenario, the shorter recording's length, and the multiple of real time to reach.
 REPLAYS = {
@@ -53,22 +56,21 @@ def growth(work: str, small: Cost, large: Cost, reached: bool | None = None) -> 
 
 
 def replay() -> Iterator[Figure]:
-    """The command's start is timed on a recording of one second, and taken off."""
+    """The pipeline is timed in this process, from opening the file to the summary; memory is the command's."""
     for name, (scenario, short_s, target) in REPLAYS.items():
-        costs = []
-        for duration_s in (1.0, short_s, 10 * short_s):
+        costs, times_s = [], []
+        for duration_s in (short_s, 10 * short_s):
             with tempfile.TemporaryDirectory() as folder:
                 recording, config = recorded(endless(scenario, 20 * short_s), duration_s, Path(folder))
                 costs.append(cost("replay", recording, "--config", config))
-        start, short, long = costs
-        speed, whole = 10 * short_s / (long.seconds - start.seconds), 10 * short_s / long.seconds
+                times_s.append(fastest(partial(Replay(load_config(config)).play, [recording]), 3)[0])
+        short, long = costs
+        speed, whole = 10 * short_s / times_s[1], 10 * short_s / long.seconds
         goal = f" (target {target})" if target else ""
         result = f"{speed:.0f} times real time{goal}; {whole:.0f} with the command's start"
         yield Figure(f"Replay of TDMS, {name}", result, target and speed >= target, "Kt,eff" in long.printed)
-        ratio = (long.seconds - start.seconds) / (short.seconds - start.seconds)
-        work = (
-            f"… from {short_s / 60:g} to {short_s / 6:g} minutes: {ratio:.1f} times the time after the start"
-        )
+        ratio = times_s[1] / times_s[0]
+        work = f"… from {short_s / 60:g} to {short_s / 6:g} minutes: {ratio:.1f} times as long; the command"
         yield growth(work, short, long, ratio < 12.5 and long.memory_mb < 1.02 * short.memory_mb)
 
 

@@ -7,9 +7,12 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.speed.figures import ROOT, Figure, ask_peer, fastest, race
-from estimators.calibration import Measurements, Noise, calibrate
+from estimators.calibration.calibrate import calibrate
+from estimators.calibration.likelihood import Measurements
 from estimators.calibration.models.extended_taylor import extended_taylor
-from estimators.metropolis import Effort, Uniform
+from estimators.calibration.noise import Noise
+from estimators.metropolis.priors import Uniform
+from estimators.metropolis.sampler import Effort
 
 BOUNDS = {"C": (1e6, 1e8), "p": (2, 6), "q": (1, 5)}
 NOISE = 0.1

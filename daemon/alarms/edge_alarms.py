@@ -10,15 +10,10 @@ from daemon.config.tools import ToolConfig
 from daemon.messages import Charts
 from daemon.outputs import Outputs
 from daemon.pipeline.cut import Cut
-from estimators.detection import (
-    BreakageWatch,
-    ChippingWatch,
-    LostToothWatch,
-    OverloadWatch,
-    Profiles,
-    PublishedChippingWatch,
-    WindowFeatures,
-)
+from estimators.detection.breakage import BreakageWatch, LostToothWatch
+from estimators.detection.chipping import ChippingWatch, PublishedChippingWatch, WindowFeatures
+from estimators.detection.overload import OverloadWatch
+from estimators.detection.profiles import Profiles
 from estimators.kernel import Flags, Floats
 
 LONGEST_UNSTEADY_WINDOWS = 15

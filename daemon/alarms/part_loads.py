@@ -11,7 +11,7 @@ from daemon.messages import AlertKind, Severity
 from daemon.outputs import Outputs
 from daemon.pipeline.controls import Timeline
 from daemon.pipeline.cut import Cut
-from estimators.detection import LoadLimits, Verdict, Visit
+from estimators.detection.load_limits import LoadLimits, Verdict, Visit
 
 KEPT_SECTIONS = 2000
 PEAK_LASTS_S = 0.25  # a shorter peak is a knock, or a sensor's

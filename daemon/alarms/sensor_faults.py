@@ -5,7 +5,7 @@ import numpy as np
 from daemon.alerts import AlertBook
 from daemon.pipeline.feed import Feed
 from drivers.samples import Block, saturation_signal
-from estimators.detection import Fault, SignalCheck
+from estimators.detection.signal_check import Fault, SignalCheck
 from estimators.kernel import Flags, Floats, Ints
 
 CLEAR_AFTER_S = 60.0

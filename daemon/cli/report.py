@@ -34,7 +34,7 @@ def report(
     from daemon.report.export import export_csv
     from daemon.report.findings import Findings
     from daemon.report.page import report_html
-    from daemon.store import Store
+    from daemon.store.tables import Store
     from drivers.text.names import listing
 
     settings = load_config(config)

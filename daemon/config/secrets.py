@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 
 from drivers.errors import InputError
-from drivers.text import read_text
+from drivers.text.decoding import read_text
 
 
 def read_secret(key: str, variable: str | None, file: Path | None) -> str | None:

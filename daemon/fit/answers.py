@@ -11,10 +11,11 @@ from daemon.fit.problem import Problem
 from daemon.fit.study import CostsConfig, Values
 from daemon.fit.table import as_number
 from drivers.errors import InputError
-from estimators.calibration import Calibration, Predictor
+from estimators.calibration.calibrate import Calibration
 from estimators.calibration.models.exponential import exponential_time_to
 from estimators.calibration.models.gompertz import gompertz_time_to
 from estimators.calibration.models.power import wear_from_power
+from estimators.calibration.predictions import Predictor
 from estimators.calibration.reliability import Costs, Life, cheapest_change, plans_by_speed
 from estimators.kernel import Floats
 

@@ -8,9 +8,10 @@ from daemon.fit.answers import CURVE_DRAWS, Answer
 from daemon.fit.problem import Problem
 from daemon.fit.wording import describe, new_one
 from daemon.html_page import BLUE, GREY, ORANGE, Chart, band, chart, line
-from estimators.calibration import Calibration, Predictor
+from estimators.calibration.calibrate import Calibration
+from estimators.calibration.predictions import Predictor
 from estimators.kernel import Floats
-from estimators.metropolis import LogNormal, Normal, Uniform
+from estimators.metropolis.priors import LogNormal, Normal, Uniform
 
 _BINS, _TRACE_POINTS, _PRIOR_DRAWS = 50, 400, 200_000
 

@@ -5,7 +5,7 @@ from daemon.fit.answers import Answer
 from daemon.fit.problem import Problem
 from daemon.fit.wording import listings, sentences
 from daemon.html_page import Page
-from estimators.calibration import Calibration
+from estimators.calibration.calibrate import Calibration
 
 
 def report_page(name: str, problem: Problem, calibration: Calibration, found: Answer) -> str:

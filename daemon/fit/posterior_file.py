@@ -7,7 +7,7 @@ from typing import Literal
 from pydantic import BaseModel, ConfigDict, PositiveFloat, ValidationError
 
 from drivers.errors import InputError
-from drivers.text import read_text
+from drivers.text.decoding import read_text
 
 VERSION = 1
 

@@ -7,7 +7,8 @@ import numpy as np
 from daemon.fit.study import Study
 from daemon.fit.table import SIGNED, TestTable
 from drivers.errors import InputError
-from estimators.calibration import Measurements, Model
+from estimators.calibration.likelihood import Measurements
+from estimators.calibration.model import Model
 from estimators.calibration.models.exponential import exponential
 from estimators.calibration.models.extended_kienzle import extended_kienzle
 from estimators.calibration.models.extended_taylor import extended_taylor

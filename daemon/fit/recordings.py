@@ -13,9 +13,11 @@ from daemon.pipeline.geometry import expected_force_of
 from daemon.pipeline.lane import plateau_span
 from drivers.errors import InputError
 from drivers.files import open_recording
-from estimators.detection import SignalCheck
+from estimators.detection.signal_check import SignalCheck
 from estimators.kernel import Floats
-from estimators.segmentation import ForceZero, Phase, PhaseTracker, summarise_frames
+from estimators.segmentation.force_zero import ForceZero
+from estimators.segmentation.frames import summarise_frames
+from estimators.segmentation.phases import Phase, PhaseTracker
 
 _BLOCK_SAMPLES = 65_536
 

@@ -11,8 +11,8 @@ from daemon.fit.saving import saved_posterior
 from daemon.fit.study import Study
 from daemon.toml_file import load_toml
 from drivers.errors import InputError
-from estimators.calibration import Calibration, Earlier, Noise, calibrate
-from estimators.calibration.calibrate import default_effort
+from estimators.calibration.calibrate import Calibration, Earlier, calibrate, default_effort
+from estimators.calibration.noise import Noise
 
 # Parameters keep their meaning within a family. Taylor's C and the extended one's do not.
 _FAMILIES = {"extended_kienzle": "kienzle"}

@@ -14,8 +14,9 @@ from daemon.fit.posterior_file import (
     ServicePrior,
 )
 from daemon.fit.problem import Problem
-from estimators.calibration import Calibration, Predictor
+from estimators.calibration.calibrate import Calibration
 from estimators.calibration.models.power import sharp_and_rise
+from estimators.calibration.predictions import Predictor
 from estimators.calibration.reliability import Life
 from estimators.kernel import Floats
 

@@ -9,7 +9,7 @@ from daemon.config.tools import ToolConfig
 from daemon.toml_file import FilePath, Section
 from estimators.calibration.noise import Noise, NoiseKind
 from estimators.errors import ModelError
-from estimators.metropolis import InverseGamma, LogNormal, Normal, Prior, Uniform
+from estimators.metropolis.priors import InverseGamma, LogNormal, Normal, Prior, Uniform
 
 ModelName = Literal[
     "taylor",

@@ -10,7 +10,7 @@ from typing import Any
 from daemon.life_story import NET_POWER, LifeStory
 from daemon.messages import Alert, AlertLog, Coefficients, Life, Payload, Power, Status, Wear
 from daemon.outputs import Listener
-from daemon.store import Store
+from daemon.store.tables import Store
 
 LIFE_EVERY_S = 5.0
 LOGGED_ALERTS = 30

@@ -20,7 +20,8 @@ from daemon.pipeline.tally import Stretch
 from daemon.pipeline.waveform import waveform_of
 from daemon.pipeline.window_models import Estimates, MillingModel, TurningModel
 from daemon.pipeline.windows import Windows
-from estimators.detection import Change, LevelGate, WindowFeatures
+from estimators.detection.chipping import WindowFeatures
+from estimators.detection.level import Change, LevelGate
 from estimators.errors import ModelError
 from estimators.kernel import Floats
 

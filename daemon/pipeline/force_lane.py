@@ -20,9 +20,12 @@ from daemon.pipeline.lane import Lane, plateau_span
 from daemon.pipeline.revolutions import RevolutionFramer, Revolutions
 from daemon.pipeline.windows import WindowCutter
 from drivers.samples import Block
-from estimators.detection import Fault, profile_revolutions
+from estimators.detection.profiles import profile_revolutions
+from estimators.detection.signal_check import Fault
 from estimators.kernel import Flags, Floats, Ints
-from estimators.segmentation import ForceZero, Frames, Phase, summarise_frames
+from estimators.segmentation.force_zero import ForceZero
+from estimators.segmentation.frames import Frames, summarise_frames
+from estimators.segmentation.phases import Phase
 
 FEWEST_SAMPLES_PER_TOOTH = 2.5
 SAME_SPEED_SHARE = 0.012  # the clock follows this much by itself

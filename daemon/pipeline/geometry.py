@@ -8,8 +8,9 @@ from daemon.pipeline.cut import Cut, resolve_cut
 from daemon.tools.calibrations import calibrated_priors
 from drivers.errors import InputError
 from estimators.errors import ModelError
-from estimators.force import Cutter, Engagement, Ploughing, check_engagement
-from estimators.segmentation import ExpectedForce, expected_force
+from estimators.force import Cutter, Engagement, Ploughing
+from estimators.force.model.engagement import check_engagement
+from estimators.segmentation.expectation import ExpectedForce, expected_force
 
 # For a tool whose cut is not known well enough to expect anything of it.
 ANY_CUT = ExpectedForce(least_n=20.0, ripples=False)

@@ -14,7 +14,8 @@ from daemon.pipeline.cut import Cut
 from daemon.pipeline.feed import Feed
 from daemon.pipeline.tally import Tally
 from drivers.samples import Block
-from estimators.segmentation import Phase, PhaseTracker, entry_time_s, plateau_frames
+from estimators.segmentation.expectation import entry_time_s
+from estimators.segmentation.phases import Phase, PhaseTracker, plateau_frames
 
 UNKNOWN_ENTRY_S = 6.0
 TURNING_ENTRY_REVOLUTIONS = 12

@@ -18,9 +18,11 @@ from daemon.pipeline.feed import Feed
 from daemon.pipeline.lane import Lane, phase_name, plateau_span
 from daemon.tools.calibrations import POWER_INDICATOR
 from drivers.samples import Block
-from estimators.detection import Fault
+from estimators.detection.signal_check import Fault
 from estimators.kernel import Floats, Ints
-from estimators.segmentation import IdlePower, Phase, summarise_frames
+from estimators.segmentation.frames import summarise_frames
+from estimators.segmentation.idle_power import IdlePower
+from estimators.segmentation.phases import Phase
 
 FRAME_S = 0.1  # whole periods of 50 and of 60 Hz
 AC_FRAME_S = 0.5  # a spindle's supply may alternate as slowly as 10 Hz

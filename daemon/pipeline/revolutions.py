@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estimators.force import RevolutionClock
+from estimators.force.clock.revolutions import RevolutionClock
 from estimators.kernel import Floats
 
 

@@ -12,17 +12,16 @@ from daemon.pipeline.geometry import engagement_of, ploughing_of
 from daemon.pipeline.windows import Windows
 from daemon.tools.calibrations import calibrated_priors, coefficient_prior
 from estimators.force import (
-    KIENZLE_EXPONENTS,
     CoefficientEstimator,
     Cutter,
     Engagement,
     FrequencyResponse,
     WindowFits,
-    check_engagement,
-    combine_runout,
     force_design,
-    turning_coefficients,
 )
+from estimators.force.fit.results import combine_runout
+from estimators.force.model.engagement import check_engagement
+from estimators.force.turning import KIENZLE_EXPONENTS, turning_coefficients
 from estimators.kernel import Flags, Floats
 
 COEFFICIENTS = ("ktc{}_n_mm2", "kte{}_n_mm", "krc{}_n_mm2", "kre{}_n_mm", "kac{}_n_mm2", "kae{}_n_mm")

@@ -21,7 +21,7 @@ from daemon.replay.scenes import play_scene
 from daemon.replay.summary import Summary
 from daemon.service.monitor import Monitor
 from daemon.service.script import Script
-from daemon.store import Store
+from daemon.store.tables import Store
 from drivers.errors import InputError
 from drivers.files import natural_order
 

@@ -31,7 +31,7 @@ from daemon.service.warm_up import warm_up
 from daemon.service.worker import Worker
 from daemon.service.zeroing import Zeroing
 from daemon.sources.driver import AnyDriver
-from daemon.store import Store
+from daemon.store.tables import Store
 from daemon.tools.learner import Learner
 from daemon.tools.learning import REMEMBERED_EDGES
 

@@ -7,7 +7,7 @@ from daemon.alerts import AlertBook
 from daemon.config import Config
 from daemon.config.tools import ToolConfig
 from daemon.outputs import Outputs
-from daemon.store import EdgeRecord, Store
+from daemon.store.tables import EdgeRecord, Store
 from daemon.tools.edge import Edge
 from daemon.tools.finished import FinishedEdge
 from daemon.tools.learner import Learner

@@ -4,7 +4,7 @@ from daemon.alerts import AlertBook
 from daemon.config.tools import ToolConfig, WearConfig
 from daemon.messages import Interval, Outlook, Wear, WearPoint
 from daemon.outputs import Outputs
-from daemon.store import EdgeRecord
+from daemon.store.tables import EdgeRecord
 from daemon.store.thinning import kept_indices
 from daemon.tools.rows import Conditions, RowBuilder
 from daemon.tools.wear_alerts import wear_rules

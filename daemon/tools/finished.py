@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Self
 
-from daemon.store import EdgeRecord
+from daemon.store.tables import EdgeRecord
 from estimators.wear import Observation
 
 

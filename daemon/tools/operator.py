@@ -14,7 +14,8 @@ from daemon.history import write_history
 from daemon.messages import Reply
 from daemon.mqtt.request import request
 from daemon.outputs import Outputs
-from daemon.store import Store, StoreInUseError
+from daemon.store.file import StoreInUseError
+from daemon.store.tables import Store
 from daemon.tools.crib import ToolCrib
 from daemon.tools.desk import CommandDesk
 from drivers.errors import InputError

@@ -17,7 +17,7 @@ from drivers.files.recording import Recording, check_rate
 from drivers.files.tdms import TdmsReader
 from drivers.text.decoding import AnyPath, open_binary
 
-__all__ = ["Recording", "natural_order", "open_recording"]
+__all__ = ["Recording", "open_recording"]
 
 # The first that recognises a file reads it, so plain CSV comes last.
 _READERS: tuple[type[Reader], ...] = (

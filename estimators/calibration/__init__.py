@@ -6,11 +6,3 @@
 
 The models are in `estimators.calibration.models`, one to a module.
 """
-
-from estimators.calibration.calibrate import Calibration, Earlier, calibrate
-from estimators.calibration.likelihood import Measurements
-from estimators.calibration.model import Model
-from estimators.calibration.noise import Noise
-from estimators.calibration.predictions import Predictor
-
-__all__ = ["Calibration", "Earlier", "Measurements", "Model", "Noise", "Predictor", "calibrate"]

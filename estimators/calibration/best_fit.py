@@ -11,7 +11,7 @@ from scipy.special import log_ndtr
 from estimators.calibration.carried import CarriedPrior
 from estimators.calibration.likelihood import CENSORED, IN_LOG, LEARNED, TARGET, WEIGHT, Likelihood
 from estimators.kernel import Flags, Floats
-from estimators.metropolis import Flat, InverseGamma, LogNormal, Normal, Parameter
+from estimators.metropolis.priors import Flat, InverseGamma, LogNormal, Normal, Parameter
 
 _FAR = 1e8
 

@@ -14,17 +14,10 @@ from estimators.calibration.model import Model
 from estimators.calibration.noise import Noise
 from estimators.errors import ModelError
 from estimators.kernel import Floats
-from estimators.metropolis import (
-    Diagnostics,
-    Effort,
-    Flat,
-    InverseGamma,
-    NoiseVariance,
-    Parameter,
-    Prior,
-    sample,
-)
-from estimators.metropolis.blocks import AnyBlock
+from estimators.metropolis.blocks import AnyBlock, NoiseVariance
+from estimators.metropolis.diagnostics import Diagnostics
+from estimators.metropolis.priors import Flat, InverseGamma, Parameter, Prior
+from estimators.metropolis.sampler import Effort, sample
 
 # Means to a sixtieth of an sd.
 EFFECTIVE_DRAWS = 4000

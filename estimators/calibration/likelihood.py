@@ -10,8 +10,8 @@ from estimators.calibration.model import Conditions, Model
 from estimators.calibration.noise import Noise
 from estimators.errors import ModelError
 from estimators.kernel import Flags, Floats, kernel
-from estimators.metropolis import Parameter, pack, unpack
-from estimators.metropolis.priors import LOG_SCALE, log_prior
+from estimators.metropolis.packing import pack, unpack
+from estimators.metropolis.priors import LOG_SCALE, Parameter, log_prior
 
 _FEATURES, _PREDICTED, _TERMS, _CARRIED, _PRIORS = range(5)
 TARGET, WEIGHT, IN_LOG, CENSORED, LEARNED = range(5)

@@ -7,7 +7,8 @@ import numpy as np
 
 from estimators.calibration.noise import Noise
 from estimators.kernel import Floats
-from estimators.metropolis import LogDensity, Parameter
+from estimators.metropolis.chains import LogDensity
+from estimators.metropolis.priors import Parameter
 
 # One array per input, with one entry per test.
 Conditions = Mapping[str, Floats]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from estimators.kernel import Floats
-from estimators.metropolis import InverseGamma
+from estimators.metropolis.priors import InverseGamma
 
 NoiseKind = Literal["relative", "absolute", "lognormal"]
 

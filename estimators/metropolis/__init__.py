@@ -28,30 +28,3 @@ added by the engine, so a prior that depends on other parameters belongs in the 
 
 The engine is compiled once for all densities, holds no lock while it runs and has no global random state.
 """
-
-from estimators.metropolis.blocks import Block, NoiseVariance
-from estimators.metropolis.chains import ALL_BLOCKS, LogDensity
-from estimators.metropolis.diagnostics import Diagnostics
-from estimators.metropolis.packing import pack, unpack
-from estimators.metropolis.priors import Flat, InverseGamma, LogNormal, Normal, Parameter, Prior, Uniform
-from estimators.metropolis.sampler import Effort, Posterior, sample
-
-__all__ = [
-    "ALL_BLOCKS",
-    "Block",
-    "Diagnostics",
-    "Effort",
-    "Flat",
-    "InverseGamma",
-    "LogDensity",
-    "LogNormal",
-    "NoiseVariance",
-    "Normal",
-    "Parameter",
-    "Posterior",
-    "Prior",
-    "Uniform",
-    "pack",
-    "sample",
-    "unpack",
-]

@@ -9,23 +9,3 @@ Everything works on frames: a revolution of force, or a fraction of a second of 
 
 Each stage is causal and keeps its state between calls, so results do not depend on how frames are batched.
 """
-
-from estimators.segmentation.expectation import ExpectedForce, entry_time_s, expected_force
-from estimators.segmentation.force_zero import Contact, ForceZero
-from estimators.segmentation.frames import Frames, summarise_frames
-from estimators.segmentation.idle_power import IdlePower
-from estimators.segmentation.phases import Phase, PhaseTracker, plateau_frames
-
-__all__ = [
-    "Contact",
-    "ExpectedForce",
-    "ForceZero",
-    "Frames",
-    "IdlePower",
-    "Phase",
-    "PhaseTracker",
-    "entry_time_s",
-    "expected_force",
-    "plateau_frames",
-    "summarise_frames",
-]

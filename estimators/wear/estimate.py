@@ -3,8 +3,6 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import numpy as np
-
 from estimators.errors import ModelError
 from estimators.kernel import Floats
 from estimators.wear.distribution import Distribution
@@ -33,7 +31,6 @@ class WearEstimate:
         *life, self.change_by_s = self._life.quantiles(0.05, 0.5, 0.95, risk)
         self.rul_s = Quantiles(*life)
         self.finish_probability = None if horizon_s is None else 1.0 - self._life.share_up_to(horizon_s)
-        self.mean_rul_s = float(np.dot(life_s, weights) / weights.sum())
 
     def life_quantiles_s(self, probabilities: Sequence[float]) -> list[float]:
         """The cutting times after which the limit has been passed with each of these probabilities."""

@@ -4,7 +4,6 @@ import math
 import statistics
 from collections.abc import Hashable
 from dataclasses import dataclass, field
-from typing import Any
 
 from estimators.errors import ModelError
 from estimators.wear.observation import Conditions, Observation
@@ -71,29 +70,6 @@ class Spell:
         """Keep only the medians, once no row will be added."""
         for stretch in self.stretches.values():
             stretch.values = {name: [stretch.median(name)] for name in stretch.values}
-
-    def to_list(self) -> list[Any]:
-        stretches = [
-            [
-                key,
-                list(each.conditions.items()),
-                [each.duration_s, each.rows, each.sensed_rows, each.sensed_at_s],
-                {name: list(values) for name, values in each.values.items()},
-            ]
-            for key, each in self.stretches.items()
-        ]
-        return [self.start_s, self.end_s, self.reading_um, stretches]
-
-    @classmethod
-    def from_list(cls, content: list[Any]) -> "Spell":
-        start_s, end_s, reading_um, stretches = content
-        spell = cls(start_s, end_s, reading_um=reading_um)
-        for key, conditions, (duration_s, rows, sensed_rows, sensed_at_s), values in stretches:
-            copied = {name: list(each) for name, each in values.items()}
-            spell.stretches[key] = Stretch(
-                dict(conditions), duration_s, rows, sensed_rows, sensed_at_s, copied
-            )
-        return spell
 
 
 def cleaned(row: Observation, last_time_s: float, last_conditions: Conditions) -> Observation:

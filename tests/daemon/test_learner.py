@@ -3,7 +3,7 @@
 import pytest
 
 from benchmarks.rig import wait_until
-from daemon.store import EdgeRecord
+from daemon.store.tables import EdgeRecord
 from daemon.tools.finished import FinishedEdge, Histories
 from daemon.tools.learner import Learner
 from estimators.errors import ModelError

@@ -27,7 +27,7 @@ from daemon.recording.folder import Folder
 from daemon.recording.scribe import Scribe
 from daemon.service.demo import MachineDriver, config_for
 from daemon.service.monitor import Monitor
-from daemon.store import Store
+from daemon.store.tables import Store
 from simulators.machine import SCENARIOS, Breakage, VirtualMachine
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.io import loadmat, savemat
 
-from estimators.detection import Fault, SignalCheck
+from estimators.detection.signal_check import Fault, SignalCheck
 
 FACE_MILL = """
 machine.id = "mill"

@@ -6,7 +6,7 @@ import subprocess
 from benchmarks.reliability import kills, outages
 from benchmarks.rig import COMMAND
 from benchmarks.soak import soak
-from daemon.store import Store
+from daemon.store.tables import Store
 
 NOTHING_LOST = {"alerts_lost": 0, "alerts_in_order": True, "commands_lost": 0, "commands_doubled": 0}
 

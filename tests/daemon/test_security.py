@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from benchmarks.rig import find_free_port, listens, wait_until
-from daemon.store import Store
+from daemon.store.tables import Store
 
 SHIPPED = Path(__file__).parents[2] / "deploy" / "mosquitto"
 USERS = ["mill", "lathe", "operator", "viewer"]

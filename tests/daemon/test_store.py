@@ -8,9 +8,11 @@ from pathlib import Path
 import pytest
 
 from daemon.messages import Charts
-from daemon.store import Store, StoreInUseError, thinning
+from daemon.store import thinning
 from daemon.store.damage import stores_set_aside
+from daemon.store.file import StoreInUseError
 from daemon.store.migrations import MIGRATIONS
+from daemon.store.tables import Store
 from daemon.store.thinning import kept_indices
 from estimators.wear import Observation
 

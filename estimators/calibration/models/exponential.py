@@ -8,7 +8,7 @@ from estimators.calibration.likelihood import log_likelihood, workspace
 from estimators.calibration.model import Model
 from estimators.calibration.noise import Noise
 from estimators.kernel import Floats, kernel
-from estimators.metropolis import LogNormal, Normal, Parameter
+from estimators.metropolis.priors import LogNormal, Normal, Parameter
 
 
 def exponential(time: str, wear: str, duration: float, typical_wear: float) -> Model:

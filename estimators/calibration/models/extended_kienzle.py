@@ -7,7 +7,7 @@ from estimators.calibration.likelihood import log_likelihood, workspace
 from estimators.calibration.model import Model
 from estimators.calibration.models.kienzle import kienzle
 from estimators.kernel import Floats, kernel
-from estimators.metropolis import LogNormal, Parameter
+from estimators.metropolis.priors import LogNormal, Parameter
 
 
 def extended_kienzle(lead_angle_deg: float = 90.0) -> Model:

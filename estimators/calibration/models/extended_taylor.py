@@ -8,7 +8,7 @@ from estimators.calibration.likelihood import log_likelihood, workspace
 from estimators.calibration.model import Model
 from estimators.calibration.models.taylor import LIFE_NOISE
 from estimators.kernel import Floats, kernel
-from estimators.metropolis import LogNormal, Normal, Parameter
+from estimators.metropolis.priors import LogNormal, Normal, Parameter
 
 _EXPONENTS = (
     Parameter("p", Normal(3.5, 2)),

@@ -12,7 +12,7 @@ from estimators.calibration.likelihood import log_likelihood, log_priors, worksp
 from estimators.calibration.model import Coordinates, Model
 from estimators.calibration.noise import Noise
 from estimators.kernel import Floats, kernel
-from estimators.metropolis import LogNormal, Parameter
+from estimators.metropolis.priors import LogNormal, Parameter
 
 
 def gompertz(time: str, wear: str, duration: float, typical_wear: float) -> Model:

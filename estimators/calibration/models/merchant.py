@@ -8,7 +8,7 @@ from estimators.calibration.likelihood import log_likelihood, workspace
 from estimators.calibration.model import Conditions, Model
 from estimators.calibration.models.kienzle import FORCE_NOISE
 from estimators.kernel import Floats, kernel
-from estimators.metropolis import LogNormal, Normal, Parameter
+from estimators.metropolis.priors import LogNormal, Normal, Parameter
 
 _CUTTING, _FEED, _CHIP = range(3)
 

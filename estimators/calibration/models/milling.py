@@ -10,7 +10,7 @@ from estimators.force.model.design import mean_force_design
 from estimators.force.model.engagement import Engagement
 from estimators.force.model.ploughing import Ploughing
 from estimators.kernel import Floats, kernel
-from estimators.metropolis import Normal, Parameter
+from estimators.metropolis.priors import Normal, Parameter
 
 # In the order of the force model's columns. They span plastics to nickel alloys.
 _COEFFICIENTS = (
@@ -23,7 +23,6 @@ _COEFFICIENTS = (
     ("Ktp", 1e7, 1e7, "N/mm³"),
     ("Krp", 5e6, 1e7, "N/mm³"),
 )
-COEFFICIENT_NAMES = tuple(name for name, *_ in _COEFFICIENTS)
 
 
 def milling(cutter: Cutter, ploughing: Ploughing | None = None, *, axial: bool = True) -> Model:

@@ -11,7 +11,7 @@ from estimators.calibration.noise import Noise
 from estimators.calibration.predictions import Predictor
 from estimators.errors import ModelError
 from estimators.kernel import Floats, kernel
-from estimators.metropolis import LogNormal, Normal, Parameter
+from estimators.metropolis.priors import LogNormal, Normal, Parameter
 
 _USUAL_EXPONENT = 0.8
 LARGEST_WEAR_UM = 1000.0

@@ -8,7 +8,7 @@ from estimators.calibration.likelihood import log_likelihood, workspace
 from estimators.calibration.model import Model
 from estimators.calibration.noise import Noise
 from estimators.kernel import Floats, kernel
-from estimators.metropolis import LogNormal, Parameter
+from estimators.metropolis.priors import LogNormal, Parameter
 
 LIFE_NOISE = Noise.unknown("lognormal", 0.15)
 

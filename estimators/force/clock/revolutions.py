@@ -36,11 +36,6 @@ class RevolutionClock:
         """The present estimate of the speed."""
         return 60 * self._rate_hz / float(self._states["period"][0])
 
-    @property
-    def pulse_angle_rad(self) -> float:
-        """The angle from the start of a revolution to the pulse; NaN while no pulse is followed."""
-        return 2 * math.pi * float(self._states["pulse_turn"][0])
-
     def restart(self, first_sample: int, nominal_rpm: float) -> None:
         """Forgets everything. The next sample is number `first_sample`, and a revolution starts there."""
         if not 0 < nominal_rpm <= 60 * self._rate_hz / _LEAST_SAMPLES_PER_REVOLUTION:

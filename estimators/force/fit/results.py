@@ -38,7 +38,6 @@ class Runout:
     """Run-out over many windows, with the most loaded tooth as tooth 0. NaN where no window showed any."""
 
     size_um: float
-    size_sd_um: float  # the scatter from window to window
     angle_deg: float
     tooth_shares: Floats
 
@@ -70,22 +69,20 @@ def _median(values: Floats) -> float:
 
 
 @kernel
-def _combine(
-    sizes: Floats, angles_deg: Floats, shares: Floats, combined: Floats
-) -> tuple[float, float, float]:
+def _combine(sizes: Floats, angles_deg: Floats, shares: Floats, combined: Floats) -> tuple[float, float]:
     teeth = shares.shape[1]
     pitch, known = 2 * math.pi / teeth, np.empty(sizes.size, np.int64)
-    count, total, real, imaginary = 0, 0.0, 0.0, 0.0
+    count, real, imaginary = 0, 0.0, 0.0
     for row in range(sizes.size):
         if math.isfinite(sizes[row] + angles_deg[row] + shares[row].sum()):
-            known[count], count, total = row, count + 1, total + sizes[row]
+            known[count], count = row, count + 1
             # Multiplied by the number of teeth, an angle is the same under every numbering.
             real += sizes[row] * math.cos(teeth * math.radians(angles_deg[row]))
             imaginary += sizes[row] * math.sin(teeth * math.radians(angles_deg[row]))
     if not count:
         combined[:] = 1.0 if teeth == 1 else math.nan
-        return math.nan, math.nan, math.nan
-    common, squares = math.atan2(imaginary, real) / teeth, 0.0
+        return math.nan, math.nan
+    common = math.atan2(imaginary, real) / teeth
     along, across, means = np.empty(count), np.empty(count), np.zeros(teeth)
     for place in range(count):
         row = known[place]
@@ -93,11 +90,10 @@ def _combine(
         shift = round((angle - common) / pitch)
         along[place] = sizes[row] * math.cos(angle - shift * pitch)
         across[place] = sizes[row] * math.sin(angle - shift * pitch)
-        squares += (sizes[row] - total / count) ** 2
         for tooth in range(teeth):
             means[tooth] += shares[row, (tooth + shift) % teeth] / count
     real, imaginary, heaviest = _median(along), _median(across), int(means.argmax())
     for tooth in range(teeth):
         combined[tooth] = means[(tooth + heaviest) % teeth]
     angle_deg = math.degrees(math.atan2(imaginary, real) - heaviest * pitch) % 360
-    return math.hypot(real, imaginary), math.sqrt(squares / count), angle_deg
+    return math.hypot(real, imaginary), angle_deg

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from estimators.kernel import Floats, kernel, vector_kernel
-from estimators.metropolis import unpack
+from estimators.metropolis.packing import unpack
 from estimators.wear.curves import segment_of, tabulate
 from estimators.wear.tracking.evidence import reading_error_scale
 

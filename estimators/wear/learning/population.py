@@ -7,7 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from estimators.kernel import Floats
-from estimators.metropolis import Effort, LogNormal, Normal, Parameter, Posterior, pack, sample
+from estimators.metropolis.packing import pack
+from estimators.metropolis.priors import LogNormal, Normal, Parameter
+from estimators.metropolis.sampler import Effort, Posterior, sample
 from estimators.wear.curves import AGES, curve_named
 from estimators.wear.factors import Factor, values_at
 from estimators.wear.learning import likelihood as place

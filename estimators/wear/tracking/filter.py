@@ -1,8 +1,8 @@
 """The wear filter: rows in, wear and remaining life out."""
 
 import math
-from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,7 +21,6 @@ from estimators.wear.tracking.soft_reading import SoftReading, blended, partners
 
 DEFAULT_PARTICLES = 1000
 _FEWEST_PARTICLES = 50
-_STATE_VERSION = 1
 # The spell in progress may tilt the weights this far; the rest of its say comes when it ends.
 _LEAST_EFFECTIVE_SHARE = 0.1
 # Wear does not fall: a reading this many errors under an earlier one shows that the earlier was a slip.
@@ -55,8 +54,6 @@ class WearFilter:
         self._spells: list[Spell] = []
         self._open = Spell(0.0, 0.0)
         self._conditions: Conditions = {}
-        # What the model had no room for, in the order in which it came.
-        self._met: list[tuple[Conditions, list[str]]] = []
         self._replay(model)
 
     def update(self, observation: Observation) -> None:
@@ -118,49 +115,9 @@ class WearFilter:
         now = _Present(*(column[chosen] for column in now))
         return now._replace(weights=np.full(chosen.size, 1 / chosen.size), unseen_um=wear_um - now.path_um)
 
-    def state(self) -> dict[str, Any]:
-        """The tool's spells so far: a few kilobytes, from which `restore` works the particles out again."""
-        return {
-            "version": _STATE_VERSION,
-            "seed": self._seed,
-            "particles": self._particles,
-            "met": [[dict(conditions), list(names)] for conditions, names in self._met],
-            "conditions": dict(self._conditions),
-            "spells": [spell.to_list() for spell in (*self._spells, self._open)],
-            "open_age": self._open_age,
-        }
-
-    @classmethod
-    def restore(cls, model: WearModel, limit_um: float, state: Mapping[str, Any]) -> "WearFilter":
-        """Exact with the model that made `state`. With another, the tool's past is read in that one's light."""
-        try:
-            if state["version"] != _STATE_VERSION:
-                raise ValueError
-            seed, particles, open_age = int(state["seed"]), int(state["particles"]), float(state["open_age"])
-            met: list[tuple[Conditions, list[str]]] = [
-                (dict(conditions), list(names)) for conditions, names in state["met"]
-            ]
-            *spells, last = map(Spell.from_list, state["spells"])
-            conditions = dict(state["conditions"])
-        except (KeyError, TypeError, ValueError):
-            raise ModelError(
-                "the saved wear state is damaged or from another version; report a tool change to start afresh"
-            ) from None
-        restored = cls(model, limit_um, seed, particles)
-        restored._met, restored._spells, restored._open, restored._conditions = met, spells, last, conditions
-        for news in met:
-            model = model.meeting(*news)
-        for spell in (*spells, last):
-            for stretch in spell.stretches.values():
-                model = model.meeting(stretch.conditions, stretch.values)
-        restored._open_age = open_age
-        restored._replay(model)
-        return restored
-
     def _meet(self, conditions: Conditions, indicators: list[str]) -> None:
         model = self._cloud.model.meeting(conditions, indicators)
         if model is not self._cloud.model:
-            self._met.append((conditions, indicators))
             self._replay(model)
 
     def _replay(self, model: WearModel) -> None:

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from estimators.calibration import Earlier, Measurements, Noise, Predictor, calibrate
+from estimators.calibration.calibrate import Earlier, calibrate
+from estimators.calibration.likelihood import Measurements
 from estimators.calibration.models.exponential import exponential, exponential_time_to
 from estimators.calibration.models.extended_kienzle import extended_kienzle
 from estimators.calibration.models.extended_taylor import extended_taylor
@@ -12,8 +13,10 @@ from estimators.calibration.models.gompertz import gompertz, gompertz_time_to
 from estimators.calibration.models.merchant import merchant
 from estimators.calibration.models.power import power, wear_from_power
 from estimators.calibration.models.taylor import taylor
+from estimators.calibration.noise import Noise
+from estimators.calibration.predictions import Predictor
 from estimators.errors import ModelError
-from estimators.metropolis import InverseGamma, LogNormal, Normal, Uniform
+from estimators.metropolis.priors import InverseGamma, LogNormal, Normal, Uniform
 
 TIMES = np.array([5.0, 15, 25, 35, 45, 55])
 

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from scipy import integrate, optimize, stats
 
-from estimators.calibration import Predictor
 from estimators.calibration.models.taylor import taylor
+from estimators.calibration.predictions import Predictor
 from estimators.calibration.reliability import Costs, Life, cheapest_change, plans_by_speed
 
 # Uncertainty of 0.15 and scatter of 0.2 make a lognormal of 0.25.

@@ -2,15 +2,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from estimators.detection import (
-    ChippingWatch,
-    GrowingMap,
-    PublishedChippingWatch,
-    SelfStartingCusum,
-    WindowFeatures,
-    cusum_run_length,
-    cusum_threshold,
-)
+from estimators.detection.chipping import ChippingWatch, PublishedChippingWatch, WindowFeatures
+from estimators.detection.cusum import SelfStartingCusum, cusum_run_length, cusum_threshold
+from estimators.detection.growing_map import GrowingMap
 
 
 def test_the_chart_is_the_textbook_recursion():

@@ -5,7 +5,8 @@ import math
 import numpy as np
 import pytest
 
-from estimators.force import Cutter, Engagement, force_design, mean_force_design, mean_power_design
+from estimators.force import Cutter, Engagement, force_design
+from estimators.force.model.design import mean_force_design, mean_power_design
 
 R1, R2, R3, Z2, Z3 = 6.57, 8.53, 9.03, 0.40, 0.62
 LEAD_1, LEAD_2 = math.atan(Z2 / (R2 - R1)), math.atan((Z3 - Z2) / (R3 - R2))

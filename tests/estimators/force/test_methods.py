@@ -3,14 +3,8 @@
 import numpy as np
 import pytest
 
-from estimators.force import (
-    CoefficientEstimator,
-    Cutter,
-    Engagement,
-    Ploughing,
-    RevolutionClock,
-    force_design,
-)
+from estimators.force import CoefficientEstimator, Cutter, Engagement, Ploughing, force_design
+from estimators.force.clock.revolutions import RevolutionClock
 
 CUTTER, ENGAGEMENT, PERIOD = Cutter.flat(12, 3, 30), Engagement(3, 8, "down"), 600
 

@@ -13,21 +13,12 @@ from scipy.signal import lfilter
 
 from estimators.errors import ModelError
 from estimators.kernel import kernel
-from estimators.metropolis import (
-    ALL_BLOCKS,
-    Block,
-    Effort,
-    InverseGamma,
-    LogNormal,
-    NoiseVariance,
-    Normal,
-    Parameter,
-    Uniform,
-    pack,
-    sample,
-    unpack,
-)
+from estimators.metropolis.blocks import Block, NoiseVariance
+from estimators.metropolis.chains import ALL_BLOCKS
 from estimators.metropolis.diagnostics import geweke, r_hat_and_effective_draws
+from estimators.metropolis.packing import pack, unpack
+from estimators.metropolis.priors import InverseGamma, LogNormal, Normal, Parameter, Uniform
+from estimators.metropolis.sampler import Effort, sample
 
 THOROUGH = Effort(effective_draws=10_000)
 

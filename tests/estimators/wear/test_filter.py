@@ -7,9 +7,10 @@ from statistics import NormalDist
 import numpy as np
 import pytest
 
-from estimators.wear import Observation, WearEstimate, WearFilter, WearModel, prognostic_metrics
+from estimators.wear import Observation, WearEstimate, WearFilter, WearModel
 from estimators.wear.curves import AGES
 from estimators.wear.factors import Factor
+from estimators.wear.metrics import prognostic_metrics
 from estimators.wear.model import Scatter
 from estimators.wear.sensors import WEAR_SHARES, Response, Sensors
 from estimators.wear.spells import SPELL_AGE
@@ -96,13 +97,6 @@ def test_a_mistyped_reading_is_put_right_by_the_next():
 def test_a_corrupt_value_does_not_wear_the_tool_out():
     rows = [Observation(10.0 * row, {}, {"load": 1e34 if row == 20 else 100.0 + row}) for row in range(1, 22)]
     assert followed(WearModel.default(300, 1000), rows).estimate().probability_above(300) < 0.1
-
-
-def test_a_restored_filter_gives_the_same_answer():
-    model = WearModel.default(300, 1000)
-    rows = [Observation(7.0 * row, {"feed": 0.1}, {"load": 100.0 + row}) for row in range(1, 40)]
-    original = followed(model, rows, particles=500)
-    assert WearFilter.restore(model, 300, original.state()).estimate().rul_s == original.estimate().rul_s
 
 
 def test_prognostic_metrics_of_a_worked_example():

@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from estimators.wear import CURVES, WearFilter, WearModel, learn
+from estimators.wear import WearFilter, WearModel, learn
+from estimators.wear.curves import CURVES
 from simulators.histories import virtual_histories
 
 
