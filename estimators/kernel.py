@@ -29,5 +29,11 @@ def vector_kernel(function: Function) -> Function:
     return cast(Function, compiler(function))
 
 
+def inner_kernel(function: Function) -> Function:
+    """A small `vector_kernel` that is compiled into its callers. A call would count references to each array."""
+    compiler = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath=_REORDERING, forceinline=True)
+    return cast(Function, compiler(function))
+
+
 def cache_folder(compiled: Any) -> Path:
     return Path(compiled.stats.cache_path)

@@ -12,7 +12,7 @@ os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 WARM_UP = """
 from daemon.service.demo import DEMO, config_for
 from daemon.service.warm_up import warm_up
-warm_up(config_for(DEMO), simulated=True)
+warm_up(config_for(DEMO))
 """
 # One for each core: the pipeline's kernels, and those of the learner, the virtual machine and the sampler.
 COMPILERS = [
@@ -20,8 +20,8 @@ COMPILERS = [
     ["-m", "pytest", "-k", "what_the_library_does or test_engine or (test_machine_program and block_size)"],
 ]
 LONGEST = [
-    "test_install.py",
     "test_learning.py",
+    "test_install.py",
     "test_alarms.py",
     "test_real_alarms.py",
     "test_operation.py",

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from estimators.kernel import Floats, kernel, vector_kernel
+from estimators.kernel import Floats, inner_kernel, kernel
 
 Complexes = NDArray[np.complex128]
 
@@ -46,7 +46,7 @@ def bin_revolution(forces: Floats, first: int, offset: float, period: float, bin
         binned[2, index] = (z + used * forces[2, sample]) * per_sample
 
 
-@vector_kernel
+@inner_kernel
 def transform(binned: Floats, basis: Floats, spectrum: Complexes) -> None:
     """Fills `spectrum` (orders, 3) from `binned` (3, bins) and a `fourier_basis`."""
     for order in range(spectrum.shape[0]):

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from estimators.force.angular import Complexes, phasor, power
-from estimators.kernel import Floats, kernel, vector_kernel
+from estimators.kernel import Floats, inner_kernel, kernel, vector_kernel
 
 _PHASE_GRID_PER_HARMONIC = 4
 _UNKNOWN_PHASE_PRECISION = 3 / math.pi**2  # of a uniform angle
@@ -95,7 +95,7 @@ def fill_covariance(problem: Regression, covariance: Floats) -> None:
             solved[row] += slopes[unit] * slopes[row]
 
 
-@kernel
+@inner_kernel
 def fitted_force(design: Complexes, row: int, axis: int, coefficients: Floats) -> complex:
     total = 0j
     for column in range(len(coefficients)):
@@ -134,7 +134,7 @@ def _accumulate(problem: Regression, forces: Complexes, harmonics: int) -> None:
         projections[0, row] += problem.information[row]
 
 
-@kernel
+@inner_kernel
 def _factorise(matrix: Floats) -> None:
     """Cholesky in place, in the lower triangle. A column that repeats others is damped, not divided by 0."""
     for row in range(len(matrix)):
@@ -148,7 +148,7 @@ def _factorise(matrix: Floats) -> None:
                 matrix[row, row] = math.sqrt(max(value, 1e-12 * matrix[row, row], 1e-200))
 
 
-@kernel
+@inner_kernel
 def _back_substitute(factor: Floats, vector: Floats) -> None:
     for row in range(len(vector) - 1, -1, -1):
         value = vector[row]
@@ -157,7 +157,7 @@ def _back_substitute(factor: Floats, vector: Floats) -> None:
         vector[row] = value / factor[row, row]
 
 
-@vector_kernel
+@inner_kernel
 def _explained(projections: Complexes, harmonics: int, step: complex, whitened: Floats) -> float:
     """By how much the fit lowers χ² when the first harmonic is turned by `step`."""
     for row in range(len(whitened)):
@@ -173,7 +173,7 @@ def _explained(projections: Complexes, harmonics: int, step: complex, whitened: 
     return total
 
 
-@vector_kernel
+@inner_kernel
 def _phase_derivatives(problem: Regression, harmonics: int, phase: float) -> tuple[float, float]:
     """Slope and negative curvature of the log posterior; leaves the whitened answer and its slope behind."""
     step = phasor(-phase)

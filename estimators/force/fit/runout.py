@@ -14,7 +14,7 @@ from estimators.force.fit.posterior import Regression, fitted_force
 from estimators.force.fit.spectrum import Reduction
 from estimators.force.fit.tables import FITTED_HARMONICS, ModelTables
 from estimators.force.model.edge import CHIP, COEFFICIENT_LOADS, EDGE, PLOUGH
-from estimators.kernel import Floats, Ints, kernel, vector_kernel
+from estimators.kernel import Floats, Ints, inner_kernel, kernel, vector_kernel
 
 _MOST_STEPS = 8
 _TOLERANCE = 0.01
@@ -66,7 +66,7 @@ def measure_imbalance(
     phase_rad: float,
 ) -> None:
     """Matches the side orders against one tooth's fitted force. `seen` (3, 3) projects on the measured axes."""
-    count, sensitivity = tables.teeth, teeth.sensitivity
+    count, sensitivity, per_load = tables.teeth, teeth.sensitivity, tables.side_orders_per_load
     for term in range(count):
         teeth.imbalance[term] = teeth.strength[term] = 0.0
     for kind in range(3):
@@ -92,11 +92,11 @@ def measure_imbalance(
             teeth.strength[count - term] += (matched * expected).real
             leads, trails = int(term == 1), int(term == count - 1)
             for column in range(len(coefficients) if leads or trails else 0):
-                per_load = tables.side_orders_per_load[column, side, axis]
-                total, factor = sensitivity[COEFFICIENT_LOADS[column]], matched * coefficients[column]
-                for cell in range(len(total)):
-                    part = factor * per_load[cell]
-                    total[cell] += complex((leads + trails) * part.real, (leads - trails) * part.imag)
+                kind, factor = COEFFICIENT_LOADS[column], matched * coefficients[column]
+                for_real, for_imag = float(leads + trails) * factor, float(leads - trails) * factor
+                for cell in range(sensitivity.shape[1]):
+                    load = per_load[column, side, axis, cell]
+                    sensitivity[kind, cell] += complex((for_real * load).real, (for_imag * load).imag)
 
 
 @kernel
@@ -204,7 +204,7 @@ def _imbalance_at(teeth: Teeth, tables: ModelTables, runout: complex) -> complex
     return imbalance
 
 
-@vector_kernel
+@inner_kernel
 def _cell_loads(chips_mm: Floats, tables: ModelTables, loads: Floats) -> None:
     """Sheared thickness, contact and ploughed area in each cell, from the chip at its borders."""
     minimum_mm, areas_mm2 = tables.minimum_chip_mm, tables.ploughed_areas_mm2

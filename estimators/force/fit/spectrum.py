@@ -8,7 +8,7 @@ import numpy as np
 from estimators.force.angular import Complexes, bin_revolution, fourier_basis, phasor, power, transform
 from estimators.force.fit.response import FrequencyResponse
 from estimators.force.fit.tables import side_orders
-from estimators.kernel import Flags, Floats, Ints, kernel, vector_kernel
+from estimators.kernel import Flags, Floats, Ints, inner_kernel, kernel, vector_kernel
 
 _LEAST_SPEED_ERROR = 0.002
 _MOST_SPEED_ERROR = 0.08
@@ -143,7 +143,7 @@ def _average(
     return scatter / (bins * max(count - 1, 1)), speed_error
 
 
-@vector_kernel
+@inner_kernel
 def _fold(revolution: Floats, tooth: Floats) -> None:
     bins = tooth.shape[1]
     teeth = revolution.shape[1] // bins

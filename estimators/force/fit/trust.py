@@ -10,7 +10,7 @@ from estimators.force.angular import Complexes, phasor, power
 from estimators.force.fit.posterior import Regression, fitted_force
 from estimators.force.fit.spectrum import Reduction
 from estimators.force.fit.tables import ModelTables
-from estimators.kernel import Floats, kernel
+from estimators.kernel import Floats, inner_kernel, kernel
 
 # Errors as shares of the whole force.
 _MEAN_ERROR = 0.015
@@ -100,7 +100,7 @@ def set_ploughing_prior(problem: Regression, tables: ModelTables, specific: floa
     _expect_zero(problem.precision, 7, per_chip, 2, -1.0, specific)
 
 
-@kernel
+@inner_kernel
 def _expect_zero(
     precision: Floats, first: int, first_weight: float, second: int, second_weight: float, sd: float
 ) -> None:
@@ -179,7 +179,7 @@ def points_as_a_cut_does(tangential: float, radial: float) -> bool:
     return _RADIAL_RATIO_RANGE[0] * tangential < radial < _RADIAL_RATIO_RANGE[1] * tangential
 
 
-@kernel
+@inner_kernel
 def _misfit(
     problem: Regression, forces: Complexes, harmonic: int, phase: float, weight: float, gain_variance: float
 ) -> tuple[float, float]:

@@ -26,7 +26,7 @@ from estimators.force.fit.trust import (
     signal_scales,
     unexplained_force,
 )
-from estimators.kernel import Floats, kernel
+from estimators.kernel import Floats, inner_kernel, kernel
 
 # Columns of the summary.
 R2, PHASE, PERIOD, RUNOUT_REAL, RUNOUT_IMAG, MISFIT, CONTACT, MEAN_FORCES = range(8)
@@ -179,7 +179,7 @@ def _fit_least_squares(problem: Regression, window: Reduction, harmonics: int) -
     return phase
 
 
-@kernel
+@inner_kernel
 def _start_from(problem: Regression, precision: Floats, information: Floats) -> None:
     given = len(information)
     for row in range(len(problem.information)):
@@ -188,7 +188,7 @@ def _start_from(problem: Regression, precision: Floats, information: Floats) -> 
             problem.precision[row, column] = precision[row, column] if row < given else 0.0
 
 
-@kernel
+@inner_kernel
 def _effective(problem: Regression, tables: ModelTables, direction: int) -> float:
     total = 0.0
     for column in range(len(problem.coefficients)):
