@@ -1,9 +1,17 @@
-"""Giving memory back to the system."""
+"""When memory is collected, and giving it back to the system."""
 
+import atexit
 import ctypes
+import gc
 import sys
 
 _TRIM = getattr(ctypes.CDLL(None), "malloc_trim", None) if sys.platform == "linux" else None
+
+
+def spare_the_collector() -> None:
+    """Loading numba makes many objects and little garbage. Going through them costs a third of a short command."""
+    gc.set_threshold(20_000)
+    atexit.register(gc.freeze)
 
 
 def release_free_memory() -> None:

@@ -1,7 +1,6 @@
 """How every numba kernel is compiled, and the array types that kernels share."""
 
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -35,5 +34,5 @@ def inner_kernel(function: Function) -> Function:
     return cast(Function, compiler(function))
 
 
-def cache_folder(compiled: Any) -> Path:
-    return Path(compiled.stats.cache_path)
+def cache_folder(compiled: Any) -> str:
+    return str(compiled.stats.cache_path)

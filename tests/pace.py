@@ -1,15 +1,18 @@
 """What keeps the suite quick: kernels and bytecode are compiled once, and the longest files start first."""
 
+import gc
 import os
 import subprocess
 import sys
 
 # As the command does: idle BLAS threads spin on the cores that other tests need.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+gc.set_threshold(20_000)
 # The tests start the command some hundred times.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
 WARM_UP = """
+import gc; gc.set_threshold(20_000)
 from daemon.service.demo import DEMO, config_for
 from daemon.service.warm_up import warm_up
 warm_up(config_for(DEMO))

@@ -26,6 +26,7 @@ from daemon.cli.schema import schema
 from daemon.cli.simulate import simulate
 from daemon.cli.track import track
 from daemon.errors import RunError
+from daemon.memory import spare_the_collector
 from drivers.errors import InputError
 from estimators.errors import ModelError
 
@@ -71,6 +72,7 @@ def _options(
 
 
 def main() -> None:
+    spare_the_collector()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8")  # on Windows a pipe would get a code page

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d, minimum_filter1d, uniform_filter1d
+import scipy
 
 from daemon.replay.scenes import Part
 from daemon.service.acquisition import BLOCK_SAMPLES
@@ -33,7 +33,10 @@ def spindle_load(part: Part, signal: str, speed: str | None) -> Floats:
     load = np.sqrt(np.abs(_smooth(squares[:1])[0]))
     if speed:
         rpm = np.nan_to_num(np.abs(means[1]))
-        most, least = maximum_filter1d(rpm, RUN_UP_FRAMES), minimum_filter1d(rpm, RUN_UP_FRAMES)
+        most, least = (
+            scipy.ndimage.maximum_filter1d(rpm, RUN_UP_FRAMES),
+            scipy.ndimage.minimum_filter1d(rpm, RUN_UP_FRAMES),
+        )
         load[least <= 0.9 * most] = np.nan
     return np.asarray(load)
 
@@ -61,7 +64,8 @@ def _frames(part: Part, signals: Sequence[str]) -> tuple[Floats, Floats]:
 
 def _smooth(values: Floats) -> Floats:
     known = np.isfinite(values)
-    share = uniform_filter1d(known.astype(np.float64), SMOOTHED_FRAMES)
+    share = scipy.ndimage.uniform_filter1d(known.astype(np.float64), SMOOTHED_FRAMES)
     return np.asarray(
-        uniform_filter1d(np.where(known, values, 0.0), SMOOTHED_FRAMES) / np.where(known, share, np.nan)
+        scipy.ndimage.uniform_filter1d(np.where(known, values, 0.0), SMOOTHED_FRAMES)
+        / np.where(known, share, np.nan)
     )

@@ -9,12 +9,14 @@ from daemon.memory import release_free_memory
 
 # An alert passes through three more threads, and by default each would wait up to 5 ms for its turn.
 THREAD_TURN_S = 0.0002
+OBJECTS_PER_COLLECTION = 700
 
 
 @contextmanager
 def prompt_interpreter() -> Iterator[None]:
     """For when all is loaded. A full collection would go through every module, for a tenth of a second."""
-    usual_turn_s = sys.getswitchinterval()
+    usual_turn_s, usual_thresholds = sys.getswitchinterval(), gc.get_threshold()
+    gc.set_threshold(OBJECTS_PER_COLLECTION)
     gc.collect()
     gc.freeze()
     release_free_memory()
@@ -23,4 +25,5 @@ def prompt_interpreter() -> Iterator[None]:
         yield
     finally:
         sys.setswitchinterval(usual_turn_s)
+        gc.set_threshold(*usual_thresholds)
         gc.unfreeze()

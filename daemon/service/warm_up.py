@@ -48,7 +48,7 @@ def _mark_of_compiled_learning() -> Path:
     """Learning has a process of its own, which would slow each start if it were asked whether it is compiled."""
     sources = sorted(Path(estimators.__file__).parent.rglob("*.py"))
     build = repr([sys.version, numba.__version__, *(source.stat().st_mtime for source in sources)])
-    return cache_folder(log_density) / f"learning-{zlib.crc32(build.encode()):x}.compiled"
+    return Path(cache_folder(log_density), f"learning-{zlib.crc32(build.encode()):x}.compiled")
 
 
 def _compile_learning(learner: Learner, mark: Path) -> None:

@@ -7,6 +7,7 @@ import sys
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 
+from daemon.memory import spare_the_collector
 from estimators.errors import ModelError
 from estimators.wear import Observation, WearModel, learn
 
@@ -50,6 +51,7 @@ class Learner(ThreadPoolExecutor):
 
 
 def _answer() -> None:
+    spare_the_collector()
     if sys.platform != "win32":
         os.nice(10)  # an alert comes first
     histories, prior = pickle.load(sys.stdin.buffer)

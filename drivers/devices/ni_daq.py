@@ -181,7 +181,5 @@ class _Reader:
                 raise DeviceError("NI-DAQmx gave part of a block; check the chassis's power and cable")
             # A sum hides that one of its inputs is at the rail.
             saturated = (self._scales != 0) @ (np.abs(volts) >= self._limit_v)
-            # No converter has more than these 24 bits, and such values can be held in half the memory.
-            signals = (self._scales @ volts + self._offsets).astype(np.float32)
-            yield Block(done, np.vstack((signals, saturated), dtype=np.float64))
+            yield Block(done, np.vstack((self._scales @ volts + self._offsets, saturated)))
             done += samples

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.signal import correlate, find_peaks
+import scipy  # loads scipy.signal, which takes a second, only when it is used
 
 from estimators.kernel import Floats
 
@@ -28,7 +28,7 @@ def match_loads(load: Floats, reference: Floats) -> Match | None:
     has_x, has_y = (each.astype(np.float64) for each in known)
 
     def total(of_load: Floats, of_reference: Floats) -> Floats:
-        return np.asarray(correlate(of_reference, of_load, method="fft"))
+        return np.asarray(scipy.signal.correlate(of_reference, of_load, method="fft"))
 
     count = np.maximum(total(has_x, has_y), 1.0)
     mean_x, mean_y = total(x, has_y) / count, total(has_x, y) / count
@@ -37,7 +37,7 @@ def match_loads(load: Floats, reference: Floats) -> Match | None:
     usable = (count >= LEAST_OVERLAP * min(has_x.sum(), has_y.sum())) & (spread_x > 0.05) & (spread_y > 1e-3)
     covariance = total(x, y) / count - mean_x * mean_y
     correlation = np.where(usable, covariance / np.sqrt(np.abs(spread_x * spread_y) + 1e-30), -1.0)
-    peaks, _ = find_peaks(correlation, prominence=0.1)
+    peaks, _ = scipy.signal.find_peaks(correlation, prominence=0.1)
     if not len(peaks):
         return None
     best, *others = peaks[np.argsort(-correlation[peaks])].tolist()

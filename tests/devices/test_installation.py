@@ -32,7 +32,7 @@ def serve(start, config, *words):
 
 
 def test_a_two_tool_program_runs_to_a_wear_alert_though_every_peer_is_killed(
-    rehearsal, start, mosquitto, subscribe
+    rehearsal, start, mosquitto, subscribe, tmp_path
 ):
     config, broker = rehearsal(f'\n[mqtt]\nhost = "127.0.0.1"\nport = {mosquitto}\n'), subscribe(mosquitto)
     service = start("flankwatch", "run", config)
@@ -50,6 +50,8 @@ def test_a_two_tool_program_runs_to_a_wear_alert_though_every_peer_is_killed(
         wait_until(name, "ok", 0)
     for name in PEERS:
         time.sleep(3)
+        if name == "meter":  # or the service would poll whichever test gets that terminal next
+            (tmp_path / "meter.tty").unlink()
         peers[name].kill()
         wait_until(name, "stale", 0)
         serve(start, config, "--only", name, *words)
@@ -78,12 +80,14 @@ def test_check_tries_every_source(rehearsal, start, flankwatch):
     config = rehearsal(
         f'\n[sources.agent]\ndriver = "mtconnect"\nurl = "http://127.0.0.1:{find_free_port()}"\n'
     )
-    peer = serve(start, config, "--only", "cnc", "--only", "meter", "--only", "agent")
+    peer = serve(
+        start, config, "--only", "cnc", "--only", "meter", "--only", "agent", "--scenario", "titanium"
+    )
     assert all("simulated at" in peer.stdout.readline() for _ in range(2))
     printed = flankwatch("check", config, status=1).stdout
     assert "dyno: FAILED" in printed
     assert "start NI's gRPC device server" in printed
-    assert printed.count("spindle_rpm 3600 rpm") == 2
+    assert printed.count("spindle_rpm 1200 rpm") == 2
     assert "warning: the server has no node for program" in printed
     assert " W" in printed.partition("meter:")[2]
 

@@ -167,7 +167,9 @@ def test_a_second_process_compiles_nothing(tmp_path):
     script = tmp_path / "new_density.py"
     script.write_text(
         "from estimators.kernel import kernel\n"
-        "from estimators.metropolis import Parameter, pack, sample\n"
+        "from estimators.metropolis.packing import pack\n"
+        "from estimators.metropolis.priors import Parameter\n"
+        "from estimators.metropolis.sampler import sample\n"
         "density = kernel(lambda values, data, block: -values[0] ** 2)\n"
         "sample(density, pack(), [Parameter('x')])\n"
     )
