@@ -35,7 +35,8 @@ def race(
 ) -> Figure:
     ratio = peer_s / ours_s
     goal = f" (target {target:g})" if target else ""
-    result = f"{duration(ours_s)} against {duration(peer_s)}: {ratio:.3g} times{goal}; {agreement}"
+    rounded = float(f"{ratio:.3g}")
+    result = f"{duration(ours_s)} against {duration(peer_s)}: {rounded:,g} times{goal}; {agreement}"
     return Figure(work, result, ratio >= target if target else None, agrees)
 
 
