@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from daemon.errors import RunError
 from daemon.messages import SourceHealth
 from daemon.pipeline.feed import Feed
-from daemon.pipeline.pipeline import Pipeline
+from daemon.service.intake import Intake
 from daemon.sources.driver import Connection, Driver
 from drivers.devices.clock import ArrivalClock
 from drivers.devices.device import Device, DeviceError, Reconnecting
@@ -105,7 +105,7 @@ class Acquisition:
     def start(self) -> None:
         self._thread.start()
 
-    def stop(self, pipeline: Pipeline) -> None:
+    def stop(self, pipeline: Intake) -> None:
         self._stop.set()
         self._room.release()
         for link in list(self._links):
@@ -114,7 +114,7 @@ class Acquisition:
             pipeline.close(feed)
         self._thread.join(timeout=5)
 
-    def pump(self, pipeline: Pipeline) -> bool:
+    def pump(self, pipeline: Intake) -> bool:
         """Moves one block to the pipeline, or says that there was nothing to do."""
         written = self._written  # read first: the thread may add a link and end at any moment
         outage = self._outage
@@ -152,7 +152,7 @@ class Acquisition:
             self._room.release()
         return block is not None or written
 
-    def _follow_clock(self, link: _Link, pipeline: Pipeline) -> None:
+    def _follow_clock(self, link: _Link, pipeline: Intake) -> None:
         if link.clock and link.feed:
             link.feed.start_s = self._epoch.run_time_s(link.clock.origin_s, pipeline.now_s)
 

@@ -4,13 +4,12 @@ import threading
 from collections.abc import Iterator, Mapping
 from itertools import permutations, product
 from statistics import median
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 from daemon.config import Config
 from daemon.config.signals import ForceConfig
 from daemon.messages import Coefficients, Payload
 from daemon.outputs import Outputs
-from daemon.pipeline.controls import Timeline
 from daemon.pipeline.feed import Feed
 from daemon.pipeline.pipeline import Pipeline
 from daemon.service.sources import Sources
@@ -37,9 +36,13 @@ class Trial(NamedTuple):
 class _Tape:
     """Stands in for the pipeline, and keeps what it is given."""
 
-    def __init__(self, config: Config) -> None:
-        self.timeline, self.now_s = Timeline(config), 0.0
+    def __init__(self) -> None:
+        self.now_s, self.hurried = 0.0, False
+        self.controls: list[str] = []
         self.blocks: list[tuple[Feed, Block]] = []
+
+    def await_control(self, source: str) -> None:
+        self.controls.append(source)
 
     def push(self, feed: Feed, block: Block) -> None:
         self.blocks.append((feed, block))
@@ -58,9 +61,9 @@ def find_axes(config: Config, drivers: Mapping[str, AnyDriver], seconds: float) 
         raise InputError(
             "axes are found from milling forces; give a mill, and two or three signals in [force] in any order"
         )
-    blocks = _listen(config, drivers, seconds)
+    tape = _listen(config, drivers, seconds)
     trials = sorted(
-        filter(None, (_try(config, force, axes, blocks) for axes in _orders(force))),
+        filter(None, (_try(config, force, axes, tape) for axes in _orders(force))),
         key=lambda each: each.unexplained,
     )
     if not trials:
@@ -81,23 +84,23 @@ def find_axes(config: Config, drivers: Mapping[str, AnyDriver], seconds: float) 
     return [*lines, "that is what the configuration has" if same else "put that in the configuration"]
 
 
-def _listen(config: Config, drivers: Mapping[str, AnyDriver], seconds: float) -> list[tuple[Feed, Block]]:
-    wake, tape = threading.Event(), _Tape(config)
-    sources, pipeline = Sources(config, drivers, live=False, wake=wake, owner="check"), cast(Pipeline, tape)
-    sources.start(pipeline)
+def _listen(config: Config, drivers: Mapping[str, AnyDriver], seconds: float) -> _Tape:
+    wake, tape = threading.Event(), _Tape()
+    sources = Sources(config, drivers, live=False, wake=wake, owner="check")
+    sources.start(tape)
     try:
         while tape.now_s < seconds and not sources.finished:
             wake.clear()
-            if not sources.pump(pipeline):
+            if not sources.pump(tape):
                 wake.wait(0.1)
             for name, health in sources.health().items():
                 if health.error and not sources.finished:
                     raise InputError(f"{name}: {health.error}")
     finally:
-        sources.stop(pipeline)
+        sources.stop(tape)
     if sources.failure:
         raise sources.failure
-    return tape.blocks
+    return tape
 
 
 def _orders(force: ForceConfig) -> Iterator[dict[str, str]]:
@@ -106,15 +109,15 @@ def _orders(force: ForceConfig) -> Iterator[dict[str, str]]:
         yield {"x": x_sign + x, "y": y_sign + y} | ({"z": z[0]} if z else {})
 
 
-def _try(
-    config: Config, force: ForceConfig, axes: dict[str, str], blocks: list[tuple[Feed, Block]]
-) -> Trial | None:
+def _try(config: Config, force: ForceConfig, axes: dict[str, str], tape: _Tape) -> Trial | None:
     messages: list[Payload] = []
     outputs = Outputs(recorders=[messages.append], quiet=True)
     reordered = force.model_copy(update={"z": None, "method": "harmonic"} | axes)
     pipeline = Pipeline(config.model_copy(update={"force": reordered, "power": None}), outputs)
+    for source in tape.controls:
+        pipeline.await_control(source)
     feeds: list[Feed] = []
-    for feed, block in blocks:
+    for feed, block in tape.blocks:
         if feed not in feeds:
             feeds.append(feed)
             pipeline.open(feed)

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 
 from daemon.config import Config
 from daemon.messages import SourceHealth
-from daemon.pipeline.pipeline import Pipeline
 from daemon.pipeline.requirements import require_sources, wanted_signals
 from daemon.service.acquisition import Acquisition, Epoch
+from daemon.service.intake import Intake
 from daemon.sources.device import DeviceDriver
 from daemon.sources.driver import AnyDriver, offered_signals
 
@@ -74,17 +74,17 @@ class Sources:
     def health(self) -> dict[str, SourceHealth]:
         return {source.name: source.health.model_copy() for source in self._all}
 
-    def start(self, pipeline: Pipeline) -> None:
+    def start(self, pipeline: Intake) -> None:
         for name in self._controls:
             pipeline.await_control(name)
         for source in self._all:
             source.start()
 
-    def stop(self, pipeline: Pipeline) -> None:
+    def stop(self, pipeline: Intake) -> None:
         for source in self._all:
             source.stop(pipeline)
 
-    def pump(self, pipeline: Pipeline) -> bool:
+    def pump(self, pipeline: Intake) -> bool:
         """Moves a block of each source to the pipeline, or says that there was nothing to do."""
         if self.live:
             strain = max(source.strain for source in self._all)

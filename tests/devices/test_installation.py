@@ -113,6 +113,22 @@ def test_a_recording_through_the_emulated_chassis_tells_its_axes(
         assert 'x = "-Fy", y = "-Fx", z = "Fz" fits best' in flankwatch("check", config, *words).stdout
 
 
+def test_axes_are_found_with_speed_and_feed_from_the_control(rehearsal, start, flankwatch):
+    config = rehearsal()
+    text = (
+        config.read_text()
+        .replace('x = "Fx"\ny = "Fy"', 'x = "-Fy"\ny = "Fx"')
+        .replace("teeth = 4", "teeth = 3")
+    )
+    config.write_text(text.replace("= 3, radial_depth_mm = 8", "= 4, radial_depth_mm = 6"))
+    peer = serve(start, config, "--scenario", "aluminium")
+    assert all("simulated at" in peer.stdout.readline() for _ in range(2))
+    assert (
+        'x = "Fx", y = "Fy", z = "Fz" fits best'
+        in flankwatch("check", config, "--axes", "--seconds", 4).stdout
+    )
+
+
 def test_the_real_slot_needs_a_swap(real_data, write, flankwatch):
     config = write(
         "mill.toml",
