@@ -28,7 +28,12 @@ def _require_signals(config: Config, origin: str, found: Collection[str], availa
     for signal, table in _named_signals(config).items():
         if signal not in found:
             has = ", ".join(list(available)[:20]) or "none"
-            raise InputError(f"{origin} has no signal {signal!r}; in [{table}], name one that it has: {has}")
+            spare = (
+                f"remove [{table}], or " if table != "cut.signals" and config.force and config.power else ""
+            )
+            raise InputError(
+                f"{origin} has no signal {signal!r}; {spare}in [{table}], name one that it has: {has}"
+            )
     signalled = {setting for setting, signal in config.cut.signals.by_setting().items() if signal in found}
     if config.cut.tool is None and "tool" not in signalled and len(config.tools) > 1:
         raise InputError(f"{origin} has no signal 'tool'; set cut.tool to {config.tool_ids}")

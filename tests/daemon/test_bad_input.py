@@ -38,6 +38,7 @@ def test_missing_file(refusal, files):
         ('"Fy"', '"Fq"', ["Fq", "Fy", "run.csv"]),
         ("radial_depth_mm = 6", "radial_depth_mm = 13", ["radial_depth_mm", "12"]),
         ('"flat"', '"bull", corner_radius_mm = 7', ["corner_radius_mm", "T1"]),
+        ("force =", 'power.signal = "power_w"\nforce =', ["power_w", "remove [power]"]),
         ("teeth = 3", "teeth = 0", ["teeth"]),
         ("feed_mm_min = 900, ", "", ["feed_mm_min"]),
         ('"down"', '"sideways"', ["direction", "down"]),
