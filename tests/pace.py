@@ -1,18 +1,19 @@
 """What keeps the suite quick: kernels and bytecode are compiled once, and the longest files start first."""
 
-import gc
 import os
 import subprocess
 import sys
 
+from daemon.memory import spare_the_collector
+
 # As the command does: idle BLAS threads spin on the cores that other tests need.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-gc.set_threshold(20_000)
+spare_the_collector()
 # The tests start the command some hundred times.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
 WARM_UP = """
-import gc; gc.set_threshold(20_000)
+from daemon.memory import spare_the_collector; spare_the_collector()
 from daemon.service.demo import DEMO, config_for
 from daemon.service.warm_up import warm_up
 warm_up(config_for(DEMO))
