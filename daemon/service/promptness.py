@@ -5,7 +5,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from daemon.memory import release_free_memory
+from daemon.memory import release_free_memory, return_large_blocks
 
 # An alert passes through three more threads, and by default each would wait up to 5 ms for its turn.
 THREAD_TURN_S = 0.0002
@@ -19,6 +19,7 @@ def prompt_interpreter() -> Iterator[None]:
     gc.set_threshold(OBJECTS_PER_COLLECTION)
     gc.collect()
     gc.freeze()
+    return_large_blocks()
     release_free_memory()
     sys.setswitchinterval(THREAD_TURN_S)
     try:

@@ -1,0 +1,31 @@
+import platform
+import subprocess
+import sys
+
+import pytest
+
+BURST_IN_A_THREAD = """
+import os, threading
+from benchmarks.rig import resident_mb
+from daemon.memory import release_free_memory
+from daemon.service.promptness import prompt_interpreter
+
+def burst():
+    for size_mb in (24, 20):
+        block = b"x" * (size_mb * 10**6)
+        del block
+
+with prompt_interpreter():
+    before_mb = resident_mb(os.getpid())
+    thread = threading.Thread(target=burst)
+    thread.start()
+    thread.join()
+    release_free_memory()
+    print(resident_mb(os.getpid()) - before_mb)
+"""
+
+
+@pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="this is about glibc's allocator")
+def test_a_service_gives_back_what_a_thread_needed_once(pytestconfig):
+    kept_mb = subprocess.check_output([sys.executable, "-c", BURST_IN_A_THREAD], cwd=pytestconfig.rootpath)
+    assert float(kept_mb) < 3
