@@ -3,6 +3,7 @@
 import random
 import sqlite3
 from contextlib import closing
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -105,7 +106,7 @@ def test_old_edges_keep_their_inspections_and_the_file_stops_growing(tmp_path, m
     monkeypatch.setattr(thinning, "MOST_EDGES", 60)
     chart, sizes = Charts(run_time_s=0, tool="T", levels={"a": 0.5}), {}
 
-    def live(store):
+    def live(number, store):
         store.open_edge("T", number, "T")
         for time_s in range(1, 301):
             store.add_row(
@@ -113,11 +114,12 @@ def test_old_edges_keep_their_inspections_and_the_file_stops_growing(tmp_path, m
             )
         store.add_history("T", number, [(time_s, chart) for time_s in range(300)])
 
-    for number in range(1, 161):
+    for last in range(20, 161, 20):  # each opening checks the whole file, which is slow
         with Store(tmp_path / "tools.db") as store:
-            store.transact(live)
-            edges = list(store.edges()) if number == 160 else ()
-        sizes[number] = (tmp_path / "tools.db").stat().st_size
+            for number in range(last - 19, last + 1):
+                store.transact(partial(live, number))
+            edges = list(store.edges()) if last == 160 else ()
+        sizes[last] = (tmp_path / "tools.db").stat().st_size
     assert sizes[160] < 1.1 * sizes[80]
     assert [edge.number for edge in edges] == list(range(100, 161))
     assert {len(edge.rows) for edge in edges[-31:]} == {300}
