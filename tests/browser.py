@@ -1,9 +1,13 @@
 """A real browser: the system's Chromium, driven by Playwright."""
 
 import os
+import re
 import shutil
 
 import pytest
+
+# A pattern, not a function: that would hold up every request until the test next calls Playwright.
+ELSEWHERE = re.compile(r"^(?!file:|data:|http://127\.0\.0\.1:)")
 
 
 @pytest.fixture(scope="module")
@@ -25,10 +29,7 @@ def page(browser):
     page = context.new_page()
     page.on("pageerror", lambda error: problems.append(str(error)))
     page.on("dialog", lambda dialog: (problems.append(dialog.message), dialog.dismiss()))
-    context.route(
-        lambda url: not url.startswith(("file:", "data:", "http://127.0.0.1:")),
-        lambda route: (problems.append(route.request.url), route.abort()),
-    )
+    context.route(ELSEWHERE, lambda route: (problems.append(route.request.url), route.abort()))
     yield page
     context.close()
     assert not problems
