@@ -26,6 +26,7 @@ INSPECTION_SHARE = 0.45
 REACTION_WALL_S = 3.0  # long enough to read the alert
 LONGEST_REACTION_S = 40.0
 BREAKS_AFTER_S = 25.0
+BREAKS_INTO_CUT_S = (0.5, 3.0)  # clear of the entry and the exit of the shortest pass
 # The first tool's whole story takes well under a minute, and the second keeps out of its way.
 DEMO = replace(
     SCENARIOS["demo"],
@@ -139,9 +140,17 @@ class VirtualOperator:
             edge.is_inspected = True
             self.monitor.submit(WearMeasured(id=str(uuid.uuid4()), tool=wear.tool, vb_um=round(true_um)))
         is_fragile = wear.tool == self._fragile_tool and wear.edge % 2 == 0
-        if is_fragile and wear.cutting_time_s > BREAKS_AFTER_S and not edge.is_broken:
+        is_due = is_fragile and wear.cutting_time_s > BREAKS_AFTER_S and not edge.is_broken
+        if is_due and self._is_in_mid_cut(wear.tool):
             edge.is_broken = True
             self._machine.break_tooth(wear.tool)
+
+    def _is_in_mid_cut(self, tool: str) -> bool:
+        """Asks the machine, which on a busy computer is well ahead of the estimates."""
+        start_s, phase = self._machine.truth.phases[-1]
+        earliest_s, latest_s = BREAKS_INTO_CUT_S
+        is_steady = phase == "steady" and self._machine.tool_id == tool
+        return is_steady and earliest_s < self._machine.time_s - start_s < latest_s
 
 
 def run_demo(port: int | None, mqtt_port: int | None, speed: float, parts: int | None) -> None:
