@@ -13,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
-from daemon.history import read_history
+from daemon.store.history_table import read_history
 from estimators.kernel import Floats
 from estimators.wear import Observation, WearFilter, WearModel, learn
 from estimators.wear.curves import CURVES, DEFAULT_CURVE

@@ -14,7 +14,7 @@ from itertools import product
 import numpy as np
 
 from benchmarks.virtual import MILLS, Run, healthy_program, random_cut
-from daemon.messages import Wear
+from daemon.core.messages import Wear
 from simulators.machine import SCENARIOS, Breakage, Change, Chipping, Dynamometer, Scenario
 
 PROGRAM_MINUTES = 8.0

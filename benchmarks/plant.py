@@ -21,12 +21,12 @@ from unittest.mock import patch
 import paho.mqtt.client as paho
 
 from benchmarks.rig import COMMAND, Rig, find_free_port, listens, resident_mb, wait_until
-from daemon.messages import Alert, Payload, SourceHealth, Status, topic
-from daemon.mqtt import recap
-from daemon.outputs import Outputs
-from daemon.pipeline.feed import Feed
-from daemon.pipeline.pipeline import Pipeline
-from daemon.service.demo import DEMO, config_for
+from daemon.cli.demo_shop import DEMO, config_for
+from daemon.core.messages import Alert, Payload, SourceHealth, Status, topic
+from daemon.core.stream import Feed
+from daemon.outputs.bus import Outputs
+from daemon.outputs.mqtt import retained as recap
+from daemon.runtime.pipeline import Pipeline
 from simulators.machine import VirtualMachine
 
 TICK_S = 0.25

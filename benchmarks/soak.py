@@ -32,9 +32,9 @@ class Usage(NamedTuple):
 
 def serve(folder: str, port: str, speed: str, life_s: str) -> None:
     """As `flankwatch run`, with the demo's operator to change the tools."""
+    from daemon.cli.demo_shop import VirtualOperator, config_for
     from daemon.config import Config
     from daemon.dashboard.server import served_dashboard
-    from daemon.service.demo import VirtualOperator, config_for
     from simulators.machine import SCENARIOS, VirtualMachine
 
     demo = SCENARIOS["demo"]

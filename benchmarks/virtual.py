@@ -6,12 +6,12 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from daemon.cli.demo_shop import config_for
 from daemon.config import Config
-from daemon.messages import Alert, Coefficients, Payload
-from daemon.outputs import Outputs
-from daemon.pipeline.feed import Feed
-from daemon.pipeline.pipeline import Pipeline
-from daemon.service.demo import config_for
+from daemon.core.messages import Alert, Coefficients, Payload
+from daemon.core.stream import Feed
+from daemon.outputs.bus import Outputs
+from daemon.runtime.pipeline import Pipeline
 from simulators.machine import SCENARIOS, Change, Dynamometer, Pass, Scenario, VirtualMachine, VirtualTool
 
 Message = TypeVar("Message", bound=Payload)

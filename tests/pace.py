@@ -4,7 +4,7 @@ import os
 import subprocess
 import sys
 
-from daemon.memory import spare_the_collector
+from daemon.core.memory import spare_the_collector
 
 # As the command does: idle BLAS threads spin on the cores that other tests need.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -13,9 +13,9 @@ spare_the_collector()
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
 WARM_UP = """
-from daemon.memory import spare_the_collector; spare_the_collector()
-from daemon.service.demo import DEMO, config_for
-from daemon.service.warm_up import warm_up
+from daemon.core.memory import spare_the_collector; spare_the_collector()
+from daemon.cli.demo_shop import DEMO, config_for
+from daemon.runtime.warm_up import warm_up
 warm_up(config_for(DEMO))
 """
 # One for each core: the pipeline's kernels, and those of the learner, the virtual machine and the sampler.

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import pytest
 
-from daemon.messages import SourceHealth, Status
-from daemon.metrics import Metrics
+from daemon.core.messages import SourceHealth, Status
+from daemon.outputs.metrics import Metrics
 
 DEPLOY = Path(__file__).parent.parent / "deploy"
 

@@ -19,13 +19,13 @@ import numpy as np
 from benchmarks.rig import COMMAND, Rig
 from benchmarks.speed.cuts import AXES, endless, history_table, settings_for
 from benchmarks.speed.figures import ROOT, Figure
-from daemon.commands import ToolChanged
 from daemon.config import Config
+from daemon.core.commands import ToolChanged
+from daemon.core.stream import Feed
 from daemon.dashboard.server import served_dashboard
-from daemon.pipeline.feed import Feed
-from daemon.pipeline.pipeline import Pipeline
-from daemon.service.monitor import Monitor
-from daemon.sources.driver import Connection
+from daemon.inputs.sources.driver import Connection
+from daemon.runtime.monitor import Monitor
+from daemon.runtime.pipeline import Pipeline
 from drivers.devices.ni_daq import READS_PER_S
 from drivers.samples import Block, Stream
 from simulators.machine import Breakage, VirtualMachine

@@ -25,8 +25,8 @@ from daemon.cli.run import run
 from daemon.cli.schema import schema
 from daemon.cli.simulate import simulate
 from daemon.cli.track import track
-from daemon.errors import RunError
-from daemon.memory import spare_the_collector
+from daemon.core.errors import RunError
+from daemon.core.memory import spare_the_collector
 from drivers.errors import InputError
 from estimators.errors import ModelError
 

@@ -28,10 +28,10 @@ def check(
     ] = None,
 ) -> None:
     """Validate a configuration, read each source for a moment and print what it gives."""
+    from daemon.cli.axis_search import find_axes
+    from daemon.cli.setup_check import check_setup
     from daemon.config import load_config
-    from daemon.service.axes import find_axes
-    from daemon.service.check import check_setup
-    from daemon.sources.recorded import ReplayDriver
+    from daemon.inputs.sources.recorded import ReplayDriver
 
     config = load_config(path)
     if recording:

@@ -14,6 +14,6 @@ def demo(
     parts: Annotated[int | None, typer.Option(min=1, help="Stop after this many parts.")] = None,
 ) -> None:
     """Watch a virtual machine wear out its tools, sped up. Needs no configuration."""
-    from daemon.service.demo import run_demo
+    from daemon.cli.demo_shop import run_demo
 
     run_demo(port, mqtt_port, speed, parts)

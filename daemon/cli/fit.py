@@ -22,13 +22,13 @@ def fit(
     """Calibrate a force, power, life or wear-curve model on a table of tests."""
     from pydantic_core import to_json
 
+    from daemon.core.output_file import write_whole
+    from daemon.core.validation import load_toml
     from daemon.fit.answers import answer, wanted_predictions
     from daemon.fit.problem import pose
     from daemon.fit.run import run_study
     from daemon.fit.saving import saved_posterior
     from daemon.fit.study import Study
-    from daemon.output_file import write_whole
-    from daemon.toml_file import load_toml
 
     settings = load_toml(study, Study)
     taken = [study, settings.data, *([settings.earlier.file] if settings.earlier else [])]

@@ -13,7 +13,7 @@ def inspect(
     rate_hz: RateHz = None,
 ) -> None:
     """Show a recording's format, channels, units, rate, duration, gaps and spindle frequency."""
-    from daemon.inspection import Survey
+    from daemon.cli.survey import Survey
     from drivers.files import natural_order, open_recording
 
     for number, path in enumerate(natural_order(files)):

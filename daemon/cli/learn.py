@@ -19,8 +19,8 @@ def learn(
     seed: Annotated[int, typer.Option(min=0, help="Seed of the random numbers.")] = 0,
 ) -> None:
     """Learn a tool type's wear model from finished tools, and test it on each one left out in turn."""
-    from daemon.history import read_history
-    from daemon.model_file import load_model, save_model
+    from daemon.assets.tools.model_file import load_model, save_model
+    from daemon.store.history_table import read_history
     from estimators import wear
 
     if out.resolve() == history.resolve():

@@ -54,7 +54,7 @@ def replay(
         if value is not None and not 0 < value < math.inf:
             raise InputError(f"{option} is {value:g}; give a number above 0")
     from daemon.config import load_config
-    from daemon.console import json_printer, print_events
+    from daemon.outputs.console import json_printer, print_events
     from daemon.replay.session import Replay
 
     session = Replay(

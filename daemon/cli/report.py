@@ -29,7 +29,7 @@ def report(
 ) -> None:
     """Write one HTML file on wear, forces and alerts. It neither stores nor publishes."""
     from daemon.config import load_config
-    from daemon.output_file import write_whole
+    from daemon.core.output_file import write_whole
     from daemon.replay.session import Replay
     from daemon.report.export import export_csv
     from daemon.report.findings import Findings

@@ -26,11 +26,11 @@ def run(
     """Monitor a machine and serve its dashboard until stopped. Without [mqtt], start a broker on loopback."""
     from daemon.config import load_config
     from daemon.config.recording import RecordingConfig
-    from daemon.console import print_events_if_possible
     from daemon.dashboard.server import served_dashboard
-    from daemon.logs import log_as_json, log_events
-    from daemon.mqtt.broker import embedded_broker
-    from daemon.service.monitor import Monitor
+    from daemon.outputs.console import print_events_if_possible
+    from daemon.outputs.log import log_as_json, log_events
+    from daemon.outputs.mqtt.broker import embedded_broker
+    from daemon.runtime.monitor import Monitor
 
     if log_format is LogFormat.json:
         log_as_json()

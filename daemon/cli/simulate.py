@@ -22,8 +22,8 @@ def simulate(
     ] = None,
 ) -> None:
     """Serve emulated devices at the addresses of a configuration, to rehearse it without hardware."""
+    from daemon.cli.emulated_devices import machine_or_recording, serve_devices
     from daemon.config import load_config
-    from daemon.service.rehearsal import machine_or_recording, serve_devices
 
     serve_devices(
         load_config(path), machine_or_recording(scenario, life_s, recording, rate_hz), only or [], since

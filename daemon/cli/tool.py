@@ -25,7 +25,7 @@ def change(
     ] = None,
 ) -> None:
     """A fresh edge is in: close the old one's history, and learn from it."""
-    from daemon.tools.operator import send_command
+    from daemon.cli.tool_actions import send_command
 
     print(send_command(path, command="tool_changed", tool=tool, vb_um=vb_um))
 
@@ -38,7 +38,7 @@ def measure(
     removed: Annotated[bool, typer.Option("--removed", help="It is of the edge that last came out.")] = False,
 ) -> None:
     """Correct a tool's wear with a microscope reading."""
-    from daemon.tools.operator import send_command
+    from daemon.cli.tool_actions import send_command
 
     print(send_command(path, command="wear_measured", tool=tool, vb_um=vb_um, removed=removed))
 
@@ -46,7 +46,7 @@ def measure(
 @app.command()
 def acknowledge(path: ConfigPath, alert_id: Annotated[str, typer.Argument(help="From `tool list`.")]) -> None:
     """Close an alert."""
-    from daemon.tools.operator import send_command
+    from daemon.cli.tool_actions import send_command
 
     print(send_command(path, command="alert_acknowledged", alert_id=alert_id))
 
@@ -54,7 +54,7 @@ def acknowledge(path: ConfigPath, alert_id: Annotated[str, typer.Argument(help="
 @app.command("list")
 def list_tools(path: ConfigPath) -> None:
     """Show each tool's wear and remaining life, and the open alerts."""
-    from daemon.tools.operator import describe_tools
+    from daemon.cli.tool_actions import describe_tools
 
     print("\n".join(describe_tools(path)))
 
@@ -66,6 +66,6 @@ def history(
     out: Annotated[Path | None, typer.Option(help="The file to write. Default: standard output.")] = None,
 ) -> None:
     """Export the stored history as the table that `learn` and `track` read."""
-    from daemon.tools.operator import export_history
+    from daemon.cli.tool_actions import export_history
 
     export_history(path, tool, out)

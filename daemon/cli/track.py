@@ -20,8 +20,8 @@ def track(
     seed: Annotated[int, typer.Option(min=0, help="Seed of the random numbers.")] = 0,
 ) -> None:
     """Run the wear filter over a table, each row using only the rows up to it, and print CSV."""
-    from daemon.history import places_by_tool, read_rows
-    from daemon.model_file import load_model
+    from daemon.assets.tools.model_file import load_model
+    from daemon.store.history_table import places_by_tool, read_rows
     from drivers.tables import spreadsheet_safe
     from estimators.wear import WearFilter
 

@@ -13,9 +13,9 @@ from daemon.config.dashboard import DashboardConfig
 from daemon.config.outputs import MetricsConfig, MqttConfig, StoreConfig
 from daemon.config.recording import RecordingConfig
 from daemon.config.signals import ForceConfig, PowerConfig
-from daemon.config.tools import ToolConfig, WearConfig
-from daemon.sources import SourceConfig
-from daemon.toml_file import Section, load_toml
+from daemon.core.tool import ToolConfig, WearConfig
+from daemon.core.validation import Section, load_toml
+from daemon.inputs.sources import SourceConfig
 
 
 class MachineConfig(Section):

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from daemon.toml_file import Section
+from daemon.core.validation import Section
 
 
 class AlarmsConfig(Section):

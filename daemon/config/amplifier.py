@@ -4,8 +4,8 @@ from typing import Annotated
 
 from pydantic import Field, PositiveFloat
 
-from daemon.sources.device import SerialConfig
-from daemon.toml_file import Verbatim
+from daemon.core.validation import Verbatim
+from daemon.inputs.sources.device import SerialConfig
 from drivers.devices.amplifier import ChargeAmplifier
 
 Command = Annotated[Verbatim, Field(min_length=1, pattern=r"^[\x00-\xff]*$")]

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, PositiveFloat, model_validator
 
-from daemon.toml_file import Section
+from daemon.core.validation import Section
 
 
 def _as_text(value: Any) -> Any:

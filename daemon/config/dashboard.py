@@ -5,7 +5,7 @@ from typing import Annotated, Any, Self
 from pydantic import Field, model_validator
 
 from daemon.config.outputs import Host, MqttConfig
-from daemon.toml_file import FilePath, Section
+from daemon.core.validation import FilePath, Section
 
 
 class DashboardConfig(Section):

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from pydantic import Field, PositiveFloat
 
-from daemon.toml_file import FilePath, Section
+from daemon.core.validation import FilePath, Section
 
 Seconds = Annotated[float, Field(ge=0, le=120)]
 

@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
-from daemon.toml_file import FilePath, Section
+from daemon.core.validation import FilePath, Section
 
 Signal = Annotated[str, Field(min_length=1)]
 ThreeSignals = Annotated[list[Signal], Field(min_length=3, max_length=3)]

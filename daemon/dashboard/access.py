@@ -12,7 +12,7 @@ from aiohttp import web
 from aiohttp.typedefs import Handler
 
 from daemon.config.dashboard import DashboardConfig
-from daemon.config.secrets import read_secret
+from daemon.core.secrets import read_secret
 from drivers.errors import InputError
 
 TOKEN_VARIABLE = "FLANKWATCH_TOKEN"

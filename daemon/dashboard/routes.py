@@ -10,12 +10,12 @@ from typing import Any
 
 from aiohttp import WSCloseCode, web
 
-from daemon.commands import LARGEST_COMMAND_BYTES, CommandError, parse_command
+from daemon.core.commands import LARGEST_COMMAND_BYTES, CommandError, parse_command
+from daemon.core.errors import RunError
 from daemon.dashboard.access import Access
 from daemon.dashboard.feed import Feed
 from daemon.dashboard.plant import Plant
 from daemon.dashboard.subscriber import Subscriber
-from daemon.errors import RunError
 
 MOST_BROWSERS = 200
 _HEADERS = {

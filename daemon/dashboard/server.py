@@ -13,12 +13,12 @@ from aiohttp.http import HttpProcessingError
 
 from daemon.config.dashboard import DashboardConfig
 from daemon.config.outputs import MqttConfig
+from daemon.core.errors import RunError
+from daemon.core.messages import topic_level
 from daemon.dashboard.access import Access, is_loopback
 from daemon.dashboard.plant import Plant
 from daemon.dashboard.routes import Routes
 from daemon.dashboard.subscriber import Subscriber
-from daemon.errors import RunError
-from daemon.messages import topic_level
 from drivers.errors import InputError
 
 log = logging.getLogger(__name__)

@@ -6,12 +6,12 @@ import threading
 from contextlib import suppress
 from typing import Self
 
-from daemon.commands import Command
 from daemon.config.outputs import MqttConfig
+from daemon.core.commands import Command
+from daemon.core.errors import RunError
 from daemon.dashboard.heard import MODELS, Reply
 from daemon.dashboard.plant import Plant
-from daemon.errors import RunError
-from daemon.mqtt.connection import Connection, Message
+from daemon.outputs.mqtt.connection import Connection, Message
 from drivers.errors import InputError
 
 log = logging.getLogger(__name__)

@@ -4,8 +4,8 @@ import json
 import zlib
 from typing import Any
 
+from daemon.core.trend import NET_POWER, LifeStory
 from daemon.dashboard.heard import Coefficients, Heard, Life, Outlook, Power, Wear
-from daemon.life_story import NET_POWER, LifeStory
 
 
 class Tool:

@@ -7,7 +7,7 @@ import numpy as np
 from daemon.fit.answers import CURVE_DRAWS, Answer
 from daemon.fit.problem import Problem
 from daemon.fit.wording import describe, new_one
-from daemon.html_page import BLUE, GREY, ORANGE, Chart, band, chart, line
+from daemon.report.html_page import BLUE, GREY, ORANGE, Chart, band, chart, line
 from estimators.calibration.calibrate import Calibration
 from estimators.calibration.predictions import Predictor
 from estimators.kernel import Floats

@@ -4,7 +4,7 @@ from daemon.fit import figures
 from daemon.fit.answers import Answer
 from daemon.fit.problem import Problem
 from daemon.fit.wording import listings, sentences
-from daemon.html_page import Page
+from daemon.report.html_page import Page
 from estimators.calibration.calibrate import Calibration
 
 

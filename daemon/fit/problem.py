@@ -101,7 +101,7 @@ def _model(study: Study, table: TestTable) -> Model:
 
 
 def _milling(study: Study, table: TestTable) -> Model:
-    from daemon.pipeline.geometry import cutter_of, ploughing_of
+    from daemon.channels.geometry import cutter_of, ploughing_of
     from estimators.calibration.models.milling import milling
 
     cutter = cutter_of(study.tool)

@@ -4,13 +4,13 @@ from pathlib import Path
 
 import numpy as np
 
+from daemon.channels.channel import plateau_span
+from daemon.channels.force import LARGEST_FORCE_N
+from daemon.channels.geometry import expected_force_of
 from daemon.config.signals import ForceConfig
+from daemon.core.cut import Cut
 from daemon.fit.study import Study
 from daemon.fit.table import TestTable
-from daemon.pipeline.cut import Cut
-from daemon.pipeline.force_lane import LARGEST_FORCE_N
-from daemon.pipeline.geometry import expected_force_of
-from daemon.pipeline.lane import plateau_span
 from drivers.errors import InputError
 from drivers.files import open_recording
 from estimators.detection.signal_check import SignalCheck

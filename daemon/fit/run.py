@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from daemon.fit.posterior_file import SavedPosterior, load_posterior
+from daemon.config.posterior_file import SavedPosterior, load_posterior
+from daemon.core.validation import load_toml
 from daemon.fit.problem import Problem, pose
 from daemon.fit.saving import saved_posterior
 from daemon.fit.study import Study
-from daemon.toml_file import load_toml
 from drivers.errors import InputError
 from estimators.calibration.calibrate import Calibration, Earlier, calibrate, default_effort
 from estimators.calibration.noise import Noise

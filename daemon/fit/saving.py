@@ -4,8 +4,7 @@ import math
 
 import numpy as np
 
-from daemon.fit.answers import time_to_limit
-from daemon.fit.posterior_file import (
+from daemon.config.posterior_file import (
     VERSION,
     Coefficients,
     LifePrior,
@@ -13,6 +12,7 @@ from daemon.fit.posterior_file import (
     SavedPosterior,
     ServicePrior,
 )
+from daemon.fit.answers import time_to_limit
 from daemon.fit.problem import Problem
 from estimators.calibration.calibrate import Calibration
 from estimators.calibration.models.power import sharp_and_rise

@@ -5,8 +5,8 @@ from typing import Annotated, Any, Literal, Self, cast
 from pydantic import BeforeValidator, Field, NonNegativeFloat, PositiveFloat, model_validator
 
 from daemon.config.signals import ForceConfig
-from daemon.config.tools import ToolConfig
-from daemon.toml_file import FilePath, Section
+from daemon.core.tool import ToolConfig
+from daemon.core.validation import FilePath, Section
 from estimators.calibration.noise import Noise, NoiseKind
 from estimators.errors import ModelError
 from estimators.metropolis.priors import InverseGamma, LogNormal, Normal, Prior, Uniform

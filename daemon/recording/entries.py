@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from daemon.pipeline.feed import Feed
+from daemon.core.stream import Feed
 from drivers.samples import Block
 
 ENTRY_BYTES = 200  # about what a line of the journal takes

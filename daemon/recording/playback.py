@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from daemon.commands import command_from
-from daemon.pipeline.feed import Feed
+from daemon.core.commands import command_from
+from daemon.core.stream import Feed
 from daemon.recording.entries import Entry
 from drivers.errors import InputError
 from drivers.files.tdms_own import (

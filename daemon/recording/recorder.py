@@ -7,16 +7,16 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
+from daemon.assets.tools.tool_type import REMEMBERED_EDGES
 from daemon.config import Config
 from daemon.config.recording import RecordingConfig
-from daemon.outputs import Outputs
-from daemon.pipeline.feed import Feed
-from daemon.pipeline.inputs import InputListener
-from daemon.pipeline.pipeline import Pipeline
+from daemon.core.stream import Feed
+from daemon.outputs.bus import Outputs
 from daemon.recording.entries import Entry, HeldBlock
 from daemon.recording.folder import Folder
-from daemon.recording.scribe import Scribe, Tape
-from daemon.tools.learning import REMEMBERED_EDGES
+from daemon.recording.writer_thread import Scribe, Tape
+from daemon.runtime.listener import InputListener
+from daemon.runtime.pipeline import Pipeline
 from drivers.samples import Block
 
 RETRY_S = 30.0

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from nptdms import ChannelObject, GroupObject, RootObject, TdmsWriter
 
-from daemon.pipeline.feed import Feed
+from daemon.core.stream import Feed
 from daemon.recording.entries import Entry
 from drivers.files.tdms_own import JOURNAL_CHANNEL, JOURNAL_GROUP, RUNS_PROPERTY, VERSION, VERSION_PROPERTY
 from drivers.samples import Block

@@ -3,8 +3,8 @@
 from collections.abc import Callable, Generator, Sequence
 from contextlib import closing
 
-from daemon.pipeline.pipeline import Pipeline
 from daemon.recording.playback import RecordedFile, entries
+from daemon.runtime.pipeline import Pipeline
 
 
 def play_run(

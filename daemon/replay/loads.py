@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 import scipy
 
+from daemon.inputs.acquisition import BLOCK_SAMPLES
 from daemon.replay.scenes import Part
-from daemon.service.acquisition import BLOCK_SAMPLES
 from drivers.errors import InputError
 from drivers.files import open_recording
 from estimators.kernel import Floats

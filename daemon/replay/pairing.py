@@ -7,11 +7,11 @@ from functools import cache
 from itertools import pairwise
 from pathlib import Path
 
+from daemon.channels.requirements import require_sources, wanted_signals
 from daemon.config import Config
-from daemon.pipeline.requirements import require_sources, wanted_signals
+from daemon.inputs.acquisition import BLOCK_SAMPLES
 from daemon.replay import loads
 from daemon.replay.scenes import Part, Scene
-from daemon.service.acquisition import BLOCK_SAMPLES
 from drivers.errors import InputError
 from drivers.files import open_recording
 from drivers.text.names import listing

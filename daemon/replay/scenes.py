@@ -8,9 +8,9 @@ from functools import partial
 from heapq import merge
 from pathlib import Path
 
-from daemon.pipeline.feed import Feed
-from daemon.pipeline.pipeline import Pipeline
-from daemon.service.acquisition import BLOCK_SAMPLES
+from daemon.core.stream import Feed
+from daemon.inputs.acquisition import BLOCK_SAMPLES
+from daemon.runtime.pipeline import Pipeline
 from drivers.files import open_recording
 from drivers.samples import Block
 

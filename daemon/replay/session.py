@@ -7,20 +7,20 @@ from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from daemon.commands import WearMeasured
+from daemon.channels.requirements import require_sources
 from daemon.config import Config
-from daemon.outputs import Listener
-from daemon.pipeline.pipeline import Pipeline
-from daemon.pipeline.requirements import require_sources
-from daemon.progress import Progress
-from daemon.readings import read_readings
+from daemon.core.commands import WearMeasured
+from daemon.inputs.recorded import Script
+from daemon.outputs.bus import Listener
 from daemon.recording.playback import RecordedFile, recorded_file, stored_state
 from daemon.replay.live_run import play_run
 from daemon.replay.pairing import Pairing, scenes_of
+from daemon.replay.progress import Progress
+from daemon.replay.readings import read_readings
 from daemon.replay.scenes import play_scene
 from daemon.replay.summary import Summary
-from daemon.service.monitor import Monitor
-from daemon.service.script import Script
+from daemon.runtime.monitor import Monitor
+from daemon.runtime.pipeline import Pipeline
 from daemon.store.tables import Store
 from drivers.errors import InputError
 from drivers.files import natural_order

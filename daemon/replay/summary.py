@@ -3,8 +3,8 @@
 from collections import Counter, defaultdict, deque
 from statistics import median
 
-from daemon.console import printable, wear_line
-from daemon.messages import Alert, Coefficients, Payload, Wear
+from daemon.core.messages import Alert, Coefficients, Payload, Wear
+from daemon.outputs.console import printable, wear_line
 
 SUMMARY_WINDOWS = 25
 _FIGURES = {"kt_eff_n_mm2": "Kt,eff {:.0f} N/mm²", "kr_eff_n_mm2": "Kr,eff {:.0f} N/mm²", "r2": "r2 {:.3f}"}

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from daemon.output_file import write_whole
+from daemon.core.output_file import write_whole
 from daemon.report.findings import Findings
 from drivers.errors import InputError
 from drivers.tables import spreadsheet_safe

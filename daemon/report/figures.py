@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from daemon.html_page import BLUE, GREY, ORANGE, Chart, Trace, band, chart, line
 from daemon.report.findings import EdgeFindings, Series
+from daemon.report.html_page import BLUE, GREY, ORANGE, Chart, Trace, band, chart, line
 
 GREEN, RED = "#2b8a3e", "#c92a2a"
 COLOURS = (BLUE, ORANGE, GREEN)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from daemon.messages import Alert
+from daemon.core.messages import Alert
 from daemon.store.tables import EdgeRecord, Store
 
 Series = list[tuple[float, dict[str, Any]]]  # messages, by cutting time

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from datetime import UTC, datetime
 
-from daemon.console import clock
-from daemon.html_page import Page
+from daemon.outputs.console import clock
 from daemon.report.figures import edge_charts
 from daemon.report.findings import EdgeFindings, Findings
+from daemon.report.html_page import Page
 
 ALERTS_SHOWN = 300
 

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Self
 
-from daemon.errors import RunError
+from daemon.core.errors import RunError
 from daemon.store.damage import CORRUPTION, error_code, find_damage, set_aside
 from daemon.store.migrations import APPLICATION_ID, MIGRATIONS
 from drivers.errors import InputError

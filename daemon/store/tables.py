@@ -11,7 +11,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, Self
 
-from daemon.messages import Alert, Payload, Reply
+from daemon.core.messages import Alert, Payload, Reply
 from daemon.store.file import MEMORY, StoreFile
 from daemon.store.thinning import thin_finished_edges, thin_history, thin_observations
 from drivers.errors import InputError

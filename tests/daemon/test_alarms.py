@@ -7,8 +7,8 @@ import pytest
 
 from benchmarks.alarms import healthy_run, revolutions_to_breakage_alert, unreported_change
 from benchmarks.virtual import Run
-from daemon.commands import AlertAcknowledged, ToolChanged
-from daemon.messages import Coefficients
+from daemon.core.commands import AlertAcknowledged, ToolChanged
+from daemon.core.messages import Coefficients
 from simulators.machine import (
     SCENARIOS,
     Breakage,

@@ -5,15 +5,15 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from daemon.commands import ToolChanged
+from daemon.assets.tools.rows import RowBuilder
+from daemon.cli.demo_shop import config_for
 from daemon.config import Config
-from daemon.messages import Alert, Coefficients, Notice
-from daemon.outputs import Outputs
-from daemon.pipeline.cut import resolve_cut
-from daemon.pipeline.feed import Feed
-from daemon.pipeline.pipeline import Pipeline
-from daemon.service.demo import config_for
-from daemon.tools.rows import RowBuilder
+from daemon.core.commands import ToolChanged
+from daemon.core.cut import resolve_cut
+from daemon.core.messages import Alert, Coefficients, Notice
+from daemon.core.stream import Feed
+from daemon.outputs.bus import Outputs
+from daemon.runtime.pipeline import Pipeline
 from drivers.samples import Block, Stream
 from simulators.machine import SCENARIOS, Change, Pass, Scenario, VirtualMachine
 

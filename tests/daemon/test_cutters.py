@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from benchmarks.virtual import Run
-from daemon.messages import Coefficients, Notice
+from daemon.core.messages import Coefficients, Notice
 from simulators.machine import (
     IDEAL_DYNAMOMETER,
     IDEAL_SPINDLE,

@@ -9,9 +9,9 @@ from typer.testing import CliRunner
 
 from benchmarks.virtual import Run
 from daemon.cli import app
-from daemon.config.tools import ToolConfig
-from daemon.messages import Coefficients, Wear
-from daemon.tools.calibrations import starting_model
+from daemon.config.calibrations import starting_model
+from daemon.core.messages import Coefficients, Wear
+from daemon.core.tool import ToolConfig
 from drivers.errors import InputError
 from simulators.machine import SCENARIOS, Pass, Scenario
 

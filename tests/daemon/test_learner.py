@@ -3,9 +3,9 @@
 import pytest
 
 from benchmarks.rig import wait_until
+from daemon.assets.tools.finished import FinishedEdge, Histories
+from daemon.assets.tools.trainer import Learner
 from daemon.store.tables import EdgeRecord
-from daemon.tools.finished import FinishedEdge, Histories
-from daemon.tools.learner import Learner
 from estimators.errors import ModelError
 from estimators.wear import Observation, learn
 

@@ -7,8 +7,8 @@ import pytest
 BURST_IN_A_THREAD = """
 import os, threading
 from benchmarks.rig import resident_mb
-from daemon.memory import release_free_memory
-from daemon.service.promptness import prompt_interpreter
+from daemon.core.memory import release_free_memory
+from daemon.runtime.gc_tuning import prompt_interpreter
 
 def burst():
     for size_mb in (24, 20):

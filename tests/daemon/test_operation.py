@@ -18,15 +18,15 @@ from hypothesis import strategies as st
 from prometheus_client.parser import text_string_to_metric_families
 
 from benchmarks.rig import wait_until
-from daemon.commands import CommandError, parse_command
+from daemon.analyzers.coefficients import CoefficientStage
+from daemon.cli.demo_shop import MachineDriver, config_for
 from daemon.config import load_config
-from daemon.errors import RunError
-from daemon.messages import Alert, Coefficients, Notice, Reply, Status, Wear, topic
-from daemon.pipeline.coefficients import CoefficientStage
+from daemon.core.commands import CommandError, parse_command
+from daemon.core.errors import RunError
+from daemon.core.messages import Alert, Coefficients, Notice, Reply, Status, Wear, topic
 from daemon.recording.folder import Folder
-from daemon.recording.scribe import Scribe
-from daemon.service.demo import MachineDriver, config_for
-from daemon.service.monitor import Monitor
+from daemon.recording.writer_thread import Scribe
+from daemon.runtime.monitor import Monitor
 from daemon.store.tables import Store
 from simulators.machine import SCENARIOS, Breakage, VirtualMachine
 

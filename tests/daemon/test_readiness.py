@@ -26,11 +26,11 @@ def serve(name):
     """Until a model has been learned and taken up; the service prints what it did late."""
     from numba.core.dispatcher import Dispatcher
 
-    from daemon.commands import ToolChanged, WearMeasured
+    from daemon.cli.demo_shop import MachineDriver, config_for
     from daemon.config import Config
-    from daemon.messages import Status, Wear
-    from daemon.service.demo import MachineDriver, config_for
-    from daemon.service.monitor import Monitor
+    from daemon.core.commands import ToolChanged, WearMeasured
+    from daemon.core.messages import Status, Wear
+    from daemon.runtime.monitor import Monitor
     from simulators.machine import SCENARIOS, VirtualMachine
 
     scenario = SCENARIOS[name]

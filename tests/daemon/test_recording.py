@@ -10,9 +10,9 @@ import pytest
 from nptdms import TdmsFile
 
 from daemon.config import load_config
-from daemon.messages import Alert, Notice, Status
+from daemon.core.messages import Alert, Notice, Status
 from daemon.recording.folder import Folder
-from daemon.service.monitor import Monitor
+from daemon.runtime.monitor import Monitor
 from drivers.files import open_recording
 from simulators.machine import SCENARIOS, Breakage, VirtualMachine
 from simulators.recording import write_recording

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 from jsonschema import Draft202012Validator
 
-from daemon.messages import Notice, Power, Reply
+from daemon.core.messages import Notice, Power, Reply
 from simulators.machine import SCENARIOS, Breakage, VirtualMachine
 from simulators.recording import write_recording
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from daemon.messages import Charts
+from daemon.core.messages import Charts
 from daemon.store import thinning
 from daemon.store.damage import stores_set_aside
 from daemon.store.file import StoreInUseError

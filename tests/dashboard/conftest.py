@@ -9,8 +9,8 @@ import pytest
 from benchmarks.rig import wait_until
 from daemon.config.dashboard import DashboardConfig
 from daemon.config.outputs import MqttConfig
+from daemon.core.messages import topic
 from daemon.dashboard.server import served_dashboard
-from daemon.messages import topic
 
 
 class Voice:

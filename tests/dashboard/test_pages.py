@@ -8,8 +8,8 @@ from playwright.sync_api import expect
 
 from benchmarks.plant import watch_plant
 from benchmarks.rig import find_free_port, wait_until
+from daemon.core.messages import topic_level
 from daemon.dashboard import machine, subscriber
-from daemon.messages import topic_level
 
 expect.set_options(timeout=30_000)
 HOSTILE = "<img src=x onerror=alert(1)>\"'&#+/%41</script>"

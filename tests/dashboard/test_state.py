@@ -8,11 +8,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from daemon.core.messages import Alert, Status
+from daemon.core.trend import POINTS, LifeStory
 from daemon.dashboard import plant as plant_module
 from daemon.dashboard.heard import MODELS
 from daemon.dashboard.plant import Plant
-from daemon.life_story import POINTS, LifeStory
-from daemon.messages import Alert, Status
 
 
 def wear(time_s, edge=1, **fields):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from pydantic import TypeAdapter
 
-from daemon.sources import SourceConfig
+from daemon.inputs.sources import SourceConfig
 from drivers.samples import Block, Stream
 from simulators.devices.live import LiveSignals
 

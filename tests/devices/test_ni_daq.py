@@ -9,10 +9,10 @@ import numpy as np
 import pytest
 
 from daemon.config import Config
-from daemon.messages import Alert, Power
-from daemon.outputs import Outputs
-from daemon.pipeline.feed import Feed
-from daemon.pipeline.pipeline import Pipeline
+from daemon.core.messages import Alert, Power
+from daemon.core.stream import Feed
+from daemon.outputs.bus import Outputs
+from daemon.runtime.pipeline import Pipeline
 from drivers.devices.clock import ArrivalClock
 from drivers.devices.device import DeviceError, Reconnecting
 from drivers.samples import Block, Stream

@@ -9,13 +9,13 @@ from dataclasses import replace
 
 import pytest
 
+from daemon.cli.demo_shop import config_for
 from daemon.config import Config
-from daemon.messages import Alert, Coefficients, Notice
-from daemon.outputs import Outputs
-from daemon.pipeline.feed import Feed
-from daemon.pipeline.pipeline import Pipeline
-from daemon.service.demo import config_for
-from daemon.service.zeroing import Zeroing
+from daemon.core.messages import Alert, Coefficients, Notice
+from daemon.core.stream import Feed
+from daemon.outputs.bus import Outputs
+from daemon.runtime.pipeline import Pipeline
+from daemon.runtime.zeroing import Zeroing
 from drivers.devices.amplifier import ChargeAmplifier
 from drivers.devices.device import DeviceError, Reconnecting
 from drivers.devices.modbus import PRESETS, Register

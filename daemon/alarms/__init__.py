@@ -1,1 +1,0 @@
-"""From the detectors' findings to alerts that say what to do."""

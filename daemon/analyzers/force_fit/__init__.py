@@ -1,0 +1,1 @@
+"""What the analyzers that fit a force model to a window have in common."""

@@ -1,0 +1,1 @@
+"""The owners of health state: the tools, and the open alerts."""

@@ -1,0 +1,1 @@
+"""Each cutting edge's wear, and learning from inspections and tool changes."""

@@ -1,0 +1,155 @@
+"""One physical cutting edge: its history, its filter and its wear alerts."""
+
+from daemon.assets.alerts import AlertBook
+from daemon.assets.tools.rows import Conditions, RowBuilder
+from daemon.assets.tools.wear_alerts import wear_rules
+from daemon.core.messages import Interval, Outlook, Wear, WearPoint
+from daemon.core.tool import ToolConfig, WearConfig
+from daemon.outputs.bus import Outputs
+from daemon.store.tables import EdgeRecord
+from daemon.store.thinning import kept_indices
+from estimators.wear import Observation, Quantiles, WearEstimate, WearFilter, WearModel
+
+UNSAVED_S = 1.5
+MOST_ROWS = 4000
+FORECAST_STEPS = 12
+LIFE_PROBABILITIES = [0.01, *(step / 20 for step in range(1, 20)), 0.99]
+
+
+class Edge:
+    """Without an alert book, as for a tool that is not configured, it is timed and raises nothing."""
+
+    def __init__(
+        self,
+        tool: ToolConfig,
+        record: EdgeRecord,
+        model: WearModel,
+        settings: WearConfig,
+        outputs: Outputs,
+        alerts: AlertBook | None,
+    ) -> None:
+        self.tool, self.record = tool, record
+        self._settings, self._outputs, self._alerts = settings, outputs, alerts
+        self.rows = RowBuilder(record.rows[-1] if record.rows else None)
+        self.last_part_s: float | None = None
+        self.use_model(model)
+
+    def use_model(self, model: WearModel) -> None:
+        """Follows the whole history again, as `flankwatch track` would."""
+        self._calibrated = model.calibrated
+        self._filter = WearFilter(model, self.tool.wear_limit_um, particles=self._settings.particles)
+        for row in self.record.rows:
+            self._filter.update(row)
+
+    def cut(self, now_s: float, conditions: Conditions, seconds: float) -> None:
+        if row := self.rows.add_time(conditions, seconds):
+            self._take(now_s, row)
+
+    def settle(self, now_s: float) -> None:
+        """Brings the estimate up to the last moment of cutting."""
+        if self.rows.pending_s > 0:
+            self._take(now_s, self.rows.take_row())
+
+    def save_progress(self) -> None:
+        """An old edge's rows are further apart than a kill may cost."""
+        if self.rows.pending_s > UNSAVED_S:
+            record, row = self.record, self.rows.progress()
+            self._outputs.save_if_possible(
+                lambda store: store.add_row(record.tool, record.number, row, provisional=True)
+            )
+
+    def inspect(self, now_s: float, vb_um: float) -> None:
+        self._take(now_s, self.rows.take_row(vb_um))
+
+    def publish(self, now_s: float) -> None:
+        estimate = self._estimate()
+        self._outputs.send(self._payload(now_s, estimate, None))
+        self._send_outlook(now_s, estimate)
+
+    def report(self, now_s: float) -> Wear:
+        return self._payload(now_s, self._estimate(), None)
+
+    @property
+    def _horizon_s(self) -> float:
+        return self.tool.part_time_s or self.last_part_s or self._settings.horizon_s
+
+    def _estimate(self) -> WearEstimate:
+        return self._filter.estimate(self._horizon_s, self._settings.risk)
+
+    def _take(self, now_s: float, row: Observation) -> None:
+        self._filter.update(row)
+        estimate = self._estimate()
+        with self._outputs.together():
+            self._keep(row)
+            self._outputs.send(self._payload(now_s, estimate, row.vb_um))
+            if self._alerts:
+                self._review_alerts(self._alerts, now_s, estimate, inspected=row.vb_um is not None)
+        self._send_outlook(now_s, estimate)
+
+    def _send_outlook(self, now_s: float, estimate: WearEstimate) -> None:
+        if not self._outputs.with_outlooks:
+            return
+        ahead_s = [estimate.rul_s.p95 * step / FORECAST_STEPS for step in range(FORECAST_STEPS + 1)]
+        forecast = [
+            WearPoint(cutting_time_s=round(self.rows.cutting_time_s + seconds, 2), **dict(_interval(wear_um)))
+            for seconds, wear_um in zip(ahead_s, self._filter.forecast(ahead_s), strict=True)
+        ]
+        self._outputs.send(
+            Outlook(
+                run_time_s=now_s,
+                tool=self.tool.id,
+                edge=self.record.number,
+                forecast=forecast,
+                probabilities=LIFE_PROBABILITIES,
+                rul_s=[round(seconds, 2) for seconds in estimate.life_quantiles_s(LIFE_PROBABILITIES)],
+            )
+        )
+
+    def _keep(self, row: Observation) -> None:
+        record, rows = self.record, self.record.rows
+        rows.append(row)
+        self._outputs.save(lambda store: store.add_row(record.tool, record.number, row))
+        if len(rows) > MOST_ROWS:
+            times_s, inspected = [each.time_s for each in rows], [each.vb_um is not None for each in rows]
+            rows[:] = [rows[index] for index in kept_indices(times_s, inspected, MOST_ROWS // 2)]
+            self._outputs.save(lambda store: store.thin_edge(record.tool, record.number, MOST_ROWS // 2))
+
+    def _review_alerts(
+        self, alerts: AlertBook, now_s: float, estimate: WearEstimate, inspected: bool
+    ) -> None:
+        """Each is raised once. Only a microscope can take it back, so a wavering sensor cannot flap it."""
+        raised = self.record.raised
+        before = sorted(raised)
+        for rule in wear_rules(self.tool, self._settings, estimate):
+            if rule.holds and rule.kind not in raised:
+                raised.add(rule.kind)
+                details = {"probability": round(rule.probability, 3), "edge": self.record.number}
+                alerts.raise_alert(now_s, rule.kind, rule.severity, self.tool.id, rule.message, **details)
+            elif inspected and rule.refuted and rule.kind in raised:
+                raised.remove(rule.kind)
+                alerts.close(self.tool.id, rule.kind)
+        if (after := sorted(raised)) != before:
+            self._outputs.save(lambda store: store.set_raised(self.record.tool, self.record.number, after))
+
+    def _payload(self, now_s: float, estimate: WearEstimate, inspected_vb_um: float | None) -> Wear:
+        return Wear(
+            run_time_s=now_s,
+            tool=self.tool.id,
+            edge=self.record.number,
+            cutting_time_s=round(self.rows.cutting_time_s, 4),
+            vb_um=_interval(estimate.vb_um),
+            rul_s=_interval(estimate.rul_s),
+            calibrated=self._calibrated,
+            wear_limit_um=self.tool.wear_limit_um,
+            limit_probability=estimate.probability_above(self.tool.wear_limit_um),
+            horizon_s=self._horizon_s,
+            finish_probability=estimate.finish_probability,
+            risk=self._settings.risk,
+            change_by_s=round(estimate.change_by_s, 2),
+            part_time_s=self.tool.part_time_s or self.last_part_s,
+            inspected_vb_um=inspected_vb_um,
+        )
+
+
+def _interval(quantiles: Quantiles) -> Interval:
+    return Interval(p05=round(quantiles.p05, 2), p50=round(quantiles.p50, 2), p95=round(quantiles.p95, 2))

@@ -1,0 +1,65 @@
+"""Checks, before any sample is read, that signals and configuration together say enough."""
+
+from collections.abc import Collection, Mapping, Sequence
+
+from daemon.config import Config
+from daemon.core.tool import ToolConfig
+from drivers.errors import InputError
+
+
+def wanted_signals(config: Config) -> list[str]:
+    return [*_named_signals(config), *config.cut.signals.by_setting().values()]
+
+
+def require_sources(
+    config: Config, sources: Sequence[Mapping[str, tuple[Collection[str], Collection[str]]]]
+) -> None:
+    """Each source maps its files or devices, which it reads in turn, to their wanted and all their signals."""
+    for source in sources:
+        others = [signals for other in sources if other is not source for signals in other.values()]
+        for origin, own in source.items():
+            found, available = ([name for each in (own, *others) for name in each[kind]] for kind in (0, 1))
+            _require_signals(
+                config, f"{origin}, like the other sources," if others else origin, found, available
+            )
+
+
+def _require_signals(config: Config, origin: str, found: Collection[str], available: Collection[str]) -> None:
+    for signal, table in _named_signals(config).items():
+        if signal not in found:
+            has = ", ".join(list(available)[:20]) or "none"
+            spare = (
+                f"remove [{table}], or " if table != "cut.signals" and config.force and config.power else ""
+            )
+            raise InputError(
+                f"{origin} has no signal {signal!r}; {spare}in [{table}], name one that it has: {has}"
+            )
+    signalled = {setting for setting, signal in config.cut.signals.by_setting().items() if signal in found}
+    if config.cut.tool is None and "tool" not in signalled and len(config.tools) > 1:
+        raise InputError(f"{origin} has no signal 'tool'; set cut.tool to {config.tool_ids}")
+    if config.force:
+        fixed = None if "tool" in signalled else config.find_tool(config.cut.tool or "")
+        for tool in [fixed] if fixed else config.tools:
+            _require_settings(config, origin, tool, signalled)
+
+
+def _named_signals(config: Config) -> Mapping[str, str]:
+    tables = {
+        "force": config.force.signal_names() if config.force else [],
+        "power": config.power.signal_names() if config.power else [],
+        "cut.signals": list(config.cut.signals.model_dump(exclude_none=True).values()),
+    }
+    return {signal: table for table, signals in tables.items() for signal in signals}
+
+
+def _require_settings(config: Config, origin: str, tool: ToolConfig, signalled: set[str]) -> None:
+    sections = config.sections if "section" in signalled else []
+    known = signalled.union(*(values.stated() for values in (config.cut, tool.cut, *sections)))
+    if "feed_mm_rev" in known:
+        known.add("feed_mm_min")
+    needed = ["spindle_rpm", "feed_mm_min", "axial_depth_mm"]
+    for setting in needed if tool.shape == "turning" else [*needed, "radial_depth_mm"]:
+        if setting not in known:
+            raise InputError(
+                f"the forces of tool {tool.id} need {setting}, and {origin} has no such signal; set it in [cut]"
+            )

@@ -1,0 +1,118 @@
+"""Serves an emulated device for each source of a configuration."""
+
+import signal
+import threading
+import time
+from collections.abc import Callable
+from contextlib import AbstractContextManager, ExitStack, nullcontext
+from dataclasses import replace
+from pathlib import Path
+from urllib.parse import urlsplit
+
+from daemon.config import Config
+from daemon.core.errors import RunError
+from daemon.inputs.sources.controls import MtConnectDriver, OpcUaDriver
+from daemon.inputs.sources.device import DeviceDriver
+from daemon.inputs.sources.meters import ModbusDriver, SerialDriver
+from daemon.inputs.sources.ni_daq import NiDaqDriver
+from daemon.inputs.sources.virtual import VirtualDriver
+from drivers.errors import InputError
+from drivers.files import open_recording
+from drivers.samples import Source
+from simulators.devices.live import LiveSignals
+
+Opener = Callable[[], AbstractContextManager[Source]]
+
+
+def machine_or_recording(
+    scenario: str, life_s: float | None, recording: Path | None, rate_hz: float | None
+) -> Opener:
+    from simulators.machine import VirtualMachine
+
+    if recording:
+        return lambda: open_recording(recording, rate_hz=rate_hz)
+    program = VirtualDriver(scenario=scenario).machine().scenario
+    if life_s:
+        program = replace(program, tools=[replace(tool, life_s=life_s) for tool in program.tools])
+    return lambda: nullcontext(VirtualMachine(program, 0))
+
+
+def serve_devices(config: Config, opener: Opener, only: list[str], since: float | None) -> None:
+    """Until SIGINT or SIGTERM."""
+    devices = {name: driver for name, driver in config.sources.items() if isinstance(driver, DeviceDriver)}
+    if not devices or set(only) - set(devices):
+        raise InputError(
+            f"the configuration's devices are: {', '.join(devices) or 'none'}; serve one of them, or add one"
+        )
+    stop = threading.Event()
+    with ExitStack() as stack:
+        signals = LiveSignals(opener, 0.0 if since is None else time.time() - since)
+        for name in dict.fromkeys(only) or devices:
+            try:
+                address = stack.enter_context(_emulator(name, devices[name], signals))
+            except OSError as error:
+                raise RunError(f"{name} cannot be served ({error}); choose another port") from None
+            print(f"{name}: simulated at {address}", flush=True)
+        if config.amplifier and not only:
+            from simulators.devices.serial import amplifier
+
+            address = stack.enter_context(
+                amplifier(Path(config.amplifier.port), config.amplifier.reply or "", print)
+            )
+            print(f"amplifier: simulated at {address}", flush=True)
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
+        try:
+            while not stop.wait(1.0):
+                signals.keep_up()
+        except KeyboardInterrupt:
+            return
+
+
+def _emulator(name: str, driver: DeviceDriver, signals: LiveSignals) -> AbstractContextManager[str]:
+    if isinstance(driver, NiDaqDriver):
+        from simulators.devices.ni_daq import EmulatedDaq
+
+        if not driver.server:
+            raise InputError(
+                f'sources.{name} uses the local NI driver; for the rehearsal, add server = "127.0.0.1:31763"'
+            )
+        signals.require(driver.signal_names())
+        return EmulatedDaq(signals, driver.all_channels()).serve(_loopback_port(name, f"//{driver.server}"))
+    if isinstance(driver, OpcUaDriver):
+        from simulators.devices.sinumerik import serve_sinumerik
+
+        if driver.preset != "sinumerik" or driver.security != "none":
+            raise InputError(
+                f'sources.{name}: only preset = "sinumerik" without security is emulated; rehearse with that'
+            )
+        return serve_sinumerik(signals, _loopback_port(name, driver.url), driver.channel, driver.spindle)
+    if isinstance(driver, MtConnectDriver):
+        from simulators.devices.mtconnect import EmulatedAgent
+
+        return EmulatedAgent(driver.device_name or "mill").serve(_loopback_port(name, driver.url), signals)
+    from simulators.devices.serial import line_instrument, modbus_meter
+
+    if isinstance(driver, ModbusDriver):
+        signals.require(["power_w"])
+        return modbus_meter(
+            Path(driver.port), driver.unit_id, driver.power_register(), lambda: signals.now("power_w")
+        )
+    assert isinstance(driver, SerialDriver)
+    signals.require(driver.fields)
+    by_place = {field.place: (each, field.scale) for each, field in driver.fields.items()}
+
+    def line() -> str:
+        pairs = (by_place.get(place) for place in range(1, max(by_place) + 1))
+        text = ";".join(f"{signals.now(pair[0]) / pair[1]:.6g}" if pair else "0" for pair in pairs)
+        return text.replace(".", ",") if driver.decimal_comma else text
+
+    return line_instrument(Path(driver.port), line)
+
+
+def _loopback_port(name: str, url: str) -> int:
+    address = urlsplit(url)
+    if address.hostname not in ("127.0.0.1", "localhost") or not address.port:
+        raise InputError(
+            f"sources.{name} is at {address.netloc}; for the rehearsal, put 127.0.0.1 and a port there"
+        )
+    return address.port

@@ -1,0 +1,1 @@
+"""What the stages pass to each other. This package imports nothing else of `daemon`."""

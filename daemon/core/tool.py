@@ -1,0 +1,90 @@
+"""[[tools]] and [wear]."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, PositiveFloat, model_validator
+
+from daemon.config.cut import CutValues, Name
+from daemon.core.validation import FilePath, Section
+
+Axis = Literal["x", "y", "z"]
+Share = Annotated[float, Field(ge=0, le=1)]
+Probability = Annotated[float, Field(gt=0, lt=1)]
+
+
+class TurningAxes(Section):
+    """The machine axis along which each force of a turning tool acts."""
+
+    cutting: Axis = "z"
+    feed: Axis = "x"
+    passive: Axis = "y"
+
+    @model_validator(mode="after")
+    def _distinct(self) -> Self:
+        if len({self.cutting, self.feed, self.passive}) < 3:
+            raise ValueError("two forces share an axis; give cutting, feed and passive one each of x, y, z")
+        return self
+
+
+class ToolConfig(Section):
+    id: Name
+    number: Annotated[int, Field(ge=0)] | None = None
+    type: Name | None = None
+    shape: Literal["flat", "bull", "ball", "high_feed", "turning"] = "flat"
+    diameter_mm: PositiveFloat | None = None
+    teeth: Annotated[int, Field(ge=1, le=200)] | None = None
+    helix_deg: Annotated[float, Field(gt=-80, lt=80)] = 0.0
+    corner_radius_mm: PositiveFloat | None = None
+    profile_mm: list[tuple[float, float]] | None = None
+    edge_radius_um: PositiveFloat | None = None
+    clearance_deg: Annotated[float, Field(gt=0, lt=45)] = 7.0
+    elastic_recovery: Annotated[float, Field(ge=0, lt=1)] = 0.1
+    lead_angle_deg: Annotated[float, Field(gt=0, lt=180)] = 90.0
+    kienzle_exponents: tuple[Share, Share, Share] | None = None
+    axes: TurningAxes = TurningAxes()
+    cut: CutValues = CutValues()
+    wear_limit_um: Annotated[float, Field(ge=5, le=10_000)] = 300.0
+    expected_life_min: PositiveFloat | None = None
+    part_time_s: PositiveFloat | None = None
+    max_force_n: PositiveFloat | None = None
+    max_power: PositiveFloat | None = None
+    model: FilePath | None = None
+    related_model: FilePath | None = None
+    calibrations: tuple[FilePath, ...] = ()
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        for shape, key in (("bull", "corner_radius_mm"), ("high_feed", "profile_mm")):
+            if self.shape == shape and getattr(self, key) is None:
+                raise ValueError(f"a {shape} cutter needs {key}; add it")
+            if self.shape not in (shape, "turning") and getattr(self, key) is not None:
+                raise ValueError(
+                    f'{key} is not for a {self.shape} cutter; remove it or set shape = "{shape}"'
+                )
+        if self.model and self.related_model:
+            raise ValueError("model and related_model are both given; keep one")
+        return self
+
+    def sister(self, number: int) -> Self:
+        """Another tool of this type, which the control loads under the same name."""
+        return (
+            self.model_copy(update={"id": f"{self.id}.{number}", "type": self.tool_type})
+            if number > 1
+            else self
+        )
+
+    @property
+    def tool_type(self) -> str:
+        """Tools of one type share their histories and their learned model."""
+        return self.type or self.id
+
+
+class WearConfig(Section):
+    warning_share: Annotated[float, Field(gt=0, le=1)] = 0.8
+    warning_probability: Probability = 0.3
+    limit_probability: Probability = 0.5
+    horizon_s: PositiveFloat = 60.0
+    risk: Probability = 0.05
+    particles: Annotated[int, Field(ge=100, le=100_000)] = 1000
+    related_widening: Annotated[float, Field(ge=1, le=10)] = 2.0
+    relearn: bool = True

@@ -1,0 +1,1 @@
+"""Live sources and replays, as one stream of typed events."""

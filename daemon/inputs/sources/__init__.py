@@ -1,0 +1,16 @@
+"""The drivers that [sources.NAME] can name. A new one is one module and one entry here."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from daemon.inputs.sources.controls import MtConnectDriver, OpcUaDriver
+from daemon.inputs.sources.meters import ModbusDriver, SerialDriver
+from daemon.inputs.sources.ni_daq import NiDaqDriver
+from daemon.inputs.sources.recorded import ReplayDriver
+from daemon.inputs.sources.virtual import VirtualDriver
+
+SourceConfig = Annotated[
+    NiDaqDriver | ModbusDriver | SerialDriver | OpcUaDriver | MtConnectDriver | ReplayDriver | VirtualDriver,
+    Field(discriminator="driver"),
+]

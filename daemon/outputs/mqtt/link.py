@@ -1,0 +1,180 @@
+"""The daemon's link to its broker, through every outage."""
+
+import hashlib
+import logging
+import threading
+import time
+import uuid
+from collections import deque
+from collections.abc import Callable
+from typing import Self
+
+from daemon.config.outputs import MqttConfig
+from daemon.core.errors import RunError
+from daemon.core.messages import Alert, Payload, Status, topic
+from daemon.outputs.mqtt.connection import Connection, Message, Receipt
+from daemon.outputs.mqtt.outbox import Outbox
+from drivers.errors import InputError
+
+log = logging.getLogger(__name__)
+
+RETRY_S = (0.5, 1.0, 2.0, 5.0)
+DELIVERY_WAIT_S = 10.0
+MOST_UNACKNOWLEDGED = 500
+
+
+class MqttLink:
+    """While the broker is away, alerts, replies and notices wait, a retained topic keeps its newest, and the
+    rest is lost.
+
+    A `live` link never waits for the broker. Any other holds its caller back rather than outrun it, and must
+    reach it unless the outbox is stored.
+    """
+
+    def __init__(
+        self,
+        machine: str,
+        broker: MqttConfig,
+        outbox: Outbox,
+        on_command: Callable[[bytes], None],
+        *,
+        live: bool,
+    ) -> None:
+        self._machine, self._broker, self._outbox, self._on_command = machine, broker, outbox, on_command
+        self._live, self._needs_broker = live, not (live or outbox.identity)
+        # The same after a restart, so that the broker ends the old connection, and sends its will, first.
+        self._client_id = hashlib.sha256(f"{machine} {outbox.identity or uuid.uuid4()}".encode()).hexdigest()[
+            :12
+        ]
+        self._retained: dict[str, Message] = {}
+        self._waiting: deque[Message] = deque(maxlen=MOST_UNACKNOWLEDGED)
+        self._unconfirmed: deque[tuple[Message, Receipt]] = deque()
+        self._connection: Connection | None = None
+        self._failure: Exception | None = None
+        self._order = threading.Lock()  # keeps a stale retained message from following a newer one
+        self._tried, self._wake, self._stop = threading.Event(), threading.Event(), threading.Event()
+        self._thread = threading.Thread(target=self._stay_connected, name="mqtt", daemon=True)
+        self._new_connection()  # so that a missing secret or certificate is an error at the start
+
+    @property
+    def connected(self) -> bool:
+        return (connection := self._connection) is not None and not connection.lost.is_set()
+
+    def __enter__(self) -> Self:
+        self._thread.start()
+        self._tried.wait(1.0 if self._live else None)
+        if self._needs_broker and self._failure:
+            self._close()
+            raise self._failure
+        return self
+
+    def __exit__(self, error_type: object, *_: object) -> None:
+        deadline_s = time.monotonic() + DELIVERY_WAIT_S
+        while (
+            self._undelivered() and (self.connected or self._needs_broker) and time.monotonic() < deadline_s
+        ):
+            time.sleep(0.02)
+        undelivered = self._undelivered()
+        self._close()
+        if self._needs_broker and undelivered and error_type is None:
+            raise RunError(f"the broker did not confirm {undelivered} messages; check that it runs")
+        if self._outbox:
+            fate = (
+                "wait in the store for the next start" if self._outbox.identity else "are lost; add [store]"
+            )
+            log.warning("%d alerts have not reached the broker, and %s", len(self._outbox), fate)
+
+    def publish(self, payload: Payload) -> None:
+        if isinstance(payload, Alert):
+            self._outbox.add(payload)
+            self._wake.set()
+            return
+        message = self._message(payload)
+        if not self._live:
+            while self._backlog() >= MOST_UNACKNOWLEDGED and self.connected:
+                time.sleep(0.01)
+        with self._order:
+            if message.retain:
+                self._retained[message.topic] = message
+            if self._connection:
+                self._send(self._connection, message)
+            elif message.qos and not message.retain:
+                self._waiting.append(message)
+        self._backlog()
+
+    def _message(self, payload: Payload) -> Message:
+        name = topic(self._machine, payload.subtopic())
+        return Message(name, payload.model_dump_json(), payload.QOS, payload.RETAINED)
+
+    def _send(self, connection: Connection, message: Message) -> None:
+        receipt = connection.publish(message)
+        if message.qos:
+            self._unconfirmed.append((message, receipt))
+
+    def _backlog(self) -> int:
+        """Forgets what has been acknowledged, and counts the rest."""
+        with self._order:
+            while self._unconfirmed and self._unconfirmed[0][1].acknowledged():
+                self._unconfirmed.popleft()
+            return len(self._unconfirmed)
+
+    def _undelivered(self) -> int:
+        unsent = 0 if self._connection else len(self._waiting) + len(self._retained)
+        return self._backlog() + unsent + len(self._outbox)
+
+    def _close(self) -> None:
+        self._stop.set()
+        self._wake.set()
+        self._thread.join(timeout=3)
+
+    def _new_connection(self) -> Connection:
+        return Connection(self._broker, self._client_id, self._message(Status(run_time_s=0.0, online=False)))
+
+    def _stay_connected(self) -> None:
+        failures = 0
+        while not self._stop.is_set():
+            try:
+                connection = self._new_connection()
+                connection.open(topic(self._machine, "commands"), self._on_command)
+            except (RunError, InputError) as error:
+                if str(error) != str(self._failure) and not self._needs_broker:
+                    log.warning("%s. Alerts are kept until it does", error)
+                self._failure, failures = error, failures + 1
+                self._tried.set()
+            else:
+                self._failure, failures = None, 0
+                self._serve(connection)
+            self._stop.wait(RETRY_S[min(failures, len(RETRY_S) - 1)])
+
+    def _serve(self, connection: Connection) -> None:
+        with self._order:
+            for message in (*self._retained.values(), *self._waiting):
+                self._send(connection, message)
+            self._waiting.clear()
+            self._connection = connection
+        self._tried.set()
+        log.info("publishing to %s on %s", topic(self._machine, "#"), self._broker.label)
+        try:
+            self._deliver_alerts(connection)
+        finally:
+            with self._order:
+                self._connection = None
+                unsent = (message for message, receipt in self._unconfirmed if not receipt.acknowledged())
+                self._waiting.extend(message for message in unsent if not message.retain)
+                self._unconfirmed.clear()
+            connection.close()
+        if not self._stop.is_set():
+            log.warning("lost the broker; alerts are kept until it is back")
+
+    def _deliver_alerts(self, connection: Connection) -> None:
+        """One at a time, so that whatever is cut short, only the latest can come twice."""
+        receipt = None
+        while not (self._stop.is_set() or connection.lost.is_set()):
+            self._wake.clear()
+            if receipt is None and self._outbox:
+                receipt = connection.publish(self._message(self._outbox.oldest))
+            if receipt is None:
+                self._wake.wait(0.25)
+            elif receipt.acknowledged(wait_s=0.05):
+                self._outbox.remove_oldest()
+                receipt = None

@@ -1,1 +1,0 @@
-"""From samples to cutting time, coefficients and wear."""

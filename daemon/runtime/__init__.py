@@ -1,0 +1,1 @@
+"""The main loop, the two tiers and their threads, and supervision."""

@@ -1,0 +1,82 @@
+"""Compiles or loads the kernels before a live source starts, so that its buffer does not overflow meanwhile."""
+
+import logging
+import sys
+import zlib
+from pathlib import Path
+
+import numba
+import numpy as np
+
+import estimators
+from daemon.assets.tools.trainer import Learner
+from daemon.config import Config
+from daemon.config.cut import CutConfig, CutValues
+from daemon.core.stream import Feed
+from daemon.outputs.bus import Outputs
+from daemon.runtime.pipeline import Pipeline
+from drivers.samples import Block, Stream
+from estimators.errors import ModelError
+from estimators.kernel import cache_folder
+from estimators.wear import Observation, WearFilter, WearModel
+from estimators.wear.learning.likelihood import log_density
+
+log = logging.getLogger(__name__)
+
+RATE_HZ = 2000.0
+RPM = 1200.0
+HISTORY = [Observation(60.0 * row, {}, {"load": 1 + 0.1 * row}, 30.0 * row) for row in range(1, 10)]
+
+
+def warm_up(config: Config, learner: Learner | None = None, *, simulated: bool = False) -> None:
+    log.info("preparing the numerical code; the first start after an install takes a minute")
+    mark = _mark_of_compiled_learning()
+    lesson = learner.submit(_compile_learning, learner, mark) if learner and not mark.exists() else None
+    _cut_with_each_tool(config)
+    tracker = WearFilter(WearModel.default(300.0, 600.0), 300.0)
+    tracker.update(HISTORY[0])
+    tracker.estimate()
+    if simulated:
+        from simulators.machine import Scenario, VirtualMachine
+
+        VirtualMachine(Scenario()).record(0.01)
+    if lesson:
+        lesson.result()
+
+
+def _mark_of_compiled_learning() -> Path:
+    """Learning has a process of its own, which would slow each start if it were asked whether it is compiled."""
+    sources = sorted(Path(estimators.__file__).parent.rglob("*.py"))
+    build = repr([sys.version, numba.__version__, *(source.stat().st_mtime for source in sources)])
+    return Path(cache_folder(log_density), f"learning-{zlib.crc32(build.encode()):x}.compiled")
+
+
+def _compile_learning(learner: Learner, mark: Path) -> None:
+    try:
+        learner.learn({"first": HISTORY, "second": HISTORY[1:]}, WearModel.default(300.0, 600.0))
+        mark.touch()
+    except (ModelError, OSError) as error:
+        log.warning("the code for learning will be compiled when it is first needed: %s", error)
+
+
+def _cut_with_each_tool(config: Config) -> None:
+    """Takes a made-up cut by each shape of tool through a pipeline of its own, whose messages go nowhere."""
+    names = [name for table in (config.force, config.power) if table for name in table.signal_names()]
+    time_s = np.arange(6 * RATE_HZ) / RATE_HZ
+    for tool in {(tool.shape, tool.edge_radius_um is None): tool for tool in config.tools}.values():
+        size_mm = tool.diameter_mm or 10.0
+        depth_mm = tool.profile_mm[-1][1] if tool.profile_mm else size_mm / 10
+        cut = CutConfig(
+            spindle_rpm=RPM, feed_mm_min=size_mm * 10, axial_depth_mm=depth_mm, radial_depth_mm=size_mm
+        )
+        alone = {"tools": [tool.model_copy(update={"cut": CutValues()})], "cut": cut, "sections": []}
+        pipeline = Pipeline(
+            config.model_copy(update=alone), Outputs([lambda payload: None], quiet=True, with_outlooks=True)
+        )
+        wave = 1.5 + np.sin(2 * np.pi * (tool.teeth or 1) * RPM / 60 * time_s)
+        feed = Feed("warm-up", Stream(tuple(names), ("",) * len(names), RATE_HZ))
+        pipeline.open(feed)
+        pipeline.push(
+            feed, Block(0, np.tile(wave * np.where(time_s < 2, 0.01, 20 * size_mm), (len(names), 1)))
+        )
+        pipeline.close(feed)

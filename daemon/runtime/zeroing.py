@@ -1,0 +1,62 @@
+"""Resets the charge amplifier between cuts, so that its drift never fills its range."""
+
+import math
+import time
+from concurrent.futures import Executor, Future
+
+from daemon.config.amplifier import AmplifierConfig
+from daemon.outputs.bus import Outputs
+from daemon.runtime.pipeline import Pipeline
+from drivers.devices.device import DeviceError
+
+STANDING_S = 0.3
+RETRY_S = 2.0
+OVERDUE_S = 3600.0
+SETTLING_S = 0.4  # of the amplifier, and of the samples on their way
+
+
+class Zeroing:
+    """The port is slow, so `executor` talks to it."""
+
+    def __init__(
+        self, settings: AmplifierConfig, pipeline: Pipeline, outputs: Outputs, executor: Executor
+    ) -> None:
+        self._settings, self._pipeline, self._outputs, self._executor = settings, pipeline, outputs, executor
+        self._amplifier = settings.amplifier()
+        self._job: Future[None] | None = executor.submit(self._amplifier.measure)
+        self._measures = False
+        self._due_s = time.monotonic()
+        self._standing_since_s = math.inf
+
+    def step(self, *, signals_are_fresh: bool) -> None:
+        now_s, pipeline = time.monotonic(), self._pipeline
+        if self._job and self._job.done():
+            self._finish(self._job, now_s)
+        cut = pipeline.timeline.latest
+        stands = signals_are_fresh and cut.stands and not cut.stale
+        self._standing_since_s = min(self._standing_since_s, now_s) if stands else math.inf
+        if self._job or now_s < self._due_s:
+            return
+        in_air = signals_are_fresh and pipeline.air_s >= (self._settings.in_air_after_s or math.inf)
+        if not self._measures:
+            self._job = self._executor.submit(self._amplifier.measure)
+        elif in_air or now_s >= self._standing_since_s + STANDING_S:
+            pipeline.ignore_force()
+            self._due_s = now_s + self._settings.every_s
+            self._job = self._executor.submit(self._amplifier.zero)
+        elif now_s > self._due_s + OVERDUE_S:
+            message = (
+                "the spindle has not stood for an hour, so the amplifier drifts; set amplifier.in_air_after_s"
+            )
+            self._outputs.notice(pipeline.now_s, "amplifier_not_reset", None, message)
+
+    def _finish(self, job: Future[None], now_s: float) -> None:
+        self._job, self._measures = None, False
+        try:
+            job.result()
+            self._measures = True
+        except DeviceError as error:
+            self._due_s = now_s + RETRY_S
+            self._outputs.notice(self._pipeline.now_s, "amplifier", None, str(error))
+        # If it is stuck in reset, the flat line must be seen.
+        self._pipeline.heed_force(from_s=self._pipeline.now_s + SETTLING_S)

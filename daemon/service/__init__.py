@@ -1,1 +1,0 @@
-"""The threads around the pipeline: sources before it, store and broker after it."""
