@@ -1,17 +1,23 @@
 """The virtual machine through the pipeline, and random programs for it. The tests use these too."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import replace
+from itertools import chain
 from typing import Any, TypeVar
 
 import numpy as np
 
 from daemon.cli.demo_shop import config_for
 from daemon.config import Config
+from daemon.core.events import Event, Samples, Shedding, StreamClosed, StreamOpened
 from daemon.core.messages import Alert, Coefficients, Payload
-from daemon.core.stream import Feed
-from daemon.outputs.bus import Outputs
+from daemon.core.records import Changes
+from daemon.core.results import Detail
+from daemon.core.stream import TimedStream
+from daemon.outputs.dispatcher import Dispatcher
+from daemon.outputs.output import Output
 from daemon.runtime.pipeline import Pipeline
+from drivers.samples import Block, Stream
 from simulators.machine import SCENARIOS, Change, Dynamometer, Pass, Scenario, VirtualMachine, VirtualTool
 
 Message = TypeVar("Message", bound=Payload)
@@ -20,8 +26,56 @@ MILLS = ("flat", "bull", "ball", "high_feed", "micro")
 TOOL_ALARMS = ("breakage", "chipping", "overload", "missing_tool", "sensor_fault")
 
 
-class Run:
-    """`tables` replace those of the configuration, and further keywords are set in every tool."""
+class Watcher(Output):
+    """An output that hands each message to a function."""
+
+    def __init__(self, watch: Callable[[Payload], object]) -> None:
+        self._watch = watch
+
+    def write(self, messages: Sequence[Payload]) -> None:
+        for message in messages:
+            self._watch(message)
+
+
+class WindowWatcher(Watcher):
+    EVERY_WINDOW = True
+
+
+class Harness:
+    """A pipeline without a store, whose messages are kept in the order in which `replay --jsonl` prints them."""
+
+    def __init__(self, config: Config) -> None:
+        self.messages: list[Payload] = []
+        self.pipeline = Pipeline(config, Detail(every_window=True))
+        self._dispatcher = Dispatcher([WindowWatcher(self.messages.append)])
+
+    def process(self, events: Iterable[Event]) -> None:
+        for event in events:
+            for result in self.pipeline.process(event):
+                if isinstance(result, Changes):
+                    self._dispatcher.dispatch(result)
+                else:
+                    self._dispatcher.flush()
+        self._dispatcher.flush()
+
+    def play(self, signals: Stream, blocks: Iterable[Block]) -> None:
+        stream = TimedStream("virtual", signals, self.pipeline.now_s)
+        samples = (Samples(stream, block) for block in blocks)
+        self.process(chain([StreamOpened(stream)], samples, [StreamClosed(stream)]))
+
+    def of(self, kind: type[Message]) -> list[Message]:
+        return [message for message in self.messages if isinstance(message, kind)]
+
+    def alarms(self) -> list[Alert]:
+        """All alerts but those of wear."""
+        return [alert for alert in self.of(Alert) if alert.kind in TOOL_ALARMS]
+
+
+class Run(Harness):
+    """`tables` replace those of the configuration, and further keywords are set in every tool.
+
+    With `shedding`, the slow tier gets no windows, as when the service is behind throughout.
+    """
 
     def __init__(
         self,
@@ -31,28 +85,17 @@ class Run:
         block_size: int = 4096,
         without: Collection[str] = (),
         tables: dict[str, Any] | None = None,
+        shedding: bool = False,
         **tool: Any,
     ) -> None:
         settings = config_for(scenario).model_dump(exclude=set(without)) | (tables or {})
         for each in settings["tools"]:
             each |= tool
+        super().__init__(Config.model_validate(settings))
         machine = VirtualMachine(scenario, seed)
-        self.messages: list[Payload] = []
-        outputs = Outputs(recorders=[self.messages.append])
-        pipeline, feed = Pipeline(Config.model_validate(settings), outputs), Feed("virtual", machine.stream)
-        pipeline.open(feed)
-        for block in machine.blocks(block_size):
-            pipeline.push(feed, block)
-        pipeline.close(feed)
-        outputs.flush()
-        self.truth, self.pipeline = machine.truth, pipeline
-
-    def of(self, kind: type[Message]) -> list[Message]:
-        return [message for message in self.messages if isinstance(message, kind)]
-
-    def alarms(self) -> list[Alert]:
-        """All alerts but those of wear."""
-        return [alert for alert in self.of(Alert) if alert.kind in TOOL_ALARMS]
+        self.process([Shedding(shedding)])
+        self.play(machine.stream, machine.blocks(block_size))
+        self.truth = machine.truth
 
     def kt_ratios(self) -> list[float]:
         windows = [window for window in self.of(Coefficients) if window.fits_engagement]

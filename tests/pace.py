@@ -4,16 +4,16 @@ import os
 import subprocess
 import sys
 
-from daemon.core.memory import spare_the_collector
+from daemon.core.memory import collect_garbage_rarely
 
 # As the command does: idle BLAS threads spin on the cores that other tests need.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-spare_the_collector()
+collect_garbage_rarely()
 # The tests start the command some hundred times.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
 WARM_UP = """
-from daemon.core.memory import spare_the_collector; spare_the_collector()
+from daemon.core.memory import collect_garbage_rarely; collect_garbage_rarely()
 from daemon.cli.demo_shop import DEMO, config_for
 from daemon.runtime.warm_up import warm_up
 warm_up(config_for(DEMO))

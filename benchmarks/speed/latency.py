@@ -23,7 +23,7 @@ from daemon.config import Config
 from daemon.core.commands import ToolChanged
 from daemon.core.stream import Feed
 from daemon.dashboard.server import served_dashboard
-from daemon.inputs.sources.driver import Connection
+from daemon.inputs.sources.driver import OpenedSource
 from daemon.runtime.monitor import Monitor
 from daemon.runtime.pipeline import Pipeline
 from drivers.devices.ni_daq import READS_PER_S
@@ -57,8 +57,8 @@ class BreakingTools:
     def signals(self, wanted: Collection[str]) -> dict[str, tuple[Collection[str], Collection[str]]]:
         return {"breaking tools": (AXES, AXES)}
 
-    def connections(self, wanted: Collection[str], stop: threading.Event) -> Iterator[Connection]:
-        yield Connection("breaking tools", self)
+    def open_sources(self, wanted: Collection[str], stop: threading.Event) -> Iterator[OpenedSource]:
+        yield OpenedSource("breaking tools", self)
 
     def blocks(self, block_size: int) -> Iterator[Block]:
         rate_hz, origin_s, sample = self.stream.rate_hz, time.monotonic(), 0

@@ -1,29 +1,27 @@
-"""Windows of force, to the coefficients topic and the wear indicators."""
+"""Specific force coefficients from windows of force, as wear indicators and for the `coefficients` topic."""
 
 import math
-from collections import deque
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
 
-from daemon.analyzers.chipping import EdgeAlarms
+from daemon.analyzers.analyzer import Analyzer, Result, Setup
 from daemon.analyzers.force_fit.models import Estimates, MillingModel, TurningModel
 from daemon.analyzers.force_fit.response import frequency_response
 from daemon.analyzers.force_fit.waveform import waveform_of
+from daemon.channels.frames import Frames, StreamStart
 from daemon.channels.geometry import cutter_of
 from daemon.channels.windows import Windows
 from daemon.config import Config
 from daemon.config.outputs import MqttConfig
-from daemon.config.signals import ForceConfig
 from daemon.core.cut import Cut
-from daemon.core.messages import Coefficients
-from daemon.core.stream import Feed
-from daemon.outputs.bus import Outputs
-from daemon.runtime.tally import Stretch
+from daemon.core.delay_line import DelayLine
+from daemon.core.messages import Coefficients, Notice, Payload, ThinnedOutCoefficients
+from daemon.core.results import Context, Indicator
+from daemon.core.same_cut import like_force, same_wear
 from estimators.detection.chipping import WindowFeatures
 from estimators.detection.level import Change, LevelGate
 from estimators.errors import ModelError
-from estimators.kernel import Floats
 
 # The first windows of an exit do not fit either, so a misfit is reported only once it lasts.
 LASTING_MISFIT_WINDOWS = 3
@@ -33,8 +31,16 @@ SHORT_LIFE_MIN = 5.0  # for a tool whose life is not stated
 
 
 @dataclass
-class _Watch:
-    """One tool's model, and how its windows have fitted."""
+class FittedWindow(Frames):
+    """A window that fits the stated cut, with no larger step in its force than a chipped edge could cause."""
+
+    cut: Cut
+    features: WindowFeatures
+
+
+@dataclass
+class _Tool:
+    """One tool's force model, and how its windows have fitted."""
 
     model: MillingModel | TurningModel | None
     gate: LevelGate | None = None
@@ -43,129 +49,138 @@ class _Watch:
     misfits: int = 0
 
 
-class _Reading(NamedTuple):
-    time_s: float
-    cut: Cut
-    indicators: dict[str, float]
+class ForceCoefficients(Analyzer[Windows | StreamStart]):
+    tier = "slow"
+    accepts = (Windows, StreamStart)
 
-
-class CoefficientStage:
-    def __init__(self, config: Config, force: ForceConfig, outputs: Outputs) -> None:
-        self._force, self._outputs = force, outputs
-        self._response = frequency_response(force)
-        self._watches: dict[tuple[str, float], _Watch] = {}
-        self._publish_every_s = 1 / (config.mqtt or MqttConfig()).coefficients_hz
-        self._measured = force.axes()
+    def __init__(self, setup: Setup) -> None:
+        assert setup.config.force
+        self._force, self._detail = setup.config.force, setup.detail
+        self._response, self._measured = frequency_response(self._force), self._force.axes()
+        self._tools: dict[tuple[str, float], _Tool] = {}
+        self._publish_every_s = 1 / (setup.config.mqtt or MqttConfig()).coefficients_hz
         self._published_s = self._drawn_s = -math.inf
-        self._waiting: deque[_Reading] = deque()
+        self._delayed = DelayLine[dict[str, float]](same_wear)
 
-    def forget_levels(self, tool: str | None = None) -> None:
-        self._waiting.clear()
-        for (name, _), watch in self._watches.items():
-            if tool in (None, name):
-                watch.gate = None
+    @classmethod
+    def is_wanted(cls, config: Config) -> bool:
+        return config.force is not None
 
-    def estimate(
-        self, feed: Feed, cut: Cut, windows: Windows, stretch: Stretch, alarms: EdgeAlarms, late_s: float
-    ) -> None:
-        watch = self._watch(cut, feed.rate_hz)
-        times_s = feed.start_s + windows.bounds[:, 1] / feed.rate_hz
+    def update(self, frames: Windows | StreamStart, context: Context) -> Iterator[Result]:
+        if isinstance(frames, StreamStart):
+            if frames.channel == "force":
+                self._forget_levels(None)
+            return
+        cut, tool = frames.cut, self._tool(frames)
         try:
-            estimates = watch.model.estimate(cut, windows) if watch.model else None
+            estimates = tool.model.estimate(frames) if tool.model else None
         except ModelError as error:
-            message = f"the forces of {cut.tool.id} are not used in this cut: {error}"
-            self._outputs.notice(float(times_s[0]), "impossible_cut", cut.tool.id, message)
+            message, time_s = (
+                f"the forces of {cut.tool.id} are not used in this cut: {error}",
+                frames.times_s[0],
+            )
+            yield Notice(run_time_s=float(time_s), code="impossible_cut", tool=cut.tool.id, message=message)
             return
-        if estimates is None:
-            return
-        gate = watch.gate = watch.gate or LevelGate(60 * (cut.tool.expected_life_min or SHORT_LIFE_MIN))
+        if estimates:
+            yield from self._review(tool, frames, estimates, context)
+
+    def forget(self, tool: str) -> None:
+        self._forget_levels(tool)
+
+    def _forget_levels(self, only: str | None) -> None:
+        self._delayed.clear()
+        for (name, _), tool in self._tools.items():
+            if only in (None, name):
+                tool.gate = None
+
+    def _tool(self, windows: Windows) -> _Tool:
+        tool, key = windows.cut.tool, (windows.cut.tool.id, windows.rate_hz)
+        if key not in self._tools:
+            if cutter := cutter_of(tool):
+                self._tools[key] = _Tool(
+                    MillingModel(tool, cutter, self._force, windows.rate_hz, self._response)
+                )
+            else:
+                self._tools[key] = _Tool(TurningModel(tool, self._force) if windows.cut.turning else None)
+        return self._tools[key]
+
+    def _review(
+        self, tool: _Tool, windows: Windows, estimates: Estimates, context: Context
+    ) -> Iterator[Result]:
+        """Passes each window on as far as it can be trusted. Only those with no step at all indicate wear."""
+        cut, broken_at_s = windows.cut, context.broken_at_s(windows.cut.tool.id)
+        gate = tool.gate = tool.gate or LevelGate(60 * (cut.tool.expected_life_min or SHORT_LIFE_MIN))
         # A machine is stiffer one way than another.
-        stated = (cut.stated, round(cut.feed_direction_deg / 45) % 8)
-        entries, trusted, shares = windows.entries.tolist(), estimates.trusted, estimates.tooth_shares
-        indicators = [(name, values.tolist()) for name, values in estimates.indicators.items()]
-        durations_s = (windows.bounds[:, 1] - windows.bounds[:, 0]) / feed.rate_hz
-        for index, features in enumerate(_features(cut, estimates, durations_s, times_s)):
+        stated = (like_force.key(cut), round(cut.feed_direction_deg / 45) % 8)
+        entries, trusted = windows.entries.tolist(), estimates.trusted
+        columns = [(name, values.tolist()) for name, values in estimates.indicators.items()]
+        indicators = defaultdict(list)
+        for index, features in enumerate(_features(windows, estimates)):
             time_s, change = features.time_s, Change.LARGE
-            if entries[index] != watch.entry:
-                watch.entry = entries[index]
+            if entries[index] != tool.entry:
+                tool.entry = entries[index]
                 gate.leave_cut()
             if trusted[index]:
                 change = gate.change(stated, features.specific_force, features.duration_s)
             trusted[index] = fitted = change is Change.NONE
             if change is not Change.LARGE:
-                alarms.take_window(cut, features, None if shares is None else shares[index])
-            self._send(time_s, cut, windows, estimates, index)
-            if time_s < alarms.broken_at_s:
-                self._follow_fit(watch, time_s, cut, fitted)
-                if fitted:
-                    values = {name: column[index] for name, column in indicators}
-                    self._book(_Reading(time_s, cut, values), stretch, late_s)
+                yield FittedWindow(windows.channel, cut, features)
+            yield from self._messages(time_s, windows, estimates, index)
+            if time_s >= broken_at_s:
+                continue
+            tool.ever_fitted, tool.misfits = tool.ever_fitted or fitted, 0 if fitted else tool.misfits + 1
+            if not fitted:
+                yield from self._report_misfit(tool, time_s, cut)
+                continue
+            self._delayed.follow(cut)
+            self._delayed.add(time_s, {name: column[index] for name, column in columns})
+            for values in self._delayed.release(time_s - context.control_delay_s):
+                for name, value in values.items():
+                    if math.isfinite(value):
+                        indicators[name].append(value)
+        if indicators:
+            yield Indicator(windows.channel, cut, indicators)
 
-    def _book(self, reading: _Reading, stretch: Stretch, late_s: float) -> None:
-        """A reading waits until a late control could have reported that the cut was no longer the stated one."""
-        if self._waiting and not (reading.cut.wears_like(self._waiting[-1].cut)):
-            self._waiting.clear()
-        self._waiting.append(reading)
-        while self._waiting and self._waiting[0].time_s <= reading.time_s - late_s:
-            for name, value in self._waiting.popleft().indicators.items():
-                stretch.add_indicator(name, [value] if math.isfinite(value) else [])
-
-    def _watch(self, cut: Cut, rate_hz: float) -> _Watch:
-        tool, key = cut.tool, (cut.tool.id, rate_hz)
-        if key not in self._watches:
-            model: MillingModel | TurningModel | None = (
-                TurningModel(tool, self._force) if cut.turning else None
-            )
-            if cutter := cutter_of(tool):
-                model = MillingModel(tool, cutter, self._force, rate_hz, self._response)
-            self._watches[key] = _Watch(model)
-        return self._watches[key]
-
-    def _send(self, time_s: float, cut: Cut, windows: Windows, estimates: Estimates, index: int) -> None:
+    def _messages(self, time_s: float, windows: Windows, estimates: Estimates, index: int) -> list[Payload]:
         due = time_s >= self._published_s + self._publish_every_s
+        draws = any(self._detail) and time_s >= self._drawn_s + WAVEFORM_EVERY_S
+        if not (due or draws or self._detail.every_window):
+            return []
         if due:
             self._published_s = time_s
-        is_looked_at = self._outputs.with_outlooks or self._outputs.recorders
-        draws = is_looked_at and time_s >= self._drawn_s + WAVEFORM_EVERY_S
-        if ((due or draws) and self._outputs.publishers) or self._outputs.recorders:
-            means = windows.net_means[index].tolist()
-            measured = [mean if axis in self._measured else None for axis, mean in enumerate(means)]
-            payload = Coefficients(
-                run_time_s=time_s,
-                tool=cut.tool.id,
-                mean_force_n=measured,
-                fits_engagement=bool(estimates.trusted[index]),
-                **estimates.fields(index),
-            )
-            self._outputs.send(payload, thinned_out=not due)
-            if draws and math.isfinite(payload.spindle_rpm):
-                self._drawn_s = time_s
-                self._outputs.send(waveform_of(payload, windows, estimates, index, self._force))
+        means = windows.net_means[index].tolist()
+        window = (Coefficients if due else ThinnedOutCoefficients)(
+            run_time_s=time_s,
+            tool=windows.cut.tool.id,
+            mean_force_n=[mean if axis in self._measured else None for axis, mean in enumerate(means)],
+            fits_engagement=bool(estimates.trusted[index]),
+            **estimates.fields(index),
+        )
+        if not (draws and math.isfinite(window.spindle_rpm)):
+            return [window]
+        self._drawn_s = time_s
+        return [window, waveform_of(window, windows, estimates, index, self._force)]
 
-    def _follow_fit(self, watch: _Watch, time_s: float, cut: Cut, fitted: bool) -> None:
-        watch.ever_fitted |= fitted
-        watch.misfits = 0 if fitted else watch.misfits + 1
-        if watch.misfits < LASTING_MISFIT_WINDOWS:
-            return
-        misfit_s = watch.misfits * self._force.window_revolutions * 60 / (cut.spindle_rpm or math.inf)
-        if misfit_s >= LASTING_MISFIT_S or not watch.ever_fitted:
+    def _report_misfit(self, tool: _Tool, time_s: float, cut: Cut) -> Iterator[Notice]:
+        misfit_s = tool.misfits * self._force.window_revolutions * 60 / (cut.spindle_rpm or math.inf)
+        if tool.misfits >= LASTING_MISFIT_WINDOWS and (misfit_s >= LASTING_MISFIT_S or not tool.ever_fitted):
             place = f" in section {cut.section}" if cut.section else ""
             message = (
                 f"the force of {cut.tool.id}{place} does not fit the stated cut, so it is kept out of the wear "
                 "estimate; check the depths, up or down, the feed direction, and the axes in [force]"
             )
-            self._outputs.notice(time_s, "engagement_misfit", cut.tool.id, message)
+            yield Notice(run_time_s=time_s, code="engagement_misfit", tool=cut.tool.id, message=message)
 
 
-def _features(
-    cut: Cut, estimates: Estimates, durations_s: Floats, times_s: Floats
-) -> Iterator[WindowFeatures]:
+def _features(windows: Windows, estimates: Estimates) -> Iterator[WindowFeatures]:
+    cut = windows.cut
     feed_mm, *depths_mm = cut.sizes or (1.0, 1.0, 1.0)
     sizes = (*depths_mm, cut.spindle_rpm or 1.0, 2.0 if cut.direction == "up" else 1.0)
     settings = feed_mm, math.radians(cut.feed_direction_deg), sizes
     shares = None if estimates.tooth_shares is None or cut.teeth < 2 else estimates.tooth_shares.tolist()
     even, root = [1 / cut.teeth] * cut.teeth, math.sqrt(cut.teeth)
-    columns = estimates.specific_forces, estimates.radial_ratios, durations_s, times_s
+    durations_s = (windows.bounds[:, 1] - windows.bounds[:, 0]) / windows.rate_hz
+    columns = estimates.specific_forces, estimates.radial_ratios, durations_s, windows.times_s
     for index, (force, ratio, duration_s, time_s) in enumerate(
         zip(*(each.tolist() for each in columns), strict=True)
     ):

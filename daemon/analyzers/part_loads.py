@@ -2,15 +2,18 @@
 
 import json
 from collections import Counter
+from collections.abc import Iterator, Mapping
 from dataclasses import asdict
 from typing import Any
 
-from daemon.assets.alerts import AlertBook
-from daemon.channels.control import Timeline
-from daemon.config.alarms import AlarmsConfig
+from daemon.analyzers.analyzer import Analyzer, Setup
+from daemon.channels.frames import AIR, Frame, Gap, Loads, StreamEnd
+from daemon.config import Config
 from daemon.core.cut import Cut
 from daemon.core.messages import AlertKind, Severity
-from daemon.outputs.bus import Outputs
+from daemon.core.records import FactsSet
+from daemon.core.results import Context, Finding
+from daemon.core.same_cut import same_place, unchanged
 from estimators.detection.load_limits import LoadLimits, Verdict, Visit
 
 KEPT_SECTIONS = 2000
@@ -40,119 +43,139 @@ ALERTS: dict[Verdict, tuple[AlertKind, Severity, str]] = {
 }
 
 
-class PartLoads:
-    """For one lane. A visit is known by its tool and section and by those before it, so no part count is needed."""
+class PartLoads(Analyzer[Loads | Gap | StreamEnd]):
+    tier = "fast"
+    accepts = (Loads, Gap, StreamEnd)
+    raises = ("missing_tool", "breakage", "overload")
 
-    def __init__(
-        self, signal: str, settings: AlarmsConfig, timeline: Timeline, alerts: AlertBook, outputs: Outputs
-    ) -> None:
-        self._signal, self._settings, self._timeline = signal, settings, timeline
-        self._alerts, self._outputs = alerts, outputs
-        self._limits = _from_stored(outputs.store.facts(f"loads {signal} ") if outputs.store else {})
+    def __init__(self, setup: Setup) -> None:
+        self._setup = setup
+        self._channels: dict[str, _Visits] = {}
+
+    @classmethod
+    def is_wanted(cls, config: Config) -> bool:
+        return config.alarms.learn_loads
+
+    def update(self, frames: Loads | Gap | StreamEnd, context: Context) -> Iterator[Finding | FactsSet]:
+        if frames.channel not in self._channels:
+            self._channels[frames.channel] = _Visits(frames.channel, self._setup)
+        visits = self._channels[frames.channel]
+        if isinstance(frames, Loads):
+            yield from visits.take(frames, context)
+        elif isinstance(frames, Gap):
+            visits.is_whole = False
+        else:
+            yield from visits.end(context)
+
+    def forget(self, tool: str) -> None:
+        for visits in self._channels.values():
+            visits.change_tool(tool)
+
+
+class _Visits:
+    """One channel's visits. Each is known by its tool and section and those before it, so no part count is needed."""
+
+    def __init__(self, channel: str, setup: Setup) -> None:
+        self._channel, self._settings, self._prefix = channel, setup.config.alarms, f"loads {channel} "
+        self._limits = _stored_limits(setup.facts, self._prefix)
         self._edges: Counter[str] = Counter()
         self._seen_in_part: Counter[tuple[str, str | None]] = Counter()
         self._cut: Cut | None = None
-        self._key, self._visit, self._whole = "", Visit(), False
+        self._key, self._visit = "", Visit()
         self._recent: list[float] = []
         self._peak_limit: float | None = None
         self._now_s = 0.0
+        self.is_whole = False  # a visit that was not measured throughout is neither judged nor learned
 
     def change_tool(self, tool: str) -> None:
         self._edges[tool] += 1
         if self._cut and self._cut.tool.id == tool:
-            self.spoil()
+            self.is_whole = False
 
-    def spoil(self) -> None:
-        """Some of the present visit was not measured, so it is neither judged nor learned."""
-        self._whole = False
-
-    def take(
-        self, time_s: float, cut: Cut, frame_s: float, load: float | None, noise: float, idle: float = 0.0
-    ) -> None:
-        """One frame. `load` is None in the air."""
-        last = self._cut
-        if last is None or (cut is not last and _place(cut) != _place(last)):
-            self._begin(cut)
-        if cut is not last:
+    def take(self, loads: Loads, context: Context) -> Iterator[Finding | FactsSet]:
+        cut, last = loads.cut, self._cut
+        if last is None or not same_place(cut, last):
+            yield from self.end(context)
+            self._begin(cut, last)
+        if last is None or not unchanged(cut, last):
             self._peak_limit = None
-        if cut.stale:
-            self.spoil()
-        self._cut, self._now_s, visit = cut, time_s, self._visit
-        visit.duration_s += frame_s
-        if idle > visit.idle:
-            visit.idle = idle
-        if load is None:
-            self._recent.clear()
-            return
-        visit.cutting_s += frame_s
-        visit.work += load * frame_s
-        if noise > visit.noise or (cut.feed_mm_min or 0.0) > visit.feed:
-            visit.noise, visit.feed = max(visit.noise, noise), max(visit.feed, cut.feed_mm_min or 0.0)
-        if load <= visit.peak:  # no stretch that holds this frame can set a new peak
-            self._recent.clear()
-            return
-        frames = max(2, round(PEAK_LASTS_S / frame_s))
-        self._recent.append(load)
-        del self._recent[:-frames]
-        if len(self._recent) == frames and (held := min(self._recent)) > visit.peak:
-            self._take_peak(cut, held)
+        self._cut, self.is_whole = cut, self.is_whole and not cut.stale
+        for frame in loads.frames:
+            self._now_s = frame.time_s
+            if peak := self._add(frame, loads.frame_s, cut.feed_mm_min or 0.0):
+                yield from self._judge_peak(cut, peak, context)
+            self.is_whole &= frame.valid
 
-    def end_visit(self) -> None:
+    def end(self, context: Context) -> Iterator[Finding | FactsSet]:
         cut, self._cut = self._cut, None
-        if not (cut and self._whole and self._settings.learn_loads):
+        if not (cut and self.is_whole):
             return
         limits = self._limits.pop(self._key, None) or LoadLimits()
         self._limits[self._key] = limits  # the newest comes last
         self._visit.edge = self._edges[cut.tool.id]
         found = limits.judge(self._visit, self._settings.load_margin, self._settings.learning_parts)
-        if not any(map(self._timeline.reports, ("tool", "section", "part"))):
+        if context.reported.isdisjoint(("tool", "section", "part")):
             limits.first = []  # nothing says that these recordings are of one program
         if found and found[0] is not Verdict.HIGH_PEAK:
-            self._raise(cut, found[0], work=self._visit.work, limit=found[1])
-        changes: dict[str, Any] = {self._key: asdict(limits)}
+            yield from self._finding(cut, found[0], context, work=self._visit.work, limit=found[1])
+        facts: dict[str, Any] = {self._prefix + self._key: asdict(limits)}
         if len(self._limits) > KEPT_SECTIONS:
-            changes[oldest := next(iter(self._limits))] = None
-            del self._limits[oldest]
-        self._outputs.save(lambda store: store.set_facts(f"loads {self._signal} ", changes))
+            del self._limits[oldest := next(iter(self._limits))]
+            facts[self._prefix + oldest] = None
+        yield FactsSet(facts)
 
-    def _begin(self, cut: Cut) -> None:
-        last = self._cut
+    def _begin(self, cut: Cut, last: Cut | None) -> None:
         missed_its_start = bool(last and last.stale)
-        self.end_visit()
         step = (cut.tool.id, cut.section)
         if last is None or last.part != cut.part:
             last, self._seen_in_part = None, Counter()
         self._seen_in_part[step] += cut.part is not None
         self._key = json.dumps([*step, self._seen_in_part[step], last and [last.tool.id, last.section]])
-        self._visit, self._whole, self._recent = Visit(), not missed_its_start, []
+        self._visit, self.is_whole, self._recent = Visit(), not missed_its_start, []
 
-    def _take_peak(self, cut: Cut, peak: float) -> None:
+    def _add(self, frame: Frame, frame_s: float, feed_mm_min: float) -> float | None:
+        """Adds a frame to the visit, and returns the new peak if the load has held one for long enough."""
+        visit = self._visit
+        visit.duration_s += frame_s
+        if frame.idle > visit.idle:
+            visit.idle = frame.idle
+        if frame.phase > AIR:
+            visit.cutting_s += frame_s
+            visit.work += frame.load * frame_s
+            if frame.noise > visit.noise or feed_mm_min > visit.feed:
+                visit.noise, visit.feed = max(visit.noise, frame.noise), max(visit.feed, feed_mm_min)
+        if frame.phase <= AIR or frame.load <= visit.peak:
+            self._recent.clear()
+            return None
+        frames = max(2, round(PEAK_LASTS_S / frame_s))
+        self._recent.append(frame.load)
+        del self._recent[:-frames]
+        return held if len(self._recent) == frames and (held := min(self._recent)) > visit.peak else None
+
+    def _judge_peak(self, cut: Cut, peak: float, context: Context) -> Iterator[Finding]:
         if self._peak_limit is None:
             limits = self._limits.get(self._key, LoadLimits())
             self._peak_limit = limits.peak_limit(self._settings.load_margin, self._visit.feed)
-        if self._settings.learn_loads and self._whole and self._visit.peak <= self._peak_limit < peak:
-            self._raise(cut, Verdict.HIGH_PEAK, peak=peak, limit=self._peak_limit)
+        if self.is_whole and self._visit.peak <= self._peak_limit < peak:
+            yield from self._finding(cut, Verdict.HIGH_PEAK, context, peak=peak, limit=self._peak_limit)
         self._visit.peak = peak
 
-    def _raise(self, cut: Cut, verdict: Verdict, **details: float) -> None:
+    def _finding(self, cut: Cut, verdict: Verdict, context: Context, **details: float) -> Iterator[Finding]:
         kind, severity, message = ALERTS[verdict]
-        name = cut.tool.id
-        if kind == "missing_tool" or not self._alerts.is_open("breakage", name):
-            who = f"{name} in section {cut.section}" if cut.section else name
-            self._alerts.raise_alert(
-                self._now_s, kind, severity, name, message.format(who), seen_in=self._signal, **details
+        tool = cut.tool.id
+        if kind == "missing_tool" or tool not in context.breakages_s:
+            who = f"{tool} in section {cut.section}" if cut.section else tool
+            yield Finding(
+                self._now_s, kind, severity, tool, message.format(who), {"seen_in": self._channel} | details
             )
 
 
-def _place(cut: Cut) -> tuple[str, str | None, str | None]:
-    return cut.tool.id, cut.section, cut.part
-
-
-def _from_stored(facts: dict[str, Any]) -> dict[str, LoadLimits]:
+def _stored_limits(facts: Mapping[str, Any], prefix: str) -> dict[str, LoadLimits]:
     # Nobody knows which edge was in before a restart.
     return {
-        key: LoadLimits(
+        key.removeprefix(prefix): LoadLimits(
             **{name: [Visit(**visit | {"edge": -1}) for visit in each] for name, each in lists.items()}
         )
         for key, lists in facts.items()
+        if key.startswith(prefix)
     }

@@ -1,50 +1,41 @@
 """Applies each command once, and answers it."""
 
+from collections.abc import Iterable
+
 from daemon.assets.alerts import AlertBook
-from daemon.assets.tools.registry import ToolCrib
-from daemon.core.commands import Command, ToolChanged, WearMeasured
+from daemon.assets.asset import Asset
+from daemon.core.commands import AlertAcknowledged, Command
 from daemon.core.messages import Reply
-from daemon.outputs.bus import Outputs
-from drivers.errors import InputError
-
-REMEMBERED_COMMANDS = 10_000
+from daemon.core.records import REMEMBERED_COMMANDS, Changes, CommandApplied
 
 
-class CommandDesk:
-    def __init__(self, crib: ToolCrib, alerts: AlertBook, outputs: Outputs) -> None:
-        self._crib, self._alerts, self._outputs = crib, alerts, outputs
-        stored = outputs.store.replies(REMEMBERED_COMMANDS) if outputs.store else []
-        self._replies = {reply.id: reply for reply in stored}
+class CommandHandler:
+    def __init__(self, tools: Asset, alerts: AlertBook, replies: Iterable[Reply]) -> None:
+        self._tools, self._alerts = tools, alerts
+        self._replies = {reply.id: reply for reply in replies}
 
-    def apply(self, now_s: float, command: Command) -> Reply:
-        """A command that was applied before gets its first answer again."""
-        with self._outputs.together():
-            reply = self._replies.get(command.id) or self._answer(now_s, command)
-            self._outputs.send(reply)
-        return reply
+    def apply(self, command: Command, now_s: float, closed: Changes | None = None) -> Changes:
+        """The last message is the reply. A command that was applied before gets its first reply again.
 
-    def has_applied(self, command_id: str) -> bool:
-        return command_id in self._replies
-
-    def _answer(self, now_s: float, command: Command) -> Reply:
-        try:
-            reply = Reply(run_time_s=now_s, id=command.id, ok=True, message=self._carry_out(now_s, command))
-        except InputError as error:
-            return Reply(run_time_s=now_s, id=command.id, ok=False, message=str(error))
-        self._remember(reply)
-        return reply
-
-    def _carry_out(self, now_s: float, command: Command) -> str:
-        if isinstance(command, ToolChanged):
-            return self._crib.change_tool(now_s, command.tool, command.vb_um)
-        if isinstance(command, WearMeasured):
-            return self._crib.measure(now_s, command.tool, command.vb_um, removed=command.removed)
-        if not self._alerts.acknowledge(command.alert_id):
-            raise InputError(f"no open alert has the id {command.alert_id!r}; the status lists the open ones")
-        return f"alert {command.alert_id} acknowledged"
-
-    def _remember(self, reply: Reply) -> None:
-        self._replies[reply.id] = reply
-        if len(self._replies) > REMEMBERED_COMMANDS:
-            del self._replies[next(iter(self._replies))]
-        self._outputs.save(lambda store: store.add_reply(reply))
+        `closed` has the alerts that the fast tier has closed for this command, to be stored with the rest.
+        """
+        changes = closed or Changes()
+        if command.id in self._replies:
+            changes.messages.append(self._replies[command.id])
+            return changes
+        if isinstance(command, AlertAcknowledged):
+            changes.extend(self._alerts.acknowledge(command.alert_id))
+            done = f"alert {command.alert_id} acknowledged"
+            refusal = f"no open alert has the id {command.alert_id!r}; the status lists the open ones"
+            ok = bool(changes)
+            changes.messages.append(
+                Reply(run_time_s=now_s, id=command.id, ok=ok, message=done if ok else refusal)
+            )
+        else:
+            changes.extend(self._tools.apply(command, now_s))
+        if isinstance(reply := changes.messages[-1], Reply) and reply.ok:
+            self._replies[reply.id] = reply
+            if len(self._replies) > REMEMBERED_COMMANDS:
+                del self._replies[next(iter(self._replies))]
+            changes.records.append(CommandApplied(reply))
+        return changes

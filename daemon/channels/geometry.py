@@ -4,20 +4,24 @@ import math
 
 from daemon.config import Config
 from daemon.config.calibrations import calibrated_priors
-from daemon.core.cut import Cut, resolve_cut
+from daemon.config.resolve import resolve_cut
+from daemon.core.cut import Cut
 from daemon.core.tool import ToolConfig
 from drivers.errors import InputError
 from estimators.errors import ModelError
 from estimators.force import Cutter, Engagement, Ploughing
 from estimators.force.model.engagement import check_engagement
-from estimators.segmentation.expectation import ExpectedForce, expected_force
+from estimators.segmentation.expectation import ExpectedForce, entry_time_s, expected_force
+from estimators.segmentation.phases import plateau_frames
 
 # For a tool whose cut is not known well enough to expect anything of it.
 ANY_CUT = ExpectedForce(least_n=20.0, ripples=False)
+UNKNOWN_ENTRY_S = 6.0
+TURNING_ENTRY_REVOLUTIONS = 12
 
 
 def cutter_of(tool: ToolConfig) -> Cutter | None:
-    """None for a turning tool, and for one whose geometry is not given."""
+    """Returns None for a turning tool, and for one whose geometry is not given."""
     if tool.shape == "turning" or not (tool.diameter_mm and tool.teeth):
         return None
     size = (tool.diameter_mm, tool.teeth, tool.helix_deg)
@@ -48,6 +52,17 @@ def expected_force_of(cut: Cut) -> ExpectedForce:
     )
 
 
+def plateau_span(cut: Cut, frame_s: float) -> int:
+    """Returns the number of frames over which the load must be level for this cut to count as steady."""
+    diameter_mm = cut.tool.diameter_mm
+    entry_s = UNKNOWN_ENTRY_S
+    if cut.turning and cut.spindle_rpm:
+        entry_s = TURNING_ENTRY_REVOLUTIONS * 60 / cut.spindle_rpm
+    elif diameter_mm and cut.feed_mm_min:
+        entry_s = entry_time_s(diameter_mm, cut.radial_depth_mm or diameter_mm, cut.feed_mm_min)
+    return plateau_frames(entry_s, frame_s)
+
+
 def engagement_of(cut: Cut) -> Engagement | None:
     if not (cut.axial_depth_mm and cut.radial_depth_mm):
         return None
@@ -57,7 +72,7 @@ def engagement_of(cut: Cut) -> Engagement | None:
 
 
 def check_geometry(config: Config) -> None:
-    """Every cutter, and the cut that the configuration starts with. Later cuts are checked as they come."""
+    """Checks every cutter, and the cut that the configuration starts with. Later cuts are checked as they come."""
     for tool in config.tools:
         calibrated_priors(tool)
         try:

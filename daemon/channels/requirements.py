@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping, Sequence
 
+from daemon.channels import configured_channels
 from daemon.config import Config
 from daemon.core.tool import ToolConfig
 from drivers.errors import InputError
@@ -25,12 +26,11 @@ def require_sources(
 
 
 def _require_signals(config: Config, origin: str, found: Collection[str], available: Collection[str]) -> None:
+    has_others = len(configured_channels(config)) > 1
     for signal, table in _named_signals(config).items():
         if signal not in found:
             has = ", ".join(list(available)[:20]) or "none"
-            spare = (
-                f"remove [{table}], or " if table != "cut.signals" and config.force and config.power else ""
-            )
+            spare = f"remove [{table}], or " if table != "cut.signals" and has_others else ""
             raise InputError(
                 f"{origin} has no signal {signal!r}; {spare}in [{table}], name one that it has: {has}"
             )
@@ -44,11 +44,9 @@ def _require_signals(config: Config, origin: str, found: Collection[str], availa
 
 
 def _named_signals(config: Config) -> Mapping[str, str]:
-    tables = {
-        "force": config.force.signal_names() if config.force else [],
-        "power": config.power.signal_names() if config.power else [],
-        "cut.signals": list(config.cut.signals.model_dump(exclude_none=True).values()),
-    }
+    """Returns each signal that the configuration names, with the table that names it."""
+    tables = {channel.name: channel.signals for channel in configured_channels(config)}
+    tables["cut.signals"] = list(config.cut.signals.model_dump(exclude_none=True).values())
     return {signal: table for table, signals in tables.items() for signal in signals}
 
 

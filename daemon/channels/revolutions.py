@@ -22,7 +22,7 @@ class RevolutionFramer:
 
     def __init__(self, rate_hz: float, kept_revolutions: int) -> None:
         self._rate_hz, self._kept_revolutions = rate_hz, kept_revolutions
-        self._clock: RevolutionClock | None = None
+        self._tracker: RevolutionClock | None = None
         self._forces = np.empty((3, 0))
         self._pulse: Floats | None = None
         self._first_sample = 0
@@ -31,30 +31,30 @@ class RevolutionFramer:
 
     def start(self, sample: int, nominal_rpm: float, teeth: int) -> Revolutions | None:
         """Starts counting anew. Samples just before `sample` that are in no revolution yet are not lost."""
-        follows = self._clock is not None and sample == self._first_sample + self._forces.shape[1]
+        follows = self._tracker is not None and sample == self._first_sample + self._forces.shape[1]
         first_sample = min(math.ceil(self._last_bounds[-1]), sample) if follows else sample
         unused = slice(self._forces.shape[1] - (sample - first_sample), None)
         forces, pulse = self._forces[:, unused], None if self._pulse is None else self._pulse[unused]
         self._forces, self._pulse, self._first_sample = np.empty((3, 0)), None, first_sample
         self._last_bounds, self.nominal_rpm = np.array([float(first_sample)]), nominal_rpm
-        self._clock = RevolutionClock(self._rate_hz, teeth)
-        self._clock.restart(first_sample, nominal_rpm)
+        self._tracker = RevolutionClock(self._rate_hz, teeth)
+        self._tracker.restart(first_sample, nominal_rpm)
         return self.advance(np.ascontiguousarray(forces), pulse) if forces.size else None
 
     def stop(self) -> None:
-        self._clock, self.nominal_rpm = None, 0.0
+        self._tracker, self.nominal_rpm = None, 0.0
 
     def advance(self, forces: Floats, pulse: Floats | None) -> Revolutions | None:
-        if self._clock is None:
+        if self._tracker is None:
             return None
         self._forces = np.concatenate((self._forces, forces), axis=1)
         if pulse is not None:
             self._pulse = pulse if self._pulse is None else np.concatenate((self._pulse, pulse))
-        return self._take(self._clock.advance(forces, pulse))
+        return self._take(self._tracker.advance(forces, pulse))
 
     def flush(self) -> Revolutions | None:
-        """The revolutions that the clock was still holding back."""
-        return self._take(self._clock.flush()) if self._clock else None
+        """Returns the revolutions that the tracker was still holding back."""
+        return self._take(self._tracker.flush()) if self._tracker else None
 
     def _take(self, ends: Floats) -> Revolutions | None:
         if not len(ends):

@@ -26,7 +26,7 @@ from daemon.cli.schema import schema
 from daemon.cli.simulate import simulate
 from daemon.cli.track import track
 from daemon.core.errors import RunError
-from daemon.core.memory import spare_the_collector
+from daemon.core.memory import collect_garbage_rarely
 from drivers.errors import InputError
 from estimators.errors import ModelError
 
@@ -72,7 +72,7 @@ def _options(
 
 
 def main() -> None:
-    spare_the_collector()
+    collect_garbage_rarely()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8")  # on Windows a pipe would get a code page

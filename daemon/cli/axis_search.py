@@ -1,21 +1,22 @@
 """Works out which signal is which axis, by fitting a test cut in every order and with every sign."""
 
 import threading
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
 from itertools import permutations, product
 from statistics import median
 from typing import NamedTuple
 
 from daemon.config import Config
 from daemon.config.signals import ForceConfig
-from daemon.core.messages import Coefficients, Payload
-from daemon.core.stream import Feed
-from daemon.inputs.live import Sources
+from daemon.core.events import Event, Samples
+from daemon.core.messages import Coefficients
+from daemon.core.records import Changes
+from daemon.core.results import Detail
 from daemon.inputs.sources.driver import AnyDriver
-from daemon.outputs.bus import Outputs
+from daemon.runtime.live_input import live_input
 from daemon.runtime.pipeline import Pipeline
 from drivers.errors import InputError
-from drivers.samples import Block
 
 FEWEST_WINDOWS = 3
 ENOUGH_WINDOWS = 60
@@ -33,37 +34,31 @@ class Trial(NamedTuple):
         return ", ".join(f'{axis} = "{signal}"' for axis, signal in self.axes.items())
 
 
-class _Tape:
-    """Stands in for the pipeline, and keeps what it is given."""
+@dataclass
+class _TestCut:
+    """Keeps the events of the test cut, so that they can be analysed once for each order of the axes."""
 
-    def __init__(self) -> None:
-        self.now_s, self.hurried = 0.0, False
-        self.controls: list[str] = []
-        self.blocks: list[tuple[Feed, Block]] = []
+    events: list[Event] = field(default_factory=list)
+    now_s: float = 0.0
+    tool_id: str = ""
 
-    def await_control(self, source: str) -> None:
-        self.controls.append(source)
-
-    def push(self, feed: Feed, block: Block) -> None:
-        self.blocks.append((feed, block))
-        self.now_s = max(self.now_s, feed.time_s(block.end_sample))
-
-    def open(self, feed: Feed) -> None:
-        """A feed is known by its blocks."""
-
-    close = lose = open
+    def keep(self, events: Iterable[Event]) -> None:
+        for event in events:
+            self.events.append(event)
+            if isinstance(event, Samples):
+                self.now_s = max(self.now_s, event.stream.time_s(event.block.end_sample))
 
 
 def find_axes(config: Config, drivers: Mapping[str, AnyDriver], seconds: float) -> list[str]:
-    """What to tell the user."""
+    """Returns the lines to tell the user."""
     force = config.force
     if force is None or len(force.axes()) < 2 or all(tool.shape == "turning" for tool in config.tools):
         raise InputError(
             "axes are found from milling forces; give a mill, and two or three signals in [force] in any order"
         )
-    tape = _listen(config, drivers, seconds)
+    test_cut = _listen(config, drivers, seconds)
     trials = sorted(
-        filter(None, (_try(config, force, axes, tape) for axes in _orders(force))),
+        filter(None, (_try(config, force, axes, test_cut) for axes in _orders(force))),
         key=lambda each: each.unexplained,
     )
     if not trials:
@@ -84,23 +79,25 @@ def find_axes(config: Config, drivers: Mapping[str, AnyDriver], seconds: float) 
     return [*lines, "that is what the configuration has" if same else "put that in the configuration"]
 
 
-def _listen(config: Config, drivers: Mapping[str, AnyDriver], seconds: float) -> _Tape:
-    wake, tape = threading.Event(), _Tape()
-    sources = Sources(config, drivers, live=False, wake=wake, owner="check")
-    sources.start(tape)
+def _listen(config: Config, drivers: Mapping[str, AnyDriver], seconds: float) -> _TestCut:
+    wake, test_cut = threading.Event(), _TestCut()
+    sources = live_input(config, drivers, wake, owner="check")
+    test_cut.keep(sources.start(test_cut))
     try:
-        while tape.now_s < seconds and not sources.finished:
+        while test_cut.now_s < seconds and not sources.finished:
             wake.clear()
-            if not sources.pump(tape):
+            before = len(test_cut.events)
+            test_cut.keep(sources.poll(test_cut))
+            if len(test_cut.events) == before:
                 wake.wait(0.1)
             for name, health in sources.health().items():
                 if health.error and not sources.finished:
                     raise InputError(f"{name}: {health.error}")
     finally:
-        sources.stop(tape)
+        test_cut.keep(sources.stop())
     if sources.failure:
         raise sources.failure
-    return tape
+    return test_cut
 
 
 def _orders(force: ForceConfig) -> Iterator[dict[str, str]]:
@@ -109,24 +106,20 @@ def _orders(force: ForceConfig) -> Iterator[dict[str, str]]:
         yield {"x": x_sign + x, "y": y_sign + y} | ({"z": z[0]} if z else {})
 
 
-def _try(config: Config, force: ForceConfig, axes: dict[str, str], tape: _Tape) -> Trial | None:
-    messages: list[Payload] = []
-    outputs = Outputs(recorders=[messages.append], quiet=True)
+def _try(config: Config, force: ForceConfig, axes: dict[str, str], test_cut: _TestCut) -> Trial | None:
     reordered = force.model_copy(update={"z": None, "method": "harmonic"} | axes)
-    pipeline = Pipeline(config.model_copy(update={"force": reordered, "power": None}), outputs)
-    for source in tape.controls:
-        pipeline.await_control(source)
-    feeds: list[Feed] = []
-    for feed, block in tape.blocks:
-        if feed not in feeds:
-            feeds.append(feed)
-            pipeline.open(feed)
-        pipeline.push(feed, block)
-        if sum(isinstance(each, Coefficients) for each in messages) > ENOUGH_WINDOWS:
+    pipeline = Pipeline(
+        config.model_copy(update={"force": reordered, "power": None}), Detail(every_window=True)
+    )
+    windows: list[Coefficients] = []
+    for event in test_cut.events:
+        changes = [result for result in pipeline.process(event) if isinstance(result, Changes)]
+        windows += [
+            message for each in changes for message in each.messages if isinstance(message, Coefficients)
+        ]
+        if len(windows) > ENOUGH_WINDOWS:
             break
-    for feed in feeds:
-        pipeline.close(feed)
-    windows = [each for each in messages if isinstance(each, Coefficients) and each.r2 is not None]
+    windows = [window for window in windows if window.r2 is not None]
     if sum(window.fits_engagement for window in windows) < max(FEWEST_WINDOWS, len(windows) / 2):
         return None
     kt, kr, r2 = (

@@ -28,7 +28,7 @@ def dashboard(
     """Serve the dashboard of every machine on a broker, until stopped."""
     from daemon.config.dashboard import PlantConfig
     from daemon.config.outputs import MqttConfig
-    from daemon.core.validation import load_toml
+    from daemon.config.toml_file import load_toml
     from daemon.dashboard.server import served_dashboard
     from daemon.runtime.supervision import reporting_dead_threads, stopped_by_signals
 

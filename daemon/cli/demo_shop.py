@@ -12,11 +12,11 @@ from daemon.config.dashboard import DashboardConfig
 from daemon.core.commands import ToolChanged, WearMeasured
 from daemon.core.messages import Alert, Payload, Wear
 from daemon.dashboard.server import served_dashboard
-from daemon.inputs.sources.driver import Connection
-from daemon.outputs.bus import Listener
-from daemon.outputs.console import print_events, print_line, wear_line
+from daemon.inputs.sources.driver import OpenedSource
+from daemon.outputs.console import Console, print_line, wear_line
 from daemon.outputs.mqtt.broker import embedded_broker
-from daemon.runtime.monitor import Monitor
+from daemon.outputs.output import Output
+from daemon.runtime.service import Service
 from simulators.machine import SCENARIOS, Scenario, VirtualMachine
 from simulators.pacing import PacedSource
 
@@ -26,8 +26,7 @@ INSPECTION_SHARE = 0.45
 REACTION_WALL_S = 3.0  # long enough to read the alert
 LONGEST_REACTION_S = 40.0
 BREAKS_AFTER_S = 25.0
-BREAKS_INTO_CUT_S = (0.5, 3.0)  # clear of the entry and the exit of the shortest pass
-# The first tool's whole story takes well under a minute, and the second keeps out of its way.
+# The first tool wears out and breaks in well under a minute, and the second keeps out of its way.
 DEMO = replace(
     SCENARIOS["demo"],
     tools=tuple(
@@ -69,9 +68,9 @@ class MachineDriver:
     def signals(self, wanted: Collection[str]) -> dict[str, tuple[Collection[str], Collection[str]]]:
         return {"the virtual machine": (self.machine.stream.names,) * 2}
 
-    def connections(self, wanted: Collection[str], stop: threading.Event) -> Iterator[Connection]:
+    def open_sources(self, wanted: Collection[str], stop: threading.Event) -> Iterator[OpenedSource]:
         self.machine.truth.keep_only_the_recent()
-        yield Connection("the virtual machine", PacedSource(self.machine, self.speed, stop))
+        yield OpenedSource("the virtual machine", PacedSource(self.machine, self.speed, stop))
 
 
 @dataclass
@@ -84,7 +83,7 @@ class _Edge:
     is_out: bool = False
 
 
-class VirtualOperator:
+class VirtualOperator(Output):
     """Inspects each edge once, and changes it a moment after a critical alert, unless the user does so first.
     With `breaks`, every second edge of the first tool loses a tooth.
     """
@@ -94,7 +93,7 @@ class VirtualOperator:
         machine: VirtualMachine,
         speed: float,
         config: Config,
-        watchers: Sequence[Listener],
+        outputs: Sequence[Output],
         *,
         breaks: bool = False,
     ) -> None:
@@ -102,9 +101,11 @@ class VirtualOperator:
         self._fragile_tool = config.tools[0].id if breaks else None
         self._edges: dict[str, _Edge] = {}
         drivers = {"virtual": MachineDriver(machine, speed)}
-        self.monitor = Monitor(
-            config, drivers, live=True, watchers=[*watchers, self._watch], recording=config.recording
-        )
+        self.service = Service(config, drivers, [*outputs, self], config.recording)
+
+    def write(self, messages: Sequence[Payload]) -> None:
+        for message in messages:
+            self._watch(message)
 
     def _watch(self, payload: Payload) -> None:
         if isinstance(payload, Wear):
@@ -117,7 +118,7 @@ class VirtualOperator:
             if payload.run_time_s >= edge.change_at_s and not edge.is_out:
                 worn_um = None if edge.is_broken else round(self._machine.wear_um(tool))
                 self._take_out(tool, edge)
-                self.monitor.submit(ToolChanged(id=str(uuid.uuid4()), tool=tool, vb_um=worn_um))
+                self.service.inbox.put(ToolChanged(id=str(uuid.uuid4()), tool=tool, vb_um=worn_um))
 
     def _take_out(self, tool: str, edge: _Edge) -> None:
         if not edge.is_out:
@@ -138,28 +139,20 @@ class VirtualOperator:
             print_line(wear.run_time_s, f"{wear_line(wear)}  [true {true_um:.0f} µm]")
         if wear.vb_um.p50 > INSPECTION_SHARE * wear.wear_limit_um and not edge.is_inspected:
             edge.is_inspected = True
-            self.monitor.submit(WearMeasured(id=str(uuid.uuid4()), tool=wear.tool, vb_um=round(true_um)))
+            self.service.inbox.put(WearMeasured(id=str(uuid.uuid4()), tool=wear.tool, vb_um=round(true_um)))
         is_fragile = wear.tool == self._fragile_tool and wear.edge % 2 == 0
-        is_due = is_fragile and wear.cutting_time_s > BREAKS_AFTER_S and not edge.is_broken
-        if is_due and self._is_in_mid_cut(wear.tool):
+        if is_fragile and wear.cutting_time_s > BREAKS_AFTER_S and not edge.is_broken:
             edge.is_broken = True
             self._machine.break_tooth(wear.tool)
-
-    def _is_in_mid_cut(self, tool: str) -> bool:
-        """Asks the machine, which on a busy computer is well ahead of the estimates."""
-        start_s, phase = self._machine.truth.phases[-1]
-        earliest_s, latest_s = BREAKS_INTO_CUT_S
-        is_steady = phase == "steady" and self._machine.tool_id == tool
-        return is_steady and earliest_s < self._machine.time_s - start_s < latest_s
 
 
 def run_demo(port: int | None, mqtt_port: int | None, speed: float, parts: int | None) -> None:
     print(f"A virtual machine (simulated signals) at {speed:g} times real time. Ctrl-C stops it.", flush=True)
     machine = VirtualMachine(replace(DEMO, parts=parts))
     config = config_for(machine.scenario)
-    operator = VirtualOperator(machine, speed, config, [print_events], breaks=True)
+    operator = VirtualOperator(machine, speed, config, [Console()], breaks=True)
     with (
         embedded_broker(mqtt_port) as broker,
         served_dashboard(DashboardConfig(port=port), broker, config.machine.id),
     ):
-        operator.monitor.run(broker)
+        operator.service.run(broker)

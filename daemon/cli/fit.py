@@ -22,8 +22,8 @@ def fit(
     """Calibrate a force, power, life or wear-curve model on a table of tests."""
     from pydantic_core import to_json
 
+    from daemon.config.toml_file import load_toml
     from daemon.core.output_file import write_whole
-    from daemon.core.validation import load_toml
     from daemon.fit.answers import answer, wanted_predictions
     from daemon.fit.problem import pose
     from daemon.fit.run import run_study

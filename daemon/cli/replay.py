@@ -54,17 +54,17 @@ def replay(
         if value is not None and not 0 < value < math.inf:
             raise InputError(f"{option} is {value:g}; give a number above 0")
     from daemon.config import load_config
-    from daemon.outputs.console import json_printer, print_events
+    from daemon.outputs.console import Console, JsonLines
     from daemon.replay.session import Replay
 
     session = Replay(
         load_config(config), speed, rate_hz, readings, pairing_of(traces, align, offset_s, load_signal)
     )
     if jsonl:
-        session.recorders = [json_printer(session.config.machine.id)]
+        session.outputs = [JsonLines(session.config.machine.id)]
         session.play(files)
     else:
-        session.watchers = [print_events]
+        session.outputs = [Console()]
         print(*session.play(files).lines(), sep="\n")
 
 

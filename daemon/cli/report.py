@@ -45,7 +45,7 @@ def report(
     if files:
         alone = settings.model_copy(update={"store": None, "mqtt": None})
         pairing = pairing_of(traces, align, offset_s, load_signal)
-        summary = Replay(alone, None, rate_hz, readings, pairing, on_store=findings.add).play(files)
+        summary = Replay(alone, None, rate_hz, readings, pairing, findings=findings).play(files)
         print(*summary.lines(), sep="\n")
         origin = "a replay of " + listing([file.name for file in (*files, *pairing.traces)], 5)
     elif not settings.store or readings or traces:

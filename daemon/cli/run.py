@@ -27,10 +27,10 @@ def run(
     from daemon.config import load_config
     from daemon.config.recording import RecordingConfig
     from daemon.dashboard.server import served_dashboard
-    from daemon.outputs.console import print_events_if_possible
-    from daemon.outputs.log import log_as_json, log_events
+    from daemon.outputs.console import ServiceConsole
+    from daemon.outputs.log import EventLog, log_as_json
     from daemon.outputs.mqtt.broker import embedded_broker
-    from daemon.runtime.monitor import Monitor
+    from daemon.runtime.service import Service
 
     if log_format is LogFormat.json:
         log_as_json()
@@ -41,10 +41,10 @@ def run(
     recording = config.recording or RecordingConfig(
         path=beside / "recordings", continuous=False, quota_mb=500
     )
-    watcher = log_events if log_format is LogFormat.json else print_events_if_possible
-    monitor = Monitor(config, config.sources, live=True, watchers=[watcher], recording=recording)
+    console = EventLog() if log_format is LogFormat.json else ServiceConsole()
+    service = Service(config, config.sources, [console], recording)
     with ExitStack() as stack:
         broker = config.mqtt or stack.enter_context(embedded_broker(mqtt_port))
         if config.dashboard.enabled:
             stack.enter_context(served_dashboard(config.dashboard.at(None, port), broker, config.machine.id))
-        monitor.run(broker)
+        service.run(broker)

@@ -14,8 +14,7 @@ from daemon.core.messages import topic
 from daemon.dashboard.access import Access
 from daemon.inputs.sources.device import DeviceDriver
 from daemon.inputs.sources.driver import AnyDriver, offered_signals
-from daemon.outputs.bus import Outputs
-from daemon.outputs.mqtt.connection import Connection
+from daemon.outputs.mqtt.connection import BrokerConnection
 from daemon.runtime.pipeline import Pipeline
 from drivers.devices.device import DeviceError
 from drivers.errors import InputError
@@ -27,9 +26,9 @@ Offer = dict[str, tuple[Collection[str], Collection[str]]]
 
 
 def check_setup(config: Config) -> None:
-    """Every source is tried, whatever became of those before it."""
+    """Tries every source, whatever became of those before it."""
     check_geometry(config)
-    Pipeline(config, Outputs())  # reads every model and table that the configuration names
+    Pipeline(config)  # reads every model and table that the configuration names
     if config.dashboard.enabled:
         Access(config.dashboard)
     wanted, offers = wanted_signals(config), []
@@ -62,8 +61,8 @@ def check_setup(config: Config) -> None:
 
 
 def _try_broker(machine: str, broker: MqttConfig) -> None:
-    """Its absence is no failure: the service starts without it."""
-    connection = Connection(broker)
+    """A broker that is away is no failure, because the service starts without it."""
+    connection = BrokerConnection(broker)
     try:
         connection.open(topic(machine, "commands"), lambda payload: None)
     except RunError as error:
@@ -75,8 +74,8 @@ def _try_broker(machine: str, broker: MqttConfig) -> None:
 
 def _try_source(name: str, driver: AnyDriver, wanted: Collection[str]) -> Offer:
     if not isinstance(driver, DeviceDriver):
-        for connection in driver.connections(wanted, threading.Event()):
-            _print_values(f"{name}: {connection.label}", connection.source)
+        for opened in driver.open_sources(wanted, threading.Event()):
+            _print_values(f"{name}: {opened.label}", opened.source)
             break
         return offered_signals(name, driver, wanted)
     device = driver.device("check")

@@ -4,7 +4,7 @@ from datetime import UTC, datetime
 
 import numpy as np
 
-from daemon.outputs.console import clock, printable
+from daemon.core.text import hours_minutes_seconds, printable
 from daemon.replay.progress import Progress
 from drivers.files import Recording
 from drivers.samples import Block
@@ -66,7 +66,8 @@ class Survey:
             "file": str(recording.path),
             "format": recording.format,
             "rate": f"{stream.rate_hz:.7g} Hz",
-            "duration": f"{duration_s:.6g} s" + (f" ({clock(duration_s)})" if duration_s >= 60 else ""),
+            "duration": f"{duration_s:.6g} s"
+            + (f" ({hours_minutes_seconds(duration_s)})" if duration_s >= 60 else ""),
             "start": _moment(recording.start_s),
             "gaps": self._gap_text(),
             "spindle": self._spindle_text(),

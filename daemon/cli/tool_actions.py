@@ -6,15 +6,17 @@ from pathlib import Path
 from typing import Any
 
 from daemon.assets.alerts import AlertBook
-from daemon.assets.command_handler import CommandDesk
-from daemon.assets.tools.registry import ToolCrib
+from daemon.assets.command_handler import CommandHandler
+from daemon.assets.tools.registry import ToolRegistry
+from daemon.assets.tools.trainer import Trainer
 from daemon.config import Config, load_config
 from daemon.config.outputs import MqttConfig
 from daemon.core.commands import Command, command_from
 from daemon.core.messages import Reply
-from daemon.outputs.bus import Outputs
+from daemon.core.results import Detail
 from daemon.outputs.console import wear_line
 from daemon.outputs.mqtt.request import request
+from daemon.outputs.store_writer import StoreWriter
 from daemon.store.file import StoreInUseError
 from daemon.store.history_table import write_history
 from daemon.store.tables import Store
@@ -32,9 +34,9 @@ def describe_tools(path: Path) -> list[str]:
     config = load_config(path)
     as_stored = config.model_copy(update={"wear": config.wear.model_copy(update={"relearn": False})})
     with _read_store(path, config) as store:
-        outputs = Outputs(store=store, run_job=lambda job: None)  # looking changes nothing
-        alerts = AlertBook(outputs)
-        edges = ToolCrib(as_stored, outputs, alerts, None).edges.values()
+        stored = store.load()
+        alerts = AlertBook(stored.open_alerts)
+        edges = ToolRegistry(as_stored, stored, alerts, Trainer(), Detail()).edges.values()
     lines = [f"{wear_line(edge.report(0.0))}  edge {edge.record.number}" for edge in edges]
     return lines + [f"{alert.severity} {alert.kind} {alert.id}: {alert.message}" for alert in alerts.open]
 
@@ -66,18 +68,25 @@ def _deliver(config: Config, command: Command) -> Reply:
     if config.store:
         try:
             with Store(config.store.path) as store:
-                # With a publisher, the reply makes the write safe from a power cut.
-                outputs = Outputs([lambda payload: None], store=store, has_outbox=True)
-                alerts = AlertBook(outputs)
-                return CommandDesk(ToolCrib(config, outputs, alerts, None), alerts, outputs).apply(
-                    0.0, command
-                )
+                return _apply_to_store(config, store, command)
         except StoreInUseError:
             if config.mqtt is None:
                 with Store(config.store.path, read_only=True) as store:
                     if address := store.fact("broker"):
                         broker = MqttConfig(host=address[0], port=address[1])
     return request(config.machine.id, broker, command)
+
+
+def _apply_to_store(config: Config, store: Store, command: Command) -> Reply:
+    stored = store.load()
+    alerts = AlertBook(stored.open_alerts)
+    tools = ToolRegistry(config, stored, alerts, Trainer(), Detail())
+    changes = tools.announce(0.0)
+    changes.extend(CommandHandler(tools, alerts, stored.replies).apply(command, 0.0))
+    StoreWriter(store, has_outbox=True).submit(changes.records, durable=True)
+    reply = changes.messages[-1]
+    assert isinstance(reply, Reply)
+    return reply
 
 
 def _read_store(path: Path, config: Config) -> Store:

@@ -8,13 +8,15 @@ from pydantic import Field, model_validator
 
 from daemon.config.alarms import AlarmsConfig
 from daemon.config.amplifier import AmplifierConfig
-from daemon.config.cut import CutConfig, Name, SectionConfig
+from daemon.config.cut import CutConfig, SectionConfig
 from daemon.config.dashboard import DashboardConfig
 from daemon.config.outputs import MetricsConfig, MqttConfig, StoreConfig
 from daemon.config.recording import RecordingConfig
 from daemon.config.signals import ForceConfig, PowerConfig
-from daemon.core.tool import ToolConfig, WearConfig
-from daemon.core.validation import Section, load_toml
+from daemon.config.toml_file import load_toml
+from daemon.config.wear import WearConfig
+from daemon.core.tool import ToolConfig
+from daemon.core.validation import Name, Section
 from daemon.inputs.sources import SourceConfig
 
 
@@ -61,7 +63,7 @@ class Config(Section):
         return " or ".join(tool.id for tool in self.tools)
 
     def find_tool(self, name: str) -> ToolConfig | None:
-        """By id, else by the control's number: 7 finds `number = 7`, or else the id T7. T7.2 is its sister."""
+        """Finds by id, else by the control's number: 7 finds `number = 7`, or else the id T7. T7.2 is its sister."""
         matches = [tool for tool in self.tools if tool.id == name]
         if name.isdecimal():
             matches += [tool for tool in self.tools if tool.number == int(name)]

@@ -1,38 +1,7 @@
-"""The cutting conditions: [cut], a tool's own, and [[sections]]."""
+"""The cutting conditions: [cut] and [[sections]]."""
 
-from typing import Annotated, Any, Literal, Self
-
-from pydantic import BeforeValidator, Field, PositiveFloat, model_validator
-
-from daemon.core.validation import Section
-
-
-def _as_text(value: Any) -> Any:
-    return str(value) if type(value) is int else value
-
-
-Name = Annotated[str, Field(min_length=1, max_length=100), BeforeValidator(_as_text, str | int)]
-
-
-class CutValues(Section):
-    spindle_rpm: PositiveFloat | None = None
-    feed_mm_min: PositiveFloat | None = None
-    feed_mm_rev: PositiveFloat | None = None
-    axial_depth_mm: PositiveFloat | None = None
-    radial_depth_mm: PositiveFloat | None = None
-    direction: Literal["up", "down"] | None = None
-    feed_direction_deg: float | None = None
-    stepover: bool | None = None
-    workpiece_diameter_mm: PositiveFloat | None = None
-
-    @model_validator(mode="after")
-    def _one_feed(self) -> Self:
-        if self.feed_mm_min and self.feed_mm_rev:
-            raise ValueError("feed_mm_min and feed_mm_rev are both given; keep one")
-        return self
-
-    def stated(self) -> dict[str, Any]:
-        return self.model_dump(include=set(CutValues.model_fields), exclude_none=True)
+from daemon.core.tool import CutValues
+from daemon.core.validation import Name, Section
 
 
 class CutSignals(Section):

@@ -6,8 +6,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, TypeAdapter, ValidationError
 
-from daemon.config.cut import Name
-from daemon.core.validation import Section, explain
+from daemon.core.validation import Name, Section, explain
 from drivers.errors import InputError
 
 LARGEST_COMMAND_BYTES = 4096
@@ -56,7 +55,7 @@ class CommandError(InputError):
 
 
 def _encodable(text: str) -> str:
-    """JSON can hold half a character, which no reply could quote."""
+    """Replaces unpaired surrogates, which JSON can hold but no reply could quote."""
     return text.encode(errors="replace").decode()
 
 
@@ -73,7 +72,7 @@ def parse_command(payload: bytes) -> Command:
 
 
 def stale_refusal(command: Command, max_age_s: float) -> CommandError | None:
-    """A `time` without a zone is UTC."""
+    """Returns the refusal of a command that is too old. A `time` without a zone is UTC."""
     if command.time is None:
         return None
     age_s = (datetime.now(UTC) - command.time.replace(tzinfo=command.time.tzinfo or UTC)).total_seconds()

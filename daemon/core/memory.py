@@ -11,7 +11,7 @@ _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 LARGE_BLOCK_BYTES = 2**20
 
 
-def spare_the_collector() -> None:
+def collect_garbage_rarely() -> None:
     """Loading numba makes many objects and little garbage. Going through them costs a third of a short command."""
     gc.set_threshold(20_000)
     atexit.register(gc.freeze)

@@ -35,6 +35,7 @@ class Payload(BaseModel):
     SUBTOPIC: ClassVar[str]
     QOS: ClassVar[int] = 1
     RETAINED: ClassVar[bool] = False
+    THINNED_OUT: ClassVar[bool] = False
 
     schema_version: int = Field(default=SCHEMA, alias="schema")
     time: datetime = Field(default_factory=lambda: datetime.now(UTC))
@@ -42,10 +43,6 @@ class Payload(BaseModel):
 
     def subtopic(self) -> str:
         return self.SUBTOPIC
-
-    def order(self) -> tuple[float, str]:
-        """A sort key. Messages of one moment keep their order, but for those that two lanes may send."""
-        return self.run_time_s, ""
 
 
 class SourceHealth(BaseModel):
@@ -90,7 +87,7 @@ class Status(Payload):
         return {name: health.state for name, health in self.sources.items()}
 
     def differs_from(self, other: "Status") -> bool:
-        """In what a subscriber must not wait for."""
+        """Whether the two differ in something that a subscriber should learn at once."""
         mine, theirs = (
             (each.tool, each.gaps, each.behind, each.store, each.open_alerts, each.states())
             for each in (self, other)
@@ -103,11 +100,8 @@ class CutPhase(Payload):
     QOS = 0
 
     tool: str
-    signal: Literal["force", "power"]
+    signal: str
     phase: PhaseName
-
-    def order(self) -> tuple[float, str]:
-        return self.run_time_s, self.signal
 
 
 class Coefficients(Payload):
@@ -152,6 +146,12 @@ class Coefficients(Payload):
     kp11_n_mm2: float | None = None
 
 
+class ThinnedOutCoefficients(Coefficients):
+    """A window between two that are published. Only outputs that want every window get it."""
+
+    THINNED_OUT = True
+
+
 class Waveform(Payload):
     """One revolution of x, y and z, net of the zero. The fit is that of a cutter without run-out."""
 
@@ -185,9 +185,6 @@ class Power(Payload):
     phase: PhaseName
     idle: float | None
     net: float
-
-    def order(self) -> tuple[float, str]:
-        return self.run_time_s, "power"
 
 
 class Interval(BaseModel):

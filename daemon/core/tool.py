@@ -1,15 +1,34 @@
-"""[[tools]] and [wear]."""
+"""A tool and its cutting conditions, as a table of [[tools]] states them."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PositiveFloat, model_validator
 
-from daemon.config.cut import CutValues, Name
-from daemon.core.validation import FilePath, Section
+from daemon.core.validation import FilePath, Name, Section
 
 Axis = Literal["x", "y", "z"]
 Share = Annotated[float, Field(ge=0, le=1)]
-Probability = Annotated[float, Field(gt=0, lt=1)]
+
+
+class CutValues(Section):
+    spindle_rpm: PositiveFloat | None = None
+    feed_mm_min: PositiveFloat | None = None
+    feed_mm_rev: PositiveFloat | None = None
+    axial_depth_mm: PositiveFloat | None = None
+    radial_depth_mm: PositiveFloat | None = None
+    direction: Literal["up", "down"] | None = None
+    feed_direction_deg: float | None = None
+    stepover: bool | None = None
+    workpiece_diameter_mm: PositiveFloat | None = None
+
+    @model_validator(mode="after")
+    def _one_feed(self) -> Self:
+        if self.feed_mm_min and self.feed_mm_rev:
+            raise ValueError("feed_mm_min and feed_mm_rev are both given; keep one")
+        return self
+
+    def stated(self) -> dict[str, Any]:
+        return self.model_dump(include=set(CutValues.model_fields), exclude_none=True)
 
 
 class TurningAxes(Section):
@@ -77,14 +96,3 @@ class ToolConfig(Section):
     def tool_type(self) -> str:
         """Tools of one type share their histories and their learned model."""
         return self.type or self.id
-
-
-class WearConfig(Section):
-    warning_share: Annotated[float, Field(gt=0, le=1)] = 0.8
-    warning_probability: Probability = 0.3
-    limit_probability: Probability = 0.5
-    horizon_s: PositiveFloat = 60.0
-    risk: Probability = 0.05
-    particles: Annotated[int, Field(ge=100, le=100_000)] = 1000
-    related_widening: Annotated[float, Field(ge=1, le=10)] = 2.0
-    relearn: bool = True

@@ -1,10 +1,12 @@
-"""One edge's life so far, in bounded space. The daemon and the dashboard each keep one."""
+"""One edge's estimates and coefficients over cutting time, thinned to a bounded size, for the `life` topic."""
 
 import math
 from collections import deque
 from collections.abc import Mapping
 from statistics import median
 from typing import Any
+
+from daemon.core.thinning import kept_indices
 
 POINTS = 160
 INSPECTIONS = 40
@@ -15,7 +17,7 @@ VAGUEST_SHARE = 0.5  # a window whose standard deviation is a larger share of it
 Point = tuple[float, ...]  # a cutting time, then values
 
 
-class LifeStory:
+class EdgeTrend:
     def __init__(self) -> None:
         self._estimates: list[Point] = []
         self._inspections: deque[Point] = deque(maxlen=INSPECTIONS)
@@ -23,7 +25,7 @@ class LifeStory:
         self._windows: dict[str, deque[float]] = {}
 
     def add_window(self, values: Mapping[str, Any]) -> None:
-        """Windows carry no cutting time, so their median waits for the next estimate's."""
+        """Windows carry no cutting time, so their median is placed at that of the next estimate."""
         for name in (*TRENDS, NET_POWER):
             value, sd = values.get(name), values.get(name.replace("_n_mm", "_sd_n_mm"))
             is_vague = name != NET_POWER and (sd or 0) > VAGUEST_SHARE * abs(value or 0)
@@ -41,7 +43,7 @@ class LifeStory:
             self._windows = {}
 
     def fields(self) -> dict[str, Any]:
-        """As the `life` topic has them."""
+        """Returns the fields of the `life` topic."""
         return {
             "estimates": [
                 dict(zip(("cutting_time_s", "p05", "p50", "p95"), point, strict=True))
@@ -60,15 +62,11 @@ class LifeStory:
 
 
 def _thinned(points: list[Point], inspected_s: set[float]) -> list[Point]:
-    """The first of each span of time, and the estimates on both sides of an inspection, where the band jumps."""
-    spans = POINTS * 0.8 - 2 * len(inspected_s)
-    # A power of two, so that the spans of one thinning are made of those of the last.
-    span_s = 2.0 ** math.frexp((points[-1][0] - points[0][0]) / spans)[1]
-    firsts: dict[int, int] = {}
-    kept = {len(points) - 1}
-    for index, (time_s, *_) in enumerate(points):
-        firsts.setdefault(int((time_s - points[0][0]) / span_s), index)
+    """Keeps the first point, and the estimates on both sides of an inspection, where the band jumps."""
+    pinned = {0}
     for time_s in inspected_s:
         if there := [index for index, point in enumerate(points) if point[0] == time_s]:
-            kept |= {there[0] if len(there) > 1 else max(there[0] - 1, 0), there[-1]}
-    return [points[index] for index in sorted(kept.union(firsts.values()))]
+            pinned |= {there[0] if len(there) > 1 else max(there[0] - 1, 0), there[-1]}
+    times_s = [point[0] - points[0][0] for point in points]
+    flags = [index in pinned for index in range(len(points))]
+    return [points[index] for index in kept_indices(times_s, flags, int(0.9 * POINTS) - len(pinned))]

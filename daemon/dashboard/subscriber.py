@@ -11,7 +11,7 @@ from daemon.core.commands import Command
 from daemon.core.errors import RunError
 from daemon.dashboard.heard import MODELS, Reply
 from daemon.dashboard.plant import Plant
-from daemon.outputs.mqtt.connection import Connection, Message
+from daemon.outputs.mqtt.connection import BrokerConnection, Message
 from drivers.errors import InputError
 
 log = logging.getLogger(__name__)
@@ -30,13 +30,13 @@ class Subscriber:
         self._filters = {
             f"flankwatch/{machines}/{name}": int(name in ("alerts", "replies")) for name in MODELS
         }
-        self._connection: Connection | None = None
+        self._connection: BrokerConnection | None = None
         self._awaited: dict[asyncio.Future[Reply], tuple[str, str]] = {}
         self._stop = threading.Event()
         self._thread = threading.Thread(target=self._stay_connected, name="dashboard mqtt", daemon=True)
         self.problem: str | None = None
         plant.on_reply = self._replied
-        Connection(broker)  # so that a missing secret or certificate is an error at the start
+        BrokerConnection(broker)  # so that a missing secret or certificate is an error at the start
 
     def __enter__(self) -> Self:
         self._thread.start()
@@ -78,7 +78,7 @@ class Subscriber:
     def _stay_connected(self) -> None:
         while not self._stop.is_set():
             try:
-                connection = Connection(self._broker)
+                connection = BrokerConnection(self._broker)
                 connection.open_filters(self._filters, self._plant.take)
             except (RunError, InputError) as error:
                 if str(error) != self.problem:

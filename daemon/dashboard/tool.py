@@ -4,7 +4,7 @@ import json
 import zlib
 from typing import Any
 
-from daemon.core.trend import NET_POWER, LifeStory
+from daemon.core.trend import NET_POWER, EdgeTrend
 from daemon.dashboard.heard import Coefficients, Heard, Life, Outlook, Power, Wear
 
 
@@ -13,7 +13,7 @@ class Tool:
         self.wear: Wear | None = None
         # Packed, as a plant has thousands and few are looked at.
         self._latest: dict[type[Heard], bytes] = {}
-        self._since_life = LifeStory()
+        self._since_life = EdgeTrend()
         self._tooth_shares: list[float | None] | None = None
 
     def take(self, message: Heard) -> None:
@@ -28,7 +28,7 @@ class Tool:
         else:
             self._latest[type(message)] = zlib.compress(message.model_dump_json().encode(), 1)
             if isinstance(message, Life):
-                self._since_life = LifeStory()
+                self._since_life = EdgeTrend()
                 if self.wear:
                     self._add_estimate(self.wear)
 
@@ -44,7 +44,7 @@ class Tool:
     def _take_wear(self, wear: Wear) -> None:
         before, self.wear = self.wear, wear
         if before and (before.edge != wear.edge or wear.cutting_time_s < before.cutting_time_s):
-            self._since_life, self._tooth_shares = LifeStory(), None
+            self._since_life, self._tooth_shares = EdgeTrend(), None
             self._latest = {kind: data for kind, data in self._latest.items() if kind in (Life, Outlook)}
         self._add_estimate(wear)
 

@@ -4,9 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
-from daemon.channels.channel import plateau_span
-from daemon.channels.force import LARGEST_FORCE_N
-from daemon.channels.geometry import expected_force_of
+from daemon.channels.force_peaks import LARGEST_FORCE_N
+from daemon.channels.geometry import expected_force_of, plateau_span
 from daemon.config.signals import ForceConfig
 from daemon.core.cut import Cut
 from daemon.fit.study import Study

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from daemon.config.posterior_file import SavedPosterior, load_posterior
-from daemon.core.validation import load_toml
+from daemon.config.toml_file import load_toml
 from daemon.fit.problem import Problem, pose
 from daemon.fit.saving import saved_posterior
 from daemon.fit.study import Study

@@ -8,10 +8,10 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 
 from daemon.core.errors import RunError
+from daemon.core.events import Event, Position, Samples, StreamClosed, StreamLost, StreamOpened
 from daemon.core.messages import SourceHealth
-from daemon.core.stream import Feed
-from daemon.inputs.intake import Intake
-from daemon.inputs.sources.driver import Connection, Driver
+from daemon.core.stream import TimedStream
+from daemon.inputs.sources.driver import Driver, OpenedSource
 from drivers.devices.clock import ArrivalClock
 from drivers.devices.device import Device, DeviceError, Reconnecting
 from drivers.ring_buffer import RingBuffer
@@ -20,7 +20,7 @@ log = logging.getLogger(__name__)
 
 BLOCK_SAMPLES = 32_768
 BUFFER_S = 10.0
-CONNECTIONS_AHEAD = 2
+OPENED_AHEAD = 2
 BEARABLE_LAG_S = 1.0
 # A faster device's samples are rounded to the 24 bits of the best converters, so that clips wait in half the memory.
 FAST_DEVICE_HZ = 20_000
@@ -28,10 +28,12 @@ FAST_DEVICE_HZ = 20_000
 
 @dataclass
 class _Link:
-    connection: Connection
+    """One opened source, its ring buffer, and how far that has been read."""
+
+    opened: OpenedSource
     ring: RingBuffer
     written: bool = False
-    feed: Feed | None = None
+    stream: TimedStream | None = None
     next_sample: int = 0
     clock: ArrivalClock | None = None  # of a device
     lost: bool = False
@@ -41,7 +43,7 @@ class _Link:
 
     @property
     def waited_s(self) -> float:
-        """The oldest unread sample, by the host's clock."""
+        """How long the oldest unread sample has waited, by the host's clock."""
         while self.arrivals and self.arrivals[0][0] <= self.next_sample:
             self.arrivals.popleft()
         return time.monotonic() - self.arrivals[0][1] if self.arrivals and len(self.ring) else 0.0
@@ -60,7 +62,7 @@ class Epoch:
 
 
 class Acquisition:
-    """A live source overwrites what the pipeline has not read in time; any other waits for it."""
+    """A `lossless` source waits for its reader. Any other overwrites what has not been read in time."""
 
     def __init__(
         self,
@@ -68,7 +70,7 @@ class Acquisition:
         driver: Driver | Device,
         wanted: Collection[str],
         *,
-        live: bool,
+        lossless: bool,
         wake: threading.Event,
         epoch: Epoch,
     ) -> None:
@@ -76,12 +78,12 @@ class Acquisition:
         self._outage: DeviceError | None = None
         self.name, self.health = name, SourceHealth()
         self.failure: Exception | None = None
-        self._driver, self._wanted, self._live, self._wake = driver, wanted, live, wake
+        self._driver, self._wanted, self._lossless, self._wake = driver, wanted, lossless, wake
         self._links: deque[_Link] = deque()
-        self._room = threading.Semaphore(CONNECTIONS_AHEAD)
+        self._room = threading.Semaphore(OPENED_AHEAD)
         self._stop = threading.Event()
         self._written = False
-        self._heard_s = time.monotonic()
+        self._delivered_s = time.monotonic()
         self._thread = threading.Thread(target=self._acquire, name=f"source {name}", daemon=True)
 
     @property
@@ -92,11 +94,11 @@ class Acquisition:
     def silent_s(self) -> float:
         if self.health.state != "ok" or not self._links:
             return 0.0
-        return time.monotonic() - self._heard_s - 1 / self._links[0].connection.source.stream.rate_hz
+        return time.monotonic() - self._delivered_s - 1 / self._links[0].opened.source.stream.rate_hz
 
     @property
     def strain(self) -> float:
-        """Above 1, samples wait too long or the buffer is half full."""
+        """A measure of the backlog that passes 1 when samples wait too long or the buffer is half full."""
         if not self._links:
             return 0.0
         link = self._links[0]
@@ -105,17 +107,16 @@ class Acquisition:
     def start(self) -> None:
         self._thread.start()
 
-    def stop(self, pipeline: Intake) -> None:
+    def stop(self) -> list[Event]:
         self._stop.set()
         self._room.release()
         for link in list(self._links):
             link.ring.close()
-        if self._links and (feed := self._links[0].feed):
-            pipeline.close(feed)
         self._thread.join(timeout=5)
+        return [StreamClosed(stream)] if self._links and (stream := self._links[0].stream) else []
 
-    def pump(self, pipeline: Intake) -> bool:
-        """Moves one block to the pipeline, or says that there was nothing to do."""
+    def poll(self, position: Position) -> Iterator[Event]:
+        """Yields at most one block, and what has happened to its stream."""
         written = self._written  # read first: the thread may add a link and end at any moment
         outage = self._outage
         if not self._links:
@@ -123,46 +124,45 @@ class Acquisition:
             if written:
                 self.health.state = "failed" if self.failure else "ended"
                 self.health.error = str(self.failure) if self.failure else None
-            return False
+            return
         link = self._links[0]
-        if link.feed is None:
-            label = self.name if link.clock else link.connection.label
-            link.feed = Feed(label, link.connection.source.stream, pipeline.now_s, is_device=bool(link.clock))
-            self._follow_clock(link, pipeline)
-            pipeline.open(link.feed)
+        if link.stream is None:
+            label, signals = self.name if link.clock else link.opened.label, link.opened.source.stream
+            link.stream = TimedStream(label, signals, position.now_s, is_device=bool(link.clock))
+            self._follow_clock(link, position)
             self.health.state = "ok"
+            yield StreamOpened(link.stream)
         written, waited_s = link.written, link.waited_s
         if block := link.ring.read(BLOCK_SAMPLES):
-            self._heard_s = time.monotonic()
+            self._delivered_s = time.monotonic()
             self.health.gaps += block.gap_before
             self.health.lost_samples += max(0, block.first_sample - link.next_sample)
-            self.health.lag_s = round(waited_s, 3) if self._live else 0.0
+            self.health.lag_s = round(waited_s, 3)
             link.next_sample, link.lost = block.end_sample, False
             self.health.state, self.health.error = "ok", None
-            self._follow_clock(link, pipeline)
-            pipeline.push(link.feed, block)
+            self._follow_clock(link, position)
+            yield Samples(link.stream, block)
         elif outage and not written:
             self.health.state, self.health.error, self.health.lag_s = "stale", str(outage), 0.0
             if not link.lost:
                 link.lost = True
-                pipeline.lose(link.feed)
+                yield StreamLost(link.stream)
         elif written:
-            pipeline.close(link.feed)
             self._links.popleft()
             self._room.release()
-        return block is not None or written
+            yield StreamClosed(link.stream)
 
-    def _follow_clock(self, link: _Link, pipeline: Intake) -> None:
-        if link.clock and link.feed:
-            link.feed.start_s = self._epoch.run_time_s(link.clock.origin_s, pipeline.now_s)
+    def _follow_clock(self, link: _Link, position: Position) -> None:
+        if link.clock and link.stream:
+            link.stream.start_s = self._epoch.run_time_s(link.clock.origin_s, position.now_s)
 
-    def _connections(self) -> Iterator[Connection]:
+    def _open_sources(self) -> Iterator[OpenedSource]:
         if isinstance(self._driver, Driver):
-            yield from self._driver.connections(self._wanted, self._stop)
+            yield from self._driver.open_sources(self._wanted, self._stop)
         elif (source := Reconnecting(self._driver, self._stop, self._note_outage)).wait():
             for warning in self._driver.warnings:
                 log.warning("%s: %s", self.name, warning)
-            yield Connection(self._driver.label, source)
+            yield OpenedSource(self._driver.label, source)
 
     def _note_outage(self, error: DeviceError | None) -> None:
         if error and str(error) != str(self._outage):
@@ -174,11 +174,11 @@ class Acquisition:
 
     def _acquire(self) -> None:
         try:
-            for connection in self._connections():
+            for opened in self._open_sources():
                 self._room.acquire()
                 if self._stop.is_set():
                     break
-                self._read(connection)
+                self._read(opened)
         except DeviceError as error:
             self.failure = RunError(f"{self.name}: {error}")
         except Exception as error:  # the service reports it, after the samples that came before
@@ -186,16 +186,16 @@ class Acquisition:
         self._written = True
         self._wake.set()
 
-    def _read(self, connection: Connection) -> None:
-        stream = connection.source.stream
+    def _read(self, opened: OpenedSource) -> None:
+        stream = opened.source.stream
         capacity = max(2 * BLOCK_SAMPLES, round(BUFFER_S * stream.rate_hz))
-        link = _Link(connection, RingBuffer(len(stream.names), capacity, holds_writer=not self._live))
-        if isinstance(connection.source, Reconnecting):
+        link = _Link(opened, RingBuffer(len(stream.names), capacity, holds_writer=self._lossless))
+        if isinstance(opened.source, Reconnecting):
             link.clock = ArrivalClock()
         else:
             self._links.append(link)
         try:
-            for block in connection.source.blocks(BLOCK_SAMPLES):
+            for block in opened.source.blocks(BLOCK_SAMPLES):
                 if self._stop.is_set():
                     break
                 if link.clock:

@@ -1,93 +1,86 @@
-"""All the sources of one run, as the monitor's loop sees them."""
+"""The live sources of one run, each read by a thread of its own."""
 
 import threading
-from collections.abc import Mapping
+from collections.abc import Collection, Iterator, Mapping
 
-from daemon.channels.requirements import require_sources, wanted_signals
-from daemon.config import Config
+from daemon.core.events import ControlAwaited, Event, Position
 from daemon.core.messages import SourceHealth
 from daemon.inputs.acquisition import Acquisition, Epoch
-from daemon.inputs.intake import Intake
 from daemon.inputs.sources.device import DeviceDriver
-from daemon.inputs.sources.driver import AnyDriver, offered_signals
+from daemon.inputs.sources.driver import AnyDriver
 
 FRESH_LAG_S = 0.2
-CAUGHT_UP_STRAIN = 0.25
 
 
-class Sources:
-    """`wake` is set whenever there is something to pump."""
+class LiveInput:
+    """Reads the `wanted` signals, of which `settings` come from a control, and sets `wake` when samples wait.
+
+    `owner` is the command that holds the devices. A service's source overwrites what is not read in time, as a
+    device cannot wait; the source of any other command waits for its reader.
+    """
 
     def __init__(
         self,
-        config: Config,
         drivers: Mapping[str, AnyDriver],
-        *,
-        live: bool,
+        wanted: Collection[str],
+        settings: Collection[str],
         wake: threading.Event,
         owner: str = "run",
     ) -> None:
-        wanted = wanted_signals(config)
-        require_sources(config, [offered_signals(name, driver, wanted) for name, driver in drivers.items()])
-        self.simulated = any(driver.SIMULATED for driver in drivers.values())
-        self.live, epoch = live, Epoch()
-        self._all = [
+        self.simulated, epoch = any(driver.SIMULATED for driver in drivers.values()), Epoch()
+        self._sources = [
             Acquisition(
                 name,
                 driver.device(owner) if isinstance(driver, DeviceDriver) else driver,
                 wanted,
-                live=live,
+                lossless=owner != "run",
                 wake=wake,
                 epoch=epoch,
             )
             for name, driver in drivers.items()
         ]
-        settings = set(config.cut.signals.by_setting().values())
         self._controls = [
             name
             for name, driver in drivers.items()
-            if isinstance(driver, DeviceDriver) and settings.intersection(driver.signal_names())
+            if isinstance(driver, DeviceDriver) and not set(settings).isdisjoint(driver.signal_names())
         ]
 
     @property
     def fresh(self) -> bool:
-        """Whether the pipeline knows what the machine does now."""
-        return all(each.health.state == "ok" and each.health.lag_s < FRESH_LAG_S for each in self._all)
+        """Whether the samples that have been polled show what the machine does now."""
+        return all(each.health.state == "ok" and each.health.lag_s < FRESH_LAG_S for each in self._sources)
 
     @property
     def silent_s(self) -> float:
-        """For how long a source that claims to be well has given nothing."""
-        return max(source.silent_s for source in self._all)
+        """The longest time for which a source that claims to be well has given nothing."""
+        return max(source.silent_s for source in self._sources)
+
+    @property
+    def strain(self) -> float:
+        return max(source.strain for source in self._sources)
 
     @property
     def finished(self) -> bool:
-        return all(source.finished for source in self._all)
+        return all(source.finished for source in self._sources)
 
     @property
     def failure(self) -> Exception | None:
-        """What has ended a source for good."""
-        return next((source.failure for source in self._all if source.finished and source.failure), None)
+        return next((source.failure for source in self._sources if source.finished and source.failure), None)
 
     def states(self) -> dict[str, str]:
-        return {source.name: source.health.state for source in self._all}
+        return {source.name: source.health.state for source in self._sources}
 
     def health(self) -> dict[str, SourceHealth]:
-        return {source.name: source.health.model_copy() for source in self._all}
+        return {source.name: source.health.model_copy() for source in self._sources}
 
-    def start(self, pipeline: Intake) -> None:
-        for name in self._controls:
-            pipeline.await_control(name)
-        for source in self._all:
+    def start(self, position: Position) -> Iterator[Event]:
+        yield from map(ControlAwaited, self._controls)
+        for source in self._sources:
             source.start()
 
-    def stop(self, pipeline: Intake) -> None:
-        for source in self._all:
-            source.stop(pipeline)
+    def poll(self, position: Position) -> Iterator[Event]:
+        for source in self._sources:
+            yield from source.poll(position)
 
-    def pump(self, pipeline: Intake) -> bool:
-        """Moves a block of each source to the pipeline, or says that there was nothing to do."""
-        if self.live:
-            strain = max(source.strain for source in self._all)
-            pipeline.hurried = strain > (CAUGHT_UP_STRAIN if pipeline.hurried else 1.0)
-        moved = [source.pump(pipeline) for source in self._all]
-        return any(moved)
+    def stop(self) -> list[Event]:
+        return [event for source in self._sources for event in source.stop()]

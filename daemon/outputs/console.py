@@ -1,15 +1,12 @@
 """Messages as lines for a person, or as JSON lines for a program."""
 
 import json
+from collections.abc import Sequence
 from contextlib import suppress
 
 from daemon.core.messages import Alert, Payload, Reply, Wear, topic
-from daemon.outputs.bus import Listener
-
-
-def clock(time_s: float) -> str:
-    minutes, seconds = divmod(int(time_s), 60)
-    return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
+from daemon.core.text import hours_minutes_seconds, printable
+from daemon.outputs.output import Output
 
 
 def wear_line(wear: Wear) -> str:
@@ -22,32 +19,39 @@ def wear_line(wear: Wear) -> str:
     )
 
 
-def printable(text: str) -> str:
-    """Names come from files and from the broker, and must not steer the terminal."""
-    return "".join(letter if letter.isprintable() else "?" for letter in text)
-
-
 def print_line(time_s: float, text: str) -> None:
-    print(clock(time_s), printable(text), flush=True)
+    print(
+        f"{hours_minutes_seconds(time_s)} {printable(text)}\n", end="", flush=True
+    )  # whole, between threads
 
 
-def print_events_if_possible(payload: Payload) -> None:
+class Console(Output):
+    """Prints alerts and replies."""
+
+    def write(self, messages: Sequence[Payload]) -> None:
+        for each in messages:
+            if isinstance(each, Alert):
+                clip = f" Signals: {each.details['recording']}" if "recording" in each.details else ""
+                print_line(each.run_time_s, f"{each.severity.upper()} {each.kind}: {each.message}{clip}")
+            elif isinstance(each, Reply):
+                print_line(each.run_time_s, each.message if each.ok else f"refused: {each.message}")
+
+
+class ServiceConsole(Console):
     """A service outlives a closed pipe or a full disk."""
-    with suppress(OSError):
-        print_events(payload)
+
+    def write(self, messages: Sequence[Payload]) -> None:
+        with suppress(OSError):
+            super().write(messages)
 
 
-def print_events(payload: Payload) -> None:
-    if isinstance(payload, Alert):
-        clip = f" Signals: {payload.details['recording']}" if "recording" in payload.details else ""
-        print_line(payload.run_time_s, f"{payload.severity.upper()} {payload.kind}: {payload.message}{clip}")
-    elif isinstance(payload, Reply):
-        print_line(payload.run_time_s, payload.message if payload.ok else f"refused: {payload.message}")
+class JsonLines(Output):
+    EVERY_WINDOW = True
 
+    def __init__(self, machine: str) -> None:
+        self._machine = machine
 
-def json_printer(machine: str) -> Listener:
-    def print_json(payload: Payload) -> None:
-        name = json.dumps(topic(machine, payload.subtopic()))
-        print(f'{{"topic": {name}, "payload": {payload.model_dump_json()}}}', flush=payload.QOS > 0)
-
-    return print_json
+    def write(self, messages: Sequence[Payload]) -> None:
+        for each in messages:
+            name = json.dumps(topic(self._machine, each.subtopic()))
+            print(f'{{"topic": {name}, "payload": {each.model_dump_json()}}}', flush=each.QOS > 0)

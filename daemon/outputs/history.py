@@ -1,65 +1,81 @@
-"""Keeps in the store what a report needs of each edge: what was said about it, ever more thinly."""
+"""Keeps in the store what a report needs of each edge: the messages about it, ever more thinly."""
 
 import math
+from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Self
 
 from daemon.core.messages import Charts, Coefficients, Payload, Waveform, Wear
-from daemon.store.writer import Writer
+from daemon.core.records import HistoryAdded
+from daemon.core.thinning import kept_indices
+from daemon.outputs.output import Output, OutputSetup
+from daemon.outputs.store_writer import StoreWriter
 
-DENSE_POINTS = 200  # the first so many are all kept, of the next so many every second, and so on
+DENSE_POINTS = 200  # of each topic; after so many, the share that is kept falls as their number grows
 
 
 @dataclass
-class _Story:
-    edge: int
+class _Edge:
+    number: int  # 0 until the tool's first estimate
     cutting_s: float
-    seen: dict[str, int] = field(default_factory=dict)
-    waiting: list[Payload] = field(default_factory=list)
-    highest: dict[str, float] = field(default_factory=dict)
+    counts: dict[str, int] = field(default_factory=dict)  # of messages so far, by topic
+    waiting: dict[str, list[Payload]] = field(default_factory=lambda: defaultdict(list))
     waveform: Waveform | None = None
-    said: tuple[object, ...] = ()
+    last_estimate: tuple[object, ...] = ()
 
 
-class Chronicle:
-    """A listener. It must run where the store is written."""
+class HistoryWriter(Output):
+    EVERY_WINDOW = True
 
-    def __init__(self, writer: Writer) -> None:
+    def __init__(self, writer: StoreWriter) -> None:
         self._writer = writer
-        self._stories: dict[str, _Story] = {}
+        self._edges: dict[str, _Edge] = defaultdict(lambda: _Edge(0, 0.0))
 
-    def take(self, payload: Payload) -> None:
-        if isinstance(payload, Wear):
-            self._take_wear(payload)
-        elif isinstance(payload, Coefficients | Charts | Waveform):
-            # An unknown tool is first heard of here.
-            story = self._stories.setdefault(payload.tool, _Story(0, 0.0))
-            if isinstance(payload, Waveform):
-                story.waveform = payload
-                return
-            if isinstance(payload, Charts):  # a peak must not be thinned away
-                higher = {
-                    name: max(level, story.highest.get(name, 0)) for name, level in payload.levels.items()
-                }
-                story.highest = story.highest | higher
-                payload = payload.model_copy(update={"levels": story.highest})
-            seen = story.seen[payload.SUBTOPIC] = story.seen.get(payload.SUBTOPIC, 0) + 1
-            is_alarm = isinstance(payload, Charts) and max(payload.levels.values(), default=0) > 1
-            if is_alarm or seen % math.ceil(seen / DENSE_POINTS) == 0:
-                story.waiting.append(payload)
-                story.highest = {} if isinstance(payload, Charts) else story.highest
+    @classmethod
+    def configured(cls, setup: OutputSetup) -> list[Self]:
+        return [cls(setup.writer)] if setup.writer else []
 
-    def _take_wear(self, wear: Wear) -> None:
-        story = self._stories.get(wear.tool)
-        if story is None or story.edge not in (0, wear.edge):
-            seen = {"coefficients": round(2 * wear.cutting_time_s), "charts": round(wear.cutting_time_s)}
-            story = self._stories[wear.tool] = _Story(wear.edge, wear.cutting_time_s, seen)
-        said = (wear.cutting_time_s, wear.vb_um, wear.inspected_vb_um)
-        if said == story.said:
+    def write(self, messages: Sequence[Payload]) -> None:
+        for message in messages:
+            if isinstance(message, Wear):
+                self._write_estimate(message)
+            elif isinstance(message, Waveform):
+                self._edges[message.tool].waveform = message
+            elif isinstance(message, Coefficients | Charts):
+                self._edges[message.tool].waiting[message.SUBTOPIC].append(message)
+
+    def _write_estimate(self, wear: Wear) -> None:
+        edge = self._edges.get(wear.tool)
+        if edge is None or edge.number not in (0, wear.edge):
+            # An edge that is resumed has had messages at about these rates.
+            counts = {"coefficients": round(2 * wear.cutting_time_s), "charts": round(wear.cutting_time_s)}
+            edge = self._edges[wear.tool] = _Edge(wear.edge, wear.cutting_time_s, counts)
+        estimate = (wear.cutting_time_s, wear.vb_um, wear.inspected_vb_um)
+        if estimate == edge.last_estimate:
             return
-        # Windows carry the run's time, which goes on in air, so they are spread over the cutting since the last.
-        step_s = (wear.cutting_time_s - story.cutting_s) / max(1, len(story.waiting))
-        items = [(story.cutting_s + step_s * count, each) for count, each in enumerate(story.waiting, 1)]
-        items += [(wear.cutting_time_s, each) for each in (wear, story.waveform) if each]
-        self._writer.write_if_possible(lambda store: store.add_history(wear.tool, wear.edge, items))
-        story.edge, story.cutting_s, story.said = wear.edge, wear.cutting_time_s, said
-        story.waiting, story.waveform = [], None
+        items: list[tuple[float, Payload]] = []
+        for topic, waiting in edge.waiting.items():
+            # Windows carry the run's time, which goes on in air, so they are spread over the cutting since the last.
+            step_s = (wear.cutting_time_s - edge.cutting_s) / len(waiting)
+            count = edge.counts[topic] = edge.counts.get(topic, 0) + len(waiting)
+            most = math.floor(len(waiting) * DENSE_POINTS / count)
+            kept = kept_indices(range(1, len(waiting) + 1), _peaks(waiting), most)
+            items += [(edge.cutting_s + step_s * (index + 1), waiting[index]) for index in kept]
+        items += [(wear.cutting_time_s, each) for each in (wear, edge.waveform) if each]
+        self._writer.submit([HistoryAdded(wear.tool, wear.edge, items)])
+        edge.number, edge.cutting_s, edge.last_estimate, edge.waveform = (
+            wear.edge,
+            wear.cutting_time_s,
+            estimate,
+            None,
+        )
+        edge.waiting.clear()
+
+
+def _peaks(messages: list[Payload]) -> list[bool]:
+    """Marks the highest level of each chipping chart, and every alarm, which must not be thinned away."""
+    levels = [message.levels if isinstance(message, Charts) else {} for message in messages]
+    charts = {name for each in levels for name in each}
+    highest = {max(range(len(levels)), key=lambda index: levels[index].get(name, 0.0)) for name in charts}
+    return [index in highest or max(each.values(), default=0.0) > 1 for index, each in enumerate(levels)]

@@ -2,9 +2,12 @@
 
 import json
 import logging
+from collections.abc import Sequence
 from datetime import UTC, datetime
+from typing import Self
 
-from daemon.core.messages import Alert, Payload, Reply
+from daemon.core.messages import Alert, Notice, Payload, Reply
+from daemon.outputs.output import Output, OutputSetup
 
 log = logging.getLogger(__name__)
 
@@ -31,11 +34,25 @@ def log_as_json() -> None:
         handler.setFormatter(_JsonFormatter())
 
 
-def log_events(payload: Payload) -> None:
-    if isinstance(payload, Alert):
-        facts = payload.model_dump(mode="json", include={"run_time_s", "id", "kind", "tool", "details"})
-        log.log(_LEVELS[payload.severity], "%s", payload.message, extra={"facts": facts})
-    elif isinstance(payload, Reply):
-        log.info(
-            "%s", payload.message, extra={"facts": payload.model_dump(include={"run_time_s", "id", "ok"})}
-        )
+class NoticeLog(Output):
+    @classmethod
+    def configured(cls, setup: OutputSetup) -> list[Self]:
+        return [cls()]
+
+    def write(self, messages: Sequence[Payload]) -> None:
+        for each in messages:
+            if isinstance(each, Notice):
+                log.warning("%s", each.message, extra={"facts": {"notice": each.code, "tool": each.tool}})
+
+
+class EventLog(Output):
+    """Logs alerts and replies, in place of the console."""
+
+    def write(self, messages: Sequence[Payload]) -> None:
+        for each in messages:
+            if isinstance(each, Alert):
+                facts = each.model_dump(mode="json", include={"run_time_s", "id", "kind", "tool", "details"})
+                log.log(_LEVELS[each.severity], "%s", each.message, extra={"facts": facts})
+            elif isinstance(each, Reply):
+                facts = each.model_dump(include={"run_time_s", "id", "ok"})
+                log.info("%s", each.message, extra={"facts": facts})

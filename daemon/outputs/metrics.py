@@ -1,9 +1,8 @@
 """The service's state, for Prometheus."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from typing import get_args
+from collections.abc import Iterator, Sequence
+from typing import Self, get_args
 
 from prometheus_client import CollectorRegistry, Metric, ProcessCollector, start_http_server
 from prometheus_client.registry import Collector
@@ -11,47 +10,51 @@ from prometheus_client.registry import Collector
 from daemon.config.outputs import MetricsConfig
 from daemon.core.errors import RunError
 from daemon.core.messages import Alert, AlertKind, Payload, Reply, Severity, Status, Wear
+from daemon.outputs.output import BrokerState, Output, OutputSetup
 
 Value = tuple[dict[str, str], float]
 
 
-class Metrics(Collector):
-    """A listener. `broker_state` gives whether the broker is connected, and how many alerts wait for it."""
-
-    def __init__(self, machine: str, broker_state: Callable[[], tuple[bool, int]]) -> None:
-        self._machine, self._broker_state = machine, broker_state
+class Metrics(Output, Collector):
+    def __init__(self, machine: str, address: MetricsConfig, broker: BrokerState) -> None:
+        self._machine, self._address, self._broker = machine, address, broker
         self._status = Status(run_time_s=0.0, online=False)
         self._wear: dict[str, Wear] = {}
         # From zero, so that a query sees the first one as a rise.
         self._alerts = Counter(dict.fromkeys(get_args(AlertKind), 0))
         self._replies = Counter(ok=0, refused=0)
 
-    def take(self, payload: Payload) -> None:
-        if isinstance(payload, Status):
-            self._status = payload
-        elif isinstance(payload, Wear):
-            self._wear = self._wear | {payload.tool: payload}  # another thread reads it
-        elif isinstance(payload, Alert):
-            self._alerts[payload.kind] += 1
-        elif isinstance(payload, Reply):
-            self._replies["ok" if payload.ok else "refused"] += 1
+    @classmethod
+    def configured(cls, setup: OutputSetup) -> list[Self]:
+        config = setup.config
+        return [cls(config.machine.id, config.metrics, setup.broker_state)] if config.metrics else []
 
-    @contextmanager
-    def served(self, address: MetricsConfig) -> Iterator[None]:
-        registry = CollectorRegistry()
+    def __enter__(self) -> Self:
+        registry, address = CollectorRegistry(), self._address
         registry.register(self)
         ProcessCollector(registry=registry)
         try:
-            server, _ = start_http_server(address.port, address.host, registry)
+            self._server, _ = start_http_server(address.port, address.host, registry)
         except OSError as error:
             raise RunError(
                 f"metrics cannot be served on {address.host}:{address.port} ({error.strerror}); change [metrics]"
             ) from None
-        with server:
-            try:
-                yield
-            finally:
-                server.shutdown()
+        return self
+
+    def __exit__(self, error_type: object, *_: object) -> None:
+        self._server.shutdown()
+        self._server.server_close()
+
+    def write(self, messages: Sequence[Payload]) -> None:
+        for message in messages:
+            if isinstance(message, Status):
+                self._status = message
+            elif isinstance(message, Wear):
+                self._wear = self._wear | {message.tool: message}  # another thread reads it
+            elif isinstance(message, Alert):
+                self._alerts[message.kind] += 1
+            elif isinstance(message, Reply):
+                self._replies["ok" if message.ok else "refused"] += 1
 
     def collect(self) -> Iterator[Metric]:
         for name, meaning, values in (*self._of_service(), *self._of_sources(), *self._of_tools()):
@@ -62,7 +65,7 @@ class Metrics(Collector):
             yield metric
 
     def _of_service(self) -> Iterator[tuple[str, str, list[Value]]]:
-        status, (connected, waiting) = self._status, self._broker_state()
+        status, connected, waiting = self._status, self._broker.connected, self._broker.waiting_alerts
         opened = Counter(alert.severity for alert in status.open_alerts)
         yield "run_time_seconds_total", "Signal time analysed.", [({}, status.run_time_s)]
         yield "behind", "1 while coefficients are skipped to catch up.", [({}, status.behind)]

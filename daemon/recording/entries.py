@@ -1,17 +1,35 @@
-"""One input of the pipeline, as it is kept until it is written."""
+"""The pipeline's events as the entries of a recording's journal, and back."""
 
+import time
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from daemon.core.stream import Feed
+from daemon.core import events
+from daemon.core.commands import command_from
+from daemon.core.stream import TimedStream
 from drivers.samples import Block
 
 ENTRY_BYTES = 200  # about what a line of the journal takes
+SHEDDING = "hurried"  # the format's key for samples that came while windows were shed
+
+# The journal's name of each event.
+_STREAM_EVENTS: dict[str, Any] = {
+    "open": events.StreamOpened,
+    "lose": events.StreamLost,
+    "close": events.StreamClosed,
+}
+_PLAIN_EVENTS: dict[str, Any] = {
+    "await_control": events.ControlAwaited,
+    "adopt_model": events.ModelAdopted,
+    "ignore_force": events.ForceMuted,
+    "heed_force": events.ForceUnmuted,
+}
+_KINDS = {event: kind for kind, event in (_STREAM_EVENTS | _PLAIN_EVENTS).items()}
 
 
-class HeldBlock:
+class PackedBlock:
     """A block in less memory, without loss. A row that does not change, such as a flag, is one number."""
 
     def __init__(self, block: Block) -> None:
@@ -25,7 +43,7 @@ class HeldBlock:
         self._first_sample, self._gap_before = block.first_sample, block.gap_before
         self.size_bytes = block.values.nbytes  # once it is written
 
-    def whole(self) -> Block:
+    def unpack(self) -> Block:
         values = self._firsts.repeat(self._rows.shape[1], axis=1)
         values[self._changes] = self._rows
         return Block(self._first_sample, values, self._gap_before)
@@ -34,11 +52,37 @@ class HeldBlock:
 class Entry(NamedTuple):
     kind: str
     facts: dict[str, Any]
-    feed: Feed | None = None
-    block: Block | None = None  # of an entry that was read
-    held: HeldBlock | None = None  # of one that is to be written
+    stream: TimedStream | None = None
+    packed: PackedBlock | None = None
     host_s: float = 0.0  # since 1970, when the block's last sample came
 
     @property
     def size_bytes(self) -> int:
-        return ENTRY_BYTES + (self.held.size_bytes if self.held else 0)
+        return ENTRY_BYTES + (self.packed.size_bytes if self.packed else 0)
+
+
+def entry_of(event: events.Event, *, shedding: bool) -> Entry:
+    match event:
+        case events.Samples(stream, block):
+            facts = {"start_s": stream.start_s} | ({SHEDDING: True} if shedding else {})
+            return Entry("samples", facts, stream, PackedBlock(block), time.time())
+        case events.StreamOpened(stream) | events.StreamLost(stream) | events.StreamClosed(stream):
+            return Entry(_KINDS[type(event)], {"start_s": stream.start_s}, stream)
+        case events.ControlAwaited() | events.ModelAdopted() | events.ForceMuted() | events.ForceUnmuted():
+            return Entry(_KINDS[type(event)], dict(vars(event)))
+        case events.Shedding():
+            raise TypeError("shedding is recorded with the samples")
+    return Entry("command", {"command": event.model_dump(mode="json", by_alias=True, exclude_none=True)})
+
+
+def events_of(
+    kind: str, facts: dict[str, Any], stream: TimedStream | None, block: Block | None
+) -> list[events.Event]:
+    """Returns no event for an entry that only describes the file."""
+    if stream and block:
+        return [events.Shedding(bool(facts.get(SHEDDING))), events.Samples(stream, block)]
+    if stream:
+        return [_STREAM_EVENTS[kind](stream)]
+    if kind == "command":
+        return [command_from(facts["command"])]
+    return [_PLAIN_EVENTS[kind](**facts)] if kind in _PLAIN_EVENTS else []

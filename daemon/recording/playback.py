@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from daemon.core.commands import command_from
-from daemon.core.stream import Feed
-from daemon.recording.entries import Entry
+from daemon.core.events import Event, StreamClosed
+from daemon.core.stream import TimedStream
+from daemon.recording.entries import events_of
 from drivers.errors import InputError
 from drivers.files.tdms_own import (
     JOURNAL_CHANNEL,
@@ -40,7 +40,7 @@ class RecordedFile:
 
 
 def recorded_file(path: Path) -> RecordedFile | None:
-    """None for a recording that another program has made."""
+    """Returns None for a recording that another program has made."""
     if not path.is_file():
         return None
     with open_binary(path) as file:
@@ -63,7 +63,7 @@ def recorded_file(path: Path) -> RecordedFile | None:
 
 
 def stored_state(path: Path) -> dict[str, Any] | None:
-    """The store as it was when the file began."""
+    """Returns the store's tables as they were when the file began."""
     with _opened(path) as tdms:
         for chunk in tdms.data_chunks():
             for line in chunk[JOURNAL_GROUP][JOURNAL_CHANNEL][:]:
@@ -72,45 +72,43 @@ def stored_state(path: Path) -> dict[str, Any] | None:
     return None
 
 
-def entries(files: Sequence[RecordedFile]) -> Generator[tuple[Entry, float], None, None]:
-    """Those of consecutive files, each with the part of all files that has been read."""
+def recorded_events(files: Sequence[RecordedFile]) -> Generator[tuple[Event, float], None, None]:
+    """Yields the events of consecutive files, each with the share of all files that has been read."""
     sizes = [file.path.stat().st_size for file in files]
-    feeds: dict[str, Feed] = {}  # those that are open, by their source
+    streams: dict[str, TimedStream] = {}  # those that are open, by their source
     for index, file in enumerate(files):
         with _opened(file.path) as tdms:
-            # What opens a file is said again from the file before.
+            # The entries before "begin" repeat what the file before has said.
             begun, total = index == 0, len(tdms[JOURNAL_GROUP][JOURNAL_CHANNEL])
-            for count, entry in enumerate(_entries_of(tdms, feeds)):
-                if begun and entry.kind not in ("begin", "state"):
-                    yield entry, (sum(sizes[:index]) + sizes[index] * count / total) / sum(sizes)
-                begun |= entry.kind == "begin"
-    yield from ((Entry("close", {}, feed), 1.0) for feed in feeds.values())
+            for count, (kind, events) in enumerate(_entries_of(tdms, streams)):
+                for event in events if begun else ():
+                    yield event, (sum(sizes[:index]) + sizes[index] * count / total) / sum(sizes)
+                begun |= kind == "begin"
+    yield from ((StreamClosed(stream), 1.0) for stream in streams.values())
 
 
-def _entries_of(tdms: Any, feeds: dict[str, Feed]) -> Iterator[Entry]:
+def _entries_of(tdms: Any, streams: dict[str, TimedStream]) -> Iterator[tuple[str, list[Event]]]:
     for chunk in tdms.data_chunks():
         used = Counter[str]()
         for line in chunk[JOURNAL_GROUP][JOURNAL_CHANNEL][:]:
             facts = json.loads(line)
-            kind, group, feed, block = facts.pop("kind"), facts.pop("feed", None), None, None
+            kind, group, stream, block = facts.pop("kind"), facts.pop("feed", None), None, None
             if group is not None:
                 source = tdms[group].properties["source"]
                 if kind == "open":
-                    feed = _feed(tdms[group])
-                    feeds.setdefault(source, feed).stream.labels.update(feed.stream.labels)
-                feed = feeds.pop(source) if kind == "close" else feeds[source]
-                feed.start_s = float(facts["start_s"])
-            if feed and kind == "samples":
+                    stream = _stream_of(tdms[group])
+                    streams.setdefault(source, stream).signals.labels.update(stream.signals.labels)
+                stream = streams.pop(source) if kind == "close" else streams[source]
+                stream.start_s = float(facts["start_s"])
+            if stream and kind == "samples":
                 rows = slice(used[group], used[group] + facts["count"])
                 used[group] = rows.stop
-                values = np.array([chunk[group][name][rows] for name in feed.stream.names])
+                values = np.array([chunk[group][name][rows] for name in stream.signals.names])
                 block = Block(int(facts["first"]), values, bool(facts["gap"]))
-            if kind == "command":
-                facts["command"] = command_from(facts["command"])
-            yield Entry(kind, facts, feed, block)
+            yield kind, events_of(kind, facts, stream, block)
 
 
-def _feed(group: Any) -> Feed:
+def _stream_of(group: Any) -> TimedStream:
     channels = {channel.name: channel.properties for channel in group.channels()}
     stream = Stream(
         tuple(channels),
@@ -118,7 +116,7 @@ def _feed(group: Any) -> Feed:
         group.properties["rate_hz"],
         {name: json.loads(each["labels"]) for name, each in channels.items() if "labels" in each},
     )
-    return Feed(group.properties["source"], stream, is_device=bool(group.properties["is_device"]))
+    return TimedStream(group.properties["source"], stream, is_device=bool(group.properties["is_device"]))
 
 
 @contextmanager

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from nptdms import ChannelObject, GroupObject, RootObject, TdmsWriter
 
-from daemon.core.stream import Feed
+from daemon.core.stream import TimedStream
 from daemon.recording.entries import Entry
 from drivers.files.tdms_own import JOURNAL_CHANNEL, JOURNAL_GROUP, RUNS_PROPERTY, VERSION, VERSION_PROPERTY
 from drivers.samples import Block
@@ -34,32 +34,32 @@ class RecordingFile:
         self._buffer = io.BytesIO()
         self._writer = TdmsWriter(self._buffer)
         self._writer.open()
-        self._groups: dict[Feed, _Group] = {}
+        self._groups: dict[TimedStream, _Group] = {}
         self._properties = {VERSION_PROPERTY: VERSION, **properties}
 
     def encode(self, entries: Sequence[Entry]) -> bytes:
-        """The next segment."""
+        """Returns the next segment."""
         objects: list[Any] = [RootObject(self._properties)] if self._properties else []
         self._properties = {}
         lines, pushed = [], defaultdict(list)
         for entry in entries:
             line = {"kind": entry.kind, **entry.facts}
-            if feed := entry.feed:
-                if feed not in self._groups:
-                    self._groups[feed] = _Group(f"{len(self._groups) + 1} {Path(feed.name).name}")
-                    objects += self._description(feed)
-                line["feed"] = self._groups[feed].name
-                if entry.held:
-                    block = entry.held.whole()
+            if stream := entry.stream:
+                if stream not in self._groups:
+                    self._groups[stream] = _Group(f"{len(self._groups) + 1} {Path(stream.name).name}")
+                    objects += self._description(stream)
+                line["feed"] = self._groups[stream].name
+                if entry.packed:
+                    block = entry.packed.unpack()
                     line |= {
                         "first": block.first_sample,
                         "count": block.values.shape[1],
                         "gap": block.gap_before,
                     }
-                    pushed[feed].append((block, entry.host_s))
+                    pushed[stream].append((block, entry.host_s))
             lines.append(json.dumps(line, separators=(",", ":")))
-        for feed, blocks in pushed.items():
-            objects = _merged(objects, self._samples(feed, blocks))
+        for stream, blocks in pushed.items():
+            objects = _merged(objects, self._samples(stream, blocks))
         self._writer.write_segment(
             [*objects, ChannelObject(JOURNAL_GROUP, JOURNAL_CHANNEL, np.array(lines, object))]
         )
@@ -76,24 +76,24 @@ class RecordingFile:
     def close(self) -> None:
         self._file.close()
 
-    def _description(self, feed: Feed) -> list[Any]:
-        stream, group = feed.stream, self._groups[feed].name
-        facts = {"source": feed.name, "is_device": feed.is_device, "rate_hz": float(stream.rate_hz)}
+    def _description(self, stream: TimedStream) -> list[Any]:
+        signals, group = stream.signals, self._groups[stream].name
+        facts = {"source": stream.name, "is_device": stream.is_device, "rate_hz": float(signals.rate_hz)}
         return [
             GroupObject(group, facts),
             *(
                 ChannelObject(
-                    group, name, np.empty(0), {"unit_string": unit, "wf_increment": 1 / stream.rate_hz}
+                    group, name, np.empty(0), {"unit_string": unit, "wf_increment": 1 / signals.rate_hz}
                 )
-                for name, unit in zip(stream.names, stream.units, strict=True)
+                for name, unit in zip(signals.names, signals.units, strict=True)
             ),
         ]
 
-    def _samples(self, feed: Feed, blocks: list[tuple[Block, float]]) -> list[Any]:
-        group, stream = self._groups[feed], feed.stream
+    def _samples(self, stream: TimedStream, blocks: list[tuple[Block, float]]) -> list[Any]:
+        group, signals = self._groups[stream], stream.signals
         known_runs, timing = len(group.runs), {}
         if not group.rows:
-            start_s = blocks[0][1] - blocks[0][0].values.shape[1] / stream.rate_hz
+            start_s = blocks[0][1] - blocks[0][0].values.shape[1] / signals.rate_hz
             timing = {"wf_start_time": np.datetime64(round(start_s * 1e6), "us")}
         for block, _ in blocks:
             if block.first_sample != group.next_sample:
@@ -102,9 +102,9 @@ class RecordingFile:
         objects = [GroupObject(group.name, {RUNS_PROPERTY: json.dumps(group.runs)})] * (
             len(group.runs) > known_runs
         )
-        for name, values in zip(stream.names, np.hstack([block.values for block, _ in blocks]), strict=True):
+        for name, values in zip(signals.names, np.hstack([block.values for block, _ in blocks]), strict=True):
             properties: dict[str, Any] = dict(timing)
-            if name in stream.labels and len(labels := list(stream.labels[name])) != group.labels.get(name):
+            if name in signals.labels and len(labels := list(signals.labels[name])) != group.labels.get(name):
                 properties["labels"], group.labels[name] = json.dumps(labels), len(labels)
             objects.append(ChannelObject(group.name, name, values, properties))
         return objects

@@ -3,7 +3,7 @@
 import errno
 import threading
 from collections import deque
-from collections.abc import Callable
+from concurrent.futures import Future
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -19,7 +19,7 @@ SEGMENT_BYTES = 1 << 20
 
 
 @dataclass(eq=False)
-class Tape:
+class PendingFile:
     """A file to be written. Each field is set by one thread alone."""
 
     path: Path
@@ -29,8 +29,9 @@ class Tape:
     written_bytes: int = 0
     ended: bool = False
     failure: str | None = None
-    file: RecordingFile | None = None
-    wake_scribe: Callable[[], None] = lambda: None
+    tdms: RecordingFile | None = None
+    awaited_tables: Future[dict[str, Any] | None] | None = None  # the store's state at the file's beginning
+    wake_writer: threading.Event | None = None
 
     def add(self, entry: Entry) -> None:
         if self.added_bytes - self.written_bytes > LARGEST_BACKLOG_BYTES:
@@ -38,22 +39,24 @@ class Tape:
         if not self.failure:
             self.added_bytes += entry.size_bytes
             self.waiting.append(entry)
-            if self.added_bytes - self.written_bytes > SEGMENT_BYTES:
-                self.wake_scribe()  # a fast stream must not pile up in memory until the next turn
+            if self.wake_writer and self.added_bytes - self.written_bytes > SEGMENT_BYTES:
+                self.wake_writer.set()  # a fast stream must not pile up in memory until the next turn
 
 
-class Scribe:
+class WriterThread:
     def __init__(self, folder: Folder) -> None:
         self._folder = folder
-        self._tapes: list[Tape] = []
+        self._files: list[PendingFile] = []
         self._wake, self._stopping = threading.Event(), False
         self._thread = threading.Thread(target=self._work, name="recording", daemon=True)
+
+    def start(self) -> None:
         self._thread.start()
 
-    def begin(self, tape: Tape) -> None:
-        """A clip's alert is on its way now, so the writing waits for the next turn or the next samples."""
-        tape.wake_scribe = self._wake.set
-        self._tapes.append(tape)
+    def begin(self, file: PendingFile) -> None:
+        """Does not wake the thread: a clip's alert is on its way now, and comes first."""
+        file.wake_writer = self._wake
+        self._files.append(file)
 
     def stop(self) -> None:
         self._stopping = True
@@ -66,36 +69,41 @@ class Scribe:
             self._wake.wait(WRITE_EVERY_S)
             self._wake.clear()
             stopping = self._stopping
-            for tape in list(self._tapes):
-                ended = tape.ended or stopping
+            for file in list(self._files):
+                ended = file.ended or stopping
+                if tables := file.awaited_tables:
+                    ended = stopping
+                    if tables.done():
+                        file.awaited_tables = None
+                        file.waiting.append(Entry("state", {"tables": tables.result()}))
                 try:
-                    self._write(tape)
+                    self._write(file)
                 except Exception as error:  # the monitor goes on without this file, and says so
-                    tape.failure = getattr(error, "strerror", None) or repr(error)
-                if ended or tape.failure:
-                    self._finish(tape)
+                    file.failure = getattr(error, "strerror", None) or repr(error)
+                if ended or file.failure:
+                    self._finish(file)
 
-    def _write(self, tape: Tape) -> None:
-        if tape.file is None:
+    def _write(self, file: PendingFile) -> None:
+        if file.tdms is None:
             self._folder.survey()
-            tape.file = RecordingFile(tape.path, tape.properties)
-        remaining = len(tape.waiting)
-        while remaining and not tape.failure:
+            file.tdms = RecordingFile(file.path, file.properties)
+        remaining = len(file.waiting)
+        while remaining and not file.failure:
             entries, size_bytes = [], 0
             while remaining and size_bytes < SEGMENT_BYTES:
-                entries.append(tape.waiting.popleft())
+                entries.append(file.waiting.popleft())
                 remaining, size_bytes = remaining - 1, size_bytes + entries[-1].size_bytes
-            segment = tape.file.encode(entries)
-            if not self._folder.make_room(tape.path, len(segment), [each.path for each in self._tapes]):
+            segment = file.tdms.encode(entries)
+            if not self._folder.make_room(file.path, len(segment), [each.path for each in self._files]):
                 raise OSError(errno.EDQUOT, "the files being written fill recording.quota_mb")
-            tape.file.append(segment)
-            tape.written_bytes += size_bytes
+            file.tdms.append(segment)
+            file.written_bytes += size_bytes
 
-    def _finish(self, tape: Tape) -> None:
-        self._tapes.remove(tape)
-        tape.waiting.clear()
-        if tape.file:
+    def _finish(self, file: PendingFile) -> None:
+        self._files.remove(file)
+        file.waiting.clear()
+        if file.tdms:
             with suppress(OSError):
-                tape.file.close()
-                if not tape.written_bytes:
-                    tape.path.unlink()
+                file.tdms.close()
+                if not file.written_bytes:
+                    file.path.unlink()

@@ -6,7 +6,7 @@ import numpy as np
 import scipy
 
 from daemon.inputs.acquisition import BLOCK_SAMPLES
-from daemon.replay.scenes import Part
+from daemon.replay.merging import PlacedFile
 from drivers.errors import InputError
 from drivers.files import open_recording
 from estimators.kernel import Floats
@@ -17,9 +17,9 @@ RUN_UP_FRAMES = 101
 LONGEST_S = 6 * 3600
 
 
-def force_load(part: Part, signals: Sequence[str]) -> Floats:
+def force_load(placed: PlacedFile, signals: Sequence[str]) -> Floats:
     """The RMS of the force about its level in the quietest frames, which is the amplifier's zero."""
-    means, squares = (_smooth(each) for each in _frames(part, signals))
+    means, squares = (_smooth(each) for each in _frames(placed, signals))
     ripple = (squares - means**2).sum(axis=0)
     if not np.isfinite(ripple).any():
         return np.asarray(ripple)
@@ -27,9 +27,9 @@ def force_load(part: Part, signals: Sequence[str]) -> Floats:
     return np.asarray(np.sqrt(np.abs(ripple + ((means - zero) ** 2).sum(axis=0))))
 
 
-def spindle_load(part: Part, signal: str, speed: str | None) -> Floats:
+def spindle_load(placed: PlacedFile, signal: str, speed: str | None) -> Floats:
     """NaN while the spindle changes speed, which draws more than cutting does."""
-    means, squares = _frames(part, [signal, speed] if speed else [signal])
+    means, squares = _frames(placed, [signal, speed] if speed else [signal])
     load = np.sqrt(np.abs(_smooth(squares[:1])[0]))
     if speed:
         rpm = np.nan_to_num(np.abs(means[1]))
@@ -41,15 +41,15 @@ def spindle_load(part: Part, signal: str, speed: str | None) -> Floats:
     return np.asarray(load)
 
 
-def _frames(part: Part, signals: Sequence[str]) -> tuple[Floats, Floats]:
+def _frames(placed: PlacedFile, signals: Sequence[str]) -> tuple[Floats, Floats]:
     """Each signal's mean and mean square, shape (signals, frames). A frame in a gap is NaN."""
     pieces = []
-    with open_recording(part.path, rate_hz=part.rate_hz, signals=signals) as recording:
+    with open_recording(placed.path, rate_hz=placed.rate_hz, signals=signals) as recording:
         rate_hz = recording.stream.rate_hz
         repeats = int(np.ceil(1 / (rate_hz * FRAME_S)))  # a slow signal holds through several frames
         for block in recording.blocks(max(1, BLOCK_SAMPLES // repeats)):
             if block.end_sample / rate_hz > LONGEST_S:
-                raise InputError(f"{part.path} is too long to align by load; give --offset-s")
+                raise InputError(f"{placed.path} is too long to align by load; give --offset-s")
             values = np.repeat(block.values, repeats, axis=1)
             samples = block.first_sample + np.arange(values.shape[1]) / repeats
             frames, starts = np.unique((samples / (rate_hz * FRAME_S) + 1e-6).astype(int), return_index=True)

@@ -11,7 +11,7 @@ from daemon.channels.requirements import require_sources, wanted_signals
 from daemon.config import Config
 from daemon.inputs.acquisition import BLOCK_SAMPLES
 from daemon.replay import loads
-from daemon.replay.scenes import Part, Scene
+from daemon.replay.merging import FileGroup, PlacedFile
 from drivers.errors import InputError
 from drivers.files import open_recording
 from drivers.text.names import listing
@@ -37,17 +37,19 @@ class Pairing:
 
 @dataclass(frozen=True)
 class _File:
-    part: Part
+    placed: PlacedFile
     available: tuple[str, ...]
     start_s: float | None
 
 
-def scenes_of(config: Config, paths: Sequence[Path], rate_hz: float | None, pairing: Pairing) -> list[Scene]:
+def file_groups(
+    config: Config, paths: Sequence[Path], rate_hz: float | None, pairing: Pairing
+) -> list[FileGroup]:
     wanted = wanted_signals(config)
     files = [_look_at(path, rate_hz, wanted) for path in paths]
     if not pairing.traces:
         require_sources(config, [_offers(files)])
-        return [[file.part] for file in files]
+        return [[file.placed] for file in files]
     if len(pairing.traces) not in (1, len(files)):
         raise InputError(
             f"--with names {len(pairing.traces)} traces for {len(files)} files; give one, or one for each"
@@ -57,38 +59,40 @@ def scenes_of(config: Config, paths: Sequence[Path], rate_hz: float | None, pair
         raise InputError(
             "--offset-s places one file in its trace; replay the files one by one, or use --align"
         )
-    scenes: list[Scene] = []
+    paired: list[FileGroup] = []
     for group, path in zip(groups, pairing.traces, strict=True):
-        taken = {signal for file in group for signal in file.part.signals}
+        taken = {signal for file in group for signal in file.placed.signals}
         trace = _look_at(path, None, [signal for signal in wanted if signal not in taken])
         require_sources(config, [_offers(group), _offers([trace])])
-        if not trace.part.signals:
+        if not trace.placed.signals:
             raise InputError(
                 f"{path} adds no signal that the configuration uses; in [cut.signals] or [power], name one of "
                 + listing(trace.available)
             )
-        placed = sorted(
-            (_place(config, file, trace, pairing) for file in group), key=lambda part: part.start_s
+        in_order = sorted(
+            (_place(config, file, trace, pairing) for file in group), key=lambda placed: placed.start_s
         )
-        for earlier, later in pairwise(placed):
+        for earlier, later in pairwise(in_order):
             if earlier.start_s + _duration_s(replace(earlier, start_s=0.0)) > later.start_s + loads.FRAME_S:
                 raise InputError(f"{earlier.path} and {later.path} overlap in {path}; replay them one by one")
-        scenes.append([trace.part, *placed])
-    return scenes
+        paired.append([trace.placed, *in_order])
+    return paired
 
 
 def _look_at(path: Path, rate_hz: float | None, wanted: Sequence[str]) -> _File:
     with open_recording(path, rate_hz=rate_hz, signals=wanted) as recording:
-        return _File(Part(path, recording.stream.names, rate_hz), recording.available, recording.start_s)
+        return _File(
+            PlacedFile(path, recording.stream.names, rate_hz), recording.available, recording.start_s
+        )
 
 
 def _offers(files: Sequence[_File]) -> dict[str, tuple[Sequence[str], Sequence[str]]]:
-    return {str(file.part.path): (file.part.signals, file.available) for file in files}
+    return {str(file.placed.path): (file.placed.signals, file.available) for file in files}
 
 
-def _place(config: Config, file: _File, trace: _File, pairing: Pairing) -> Part:
-    path, trace_path = file.part.path, trace.part.path
-    trace_s, file_s = _duration_s(trace.part), _duration_s(file.part)
+def _place(config: Config, file: _File, trace: _File, pairing: Pairing) -> PlacedFile:
+    path, trace_path = file.placed.path, trace.placed.path
+    trace_s, file_s = _duration_s(trace.placed), _duration_s(file.placed)
     stamped_s = None if file.start_s is None or trace.start_s is None else file.start_s - trace.start_s
     if pairing.offset_s is not None:
         offset_s, how = pairing.offset_s, "as given"
@@ -110,19 +114,19 @@ def _place(config: Config, file: _File, trace: _File, pairing: Pairing) -> Part:
     uncovered_s = max(0.0, -offset_s) + max(0.0, offset_s + file_s - trace_s)
     beyond = f"; {uncovered_s:.3g} s of it lie outside the trace" if uncovered_s > 0.1 else ""
     log.info("%s begins %.3f s into %s, %s%s", path.name, offset_s, trace_path.name, how, beyond)
-    return replace(file.part, start_s=offset_s)
+    return replace(file.placed, start_s=offset_s)
 
 
 @cache
-def _duration_s(part: Part) -> float:
-    with open_recording(part.path, rate_hz=part.rate_hz, signals=part.signals) as recording:
+def _duration_s(placed: PlacedFile) -> float:
+    with open_recording(placed.path, rate_hz=placed.rate_hz, signals=placed.signals) as recording:
         ends = (block.end_sample for block in recording.blocks(BLOCK_SAMPLES))
         return max(ends, default=0) / recording.stream.rate_hz
 
 
 def _offset_by_load(config: Config, file: _File, trace: _File, signal: str | None) -> tuple[float, float]:
     match = match_loads(_load_of(config, file, None), _load_of(config, trace, signal))
-    pair = f"the loads of {file.part.path} and {trace.part.path}"
+    pair = f"the loads of {file.placed.path} and {trace.placed.path}"
     if match is None or match.correlation < LEAST_CORRELATION:
         raise InputError(
             f"{pair} do not rise and fall alike; check that they are of one cut, or give --offset-s"
@@ -136,18 +140,18 @@ def _offset_by_load(config: Config, file: _File, trace: _File, signal: str | Non
 
 
 def _load_of(config: Config, file: _File, signal: str | None) -> Floats:
-    part = file.part
+    placed = file.placed
     forces = (
-        [name for name, _ in config.force.axes().values() if name in part.signals] if config.force else []
+        [name for name, _ in config.force.axes().values() if name in placed.signals] if config.force else []
     )
     if forces and not signal:
-        return loads.force_load(part, forces)
+        return loads.force_load(placed, forces)
     choices = [signal] if signal else [*(config.power.signal_names() if config.power else []), *_LOAD_SIGNALS]
     speed = config.cut.signals.by_setting()["spindle_rpm"]
-    found = _look_at(part.path, part.rate_hz, [*choices, speed]).part.signals
+    found = _look_at(placed.path, placed.rate_hz, [*choices, speed]).placed.signals
     if not (chosen := [name for name in choices if name in found]):
         raise InputError(
-            f"{part.path} has no load to align by; give --offset-s, or name one with --load-signal: "
+            f"{placed.path} has no load to align by; give --offset-s, or name one with --load-signal: "
             + listing(file.available)
         )
-    return loads.spindle_load(part, chosen[0], speed if speed in found else None)
+    return loads.spindle_load(placed, chosen[0], speed if speed in found else None)

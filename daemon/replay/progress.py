@@ -4,7 +4,7 @@ import sys
 import time
 from typing import TYPE_CHECKING, Self
 
-from daemon.outputs.console import clock, printable
+from daemon.core.text import hours_minutes_seconds, printable
 
 if TYPE_CHECKING:
     import rich.progress
@@ -42,7 +42,11 @@ class Progress:
             bar = self._bar = self._bar or _started_bar()
             bar.update(bar.task_ids[0], description=printable(name), completed=done)
         else:
-            left = f", about {clock((now_s - self._started_s) * (1 / done - 1))} left" if done > 0 else ""
+            left = (
+                f", about {hours_minutes_seconds((now_s - self._started_s) * (1 / done - 1))} left"
+                if done > 0
+                else ""
+            )
             print(f"{printable(name)}: {done:.0%}{left}", file=sys.stderr, flush=True)
 
 

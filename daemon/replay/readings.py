@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from pathlib import Path, PureWindowsPath
 from typing import NamedTuple
 
+from daemon.core.messages import Payload, Reply
+from daemon.outputs.output import Output
 from drivers.errors import InputError
 from drivers.tables import read_table
 
@@ -14,8 +16,21 @@ class Reading(NamedTuple):
     tool: str  # empty for the tool that is in the spindle
 
 
+class ReadingCheck(Output):
+    """Ends the replay if a reading of the table is refused. `ids` are those of the readings' commands."""
+
+    def __init__(self, path: Path | None) -> None:
+        self._path = path
+        self.ids: set[str] = set()
+
+    def write(self, messages: Sequence[Payload]) -> None:
+        for message in messages:
+            if isinstance(message, Reply) and message.id in self.ids and not message.ok:
+                raise InputError(f"{self._path}: {message.message}")
+
+
 def read_readings(path: Path, recordings: Sequence[Path]) -> dict[str, list[Reading]]:
-    """By the path of the recording after which they were taken. Rows about other files are passed over."""
+    """Returns them by the path of the recording after which they were taken. Rows about other files are passed over."""
     table = read_table(path)
     tools = table.texts("tool") if table.find("tool") else [""] * len(table)
     readings: dict[str, list[Reading]] = {}

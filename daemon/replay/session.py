@@ -2,25 +2,25 @@
 
 import logging
 import uuid
-from collections.abc import Callable, Generator, Sequence
-from contextlib import ExitStack
+from collections.abc import Generator, Sequence
+from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from daemon.channels.requirements import require_sources
 from daemon.config import Config
 from daemon.core.commands import WearMeasured
-from daemon.inputs.recorded import Script
-from daemon.outputs.bus import Listener
-from daemon.recording.playback import RecordedFile, recorded_file, stored_state
-from daemon.replay.live_run import play_run
-from daemon.replay.pairing import Pairing, scenes_of
+from daemon.core.events import Event, Position
+from daemon.inputs.recorded import ReplayInput
+from daemon.outputs.output import Output
+from daemon.recording.playback import RecordedFile, recorded_events, recorded_file, stored_state
+from daemon.replay.merging import FileProgress, merged_events
+from daemon.replay.monitor import ReplayMonitor
+from daemon.replay.pairing import Pairing, file_groups
 from daemon.replay.progress import Progress
-from daemon.replay.readings import read_readings
-from daemon.replay.scenes import play_scene
+from daemon.replay.readings import ReadingCheck, read_readings
 from daemon.replay.summary import Summary
-from daemon.runtime.monitor import Monitor
-from daemon.runtime.pipeline import Pipeline
+from daemon.report.findings import Findings
 from daemon.store.tables import Store
 from drivers.errors import InputError
 from drivers.files import natural_order
@@ -30,16 +30,15 @@ log = logging.getLogger(__name__)
 
 @dataclass
 class Replay:
-    """Without [store], each run gets a store in memory if `on_store` wants to see it afterwards."""
+    """With `findings`, each run is kept in a store in memory, which is then added to them for a report."""
 
     config: Config
     speed: float | None = None
     rate_hz: float | None = None
     readings_path: Path | None = None
     pairing: Pairing = field(default_factory=Pairing)
-    watchers: Sequence[Listener] = ()
-    recorders: Sequence[Listener] = ()
-    on_store: Callable[[Store], None] | None = None
+    outputs: Sequence[Output] = ()
+    findings: Findings | None = None
 
     def play(self, files: Sequence[Path]) -> Summary:
         paths = natural_order(files)
@@ -67,20 +66,24 @@ class Replay:
 
     def _play_files(self, paths: list[Path]) -> None:
         readings = read_readings(self.readings_path, paths) if self.readings_path else {}
-        scenes = scenes_of(self.config, paths, self.rate_hz, self.pairing)
+        groups = file_groups(self.config, paths, self.rate_hz, self.pairing)
+        check = ReadingCheck(self.readings_path)
 
-        def steps(pipeline: Pipeline) -> Generator[None, None, None]:
-            def inspect(path: Path) -> None:
-                for reading in readings.get(str(path), []):
-                    tool = reading.tool or pipeline.timeline.latest.tool.id
-                    reply = pipeline.apply(WearMeasured(id=str(uuid.uuid4()), tool=tool, vb_um=reading.vb_um))
-                    if not reply.ok:
-                        raise InputError(f"{self.readings_path}: {reply.message}")
+        def playback(position: Position) -> Generator[Event, None, None]:
+            for group in groups:
+                with closing(merged_events(group, position.now_s, paced=bool(self.speed))) as steps:
+                    for step in steps:
+                        if not isinstance(step, FileProgress):
+                            yield step
+                            continue
+                        self._show(step.path, step.share)
+                        for reading in readings.get(str(step.path), []) if step.has_ended else ():
+                            check.ids.add(name := str(uuid.uuid4()))
+                            yield WearMeasured(
+                                id=name, tool=reading.tool or position.tool_id, vb_um=reading.vb_um
+                            )
 
-            for scene in scenes:
-                yield from play_scene(scene, pipeline, inspect, self._show, paced=bool(self.speed))
-
-        self._run(self.config, Script(steps, self.speed), None)
+        self._run(self.config, ReplayInput(playback, self.speed), [check])
 
     def _play_runs(self, files: list[RecordedFile], given: int) -> None:
         if len(files) < given or self.pairing.traces or self.readings_path or self.rate_hz:
@@ -110,37 +113,35 @@ class Replay:
             return True
         require_sources(config, [{str(run[0].path): (signals, signals)}])
 
-        def show(done: float) -> None:
-            self._read |= dict.fromkeys((file.path for file in run), done)
-            self._show(run[0].path, done)
+        def playback(position: Position) -> Generator[Event, None, None]:
+            with closing(recorded_events(run)) as recorded:
+                for event, share in recorded:
+                    self._read |= dict.fromkeys((file.path for file in run), share)
+                    self._show(run[0].path, share)
+                    yield event
 
-        script = Script(
-            lambda pipeline: play_run(run, pipeline, show),
-            self.speed,
-            simulated=run[0].simulated,
-            run_id=run[0].run,
-        )
+        source = ReplayInput(playback, self.speed, simulated=run[0].simulated)
         has_state = run[0].number is not None and bool(run[0].store) and not config.store
-        self._run(config, script, run[0].path if has_state else None)
-        return not script.interrupted
+        self._run(config, source, [], run[0].path if has_state else None, run[0].run)
+        return source.finished
 
-    def _run(self, config: Config, script: Script, state_path: Path | None) -> None:
+    def _run(
+        self,
+        config: Config,
+        source: ReplayInput,
+        more_outputs: Sequence[Output],
+        state_path: Path | None = None,
+        run_id: str = "",
+    ) -> None:
         with ExitStack() as stack:
             store = None
-            if state_path or (self.on_store and not config.store):
+            if state_path or (self.findings and not config.store):
                 store = stack.enter_context(Store.in_memory(stored_state(state_path) if state_path else None))
-            monitor = Monitor(
-                config,
-                script,
-                live=False,
-                watchers=[*self.watchers, self._summary.take],
-                recorders=self.recorders,
-                store=store,
-            )
-            monitor.run(config.mqtt)
-            if store and self.on_store:
-                self.on_store(store)
-        self._gaps, self._lost_s = self._gaps + script.health()["replay"].gaps, self._lost_s + script.lost_s
+            outputs = [*self.outputs, self._summary, *more_outputs]
+            ReplayMonitor(config, source, outputs, store, run_id).run(config.mqtt)
+            if store and self.findings:
+                self.findings.add(store)
+        self._gaps, self._lost_s = self._gaps + source.health()["replay"].gaps, self._lost_s + source.lost_s
 
     def _show(self, path: Path, done: float) -> None:
         self._read[path] = done

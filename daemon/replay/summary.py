@@ -1,30 +1,34 @@
 """A few lines on each tool at the end of a replay."""
 
 from collections import Counter, defaultdict, deque
+from collections.abc import Sequence
 from statistics import median
 
 from daemon.core.messages import Alert, Coefficients, Payload, Wear
-from daemon.outputs.console import printable, wear_line
+from daemon.core.text import printable
+from daemon.outputs.console import wear_line
+from daemon.outputs.output import Output
 
 SUMMARY_WINDOWS = 25
 _FIGURES = {"kt_eff_n_mm2": "Kt,eff {:.0f} N/mm²", "kr_eff_n_mm2": "Kr,eff {:.0f} N/mm²", "r2": "r2 {:.3f}"}
 
 
-class Summary:
+class Summary(Output):
     def __init__(self) -> None:
         self._wear: dict[str, Wear] = {}
         self._windows: dict[str, deque[Coefficients]] = defaultdict(lambda: deque(maxlen=SUMMARY_WINDOWS))
         self._alerts: dict[str | None, Counter[str]] = defaultdict(Counter)
         self.has_cut = False
 
-    def take(self, payload: Payload) -> None:
-        if isinstance(payload, Coefficients):
-            self._windows[payload.tool].append(payload)
-        elif isinstance(payload, Wear):
-            self._wear[payload.tool] = payload
-            self.has_cut |= payload.cutting_time_s > 0
-        elif isinstance(payload, Alert):
-            self._alerts[payload.tool][payload.kind] += 1
+    def write(self, messages: Sequence[Payload]) -> None:
+        for message in messages:
+            if isinstance(message, Coefficients):
+                self._windows[message.tool].append(message)
+            elif isinstance(message, Wear):
+                self._wear[message.tool] = message
+                self.has_cut |= message.cutting_time_s > 0
+            elif isinstance(message, Alert):
+                self._alerts[message.tool][message.kind] += 1
 
     def lines(self) -> list[str]:
         lines = []

@@ -4,7 +4,8 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from daemon.core.messages import Alert
-from daemon.store.tables import EdgeRecord, Store
+from daemon.core.records import EdgeRecord
+from daemon.store.tables import Store
 
 Series = list[tuple[float, dict[str, Any]]]  # messages, by cutting time
 TOPICS = ("wear", "coefficients", "charts", "waveform")

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from datetime import UTC, datetime
 
-from daemon.outputs.console import clock
+from daemon.core.text import hours_minutes_seconds
 from daemon.report.figures import edge_charts
 from daemon.report.findings import EdgeFindings, Findings
 from daemon.report.html_page import Page
@@ -44,7 +44,7 @@ def report_html(machine: str, origin: str, findings: Findings, *, replayed: bool
     alerts = list(findings.alerts.values())[::-1]
     rows = [
         [
-            clock(alert.run_time_s) if replayed else f"{alert.time:%Y-%m-%d %H:%M:%S}",
+            hours_minutes_seconds(alert.run_time_s) if replayed else f"{alert.time:%Y-%m-%d %H:%M:%S}",
             alert.severity,
             alert.kind,
             alert.message

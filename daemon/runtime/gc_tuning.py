@@ -13,7 +13,7 @@ OBJECTS_PER_COLLECTION = 700
 
 
 @contextmanager
-def prompt_interpreter() -> Iterator[None]:
+def short_pauses() -> Iterator[None]:
     """For when all is loaded. A full collection would go through every module, for a tenth of a second."""
     usual_turn_s, usual_thresholds = sys.getswitchinterval(), gc.get_threshold()
     gc.set_threshold(OBJECTS_PER_COLLECTION)

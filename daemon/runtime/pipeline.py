@@ -1,178 +1,114 @@
-"""Samples in, messages out: the one path for live and replayed signals.
+"""Events in, changes out: the one path for live and replayed signals."""
 
-Everything runs on sample time. Blocks are cut at whole seconds, and wear is updated there, so that no result
-depends on the size of the blocks or on how fast they come.
-"""
+import threading
+import uuid
+from collections import deque
+from collections.abc import Iterator
 
-import math
-from collections.abc import Callable
-
+from daemon.analyzers.analyzer import Setup
 from daemon.assets.alerts import AlertBook
-from daemon.assets.command_handler import CommandDesk
-from daemon.assets.tools.edge import Edge
-from daemon.assets.tools.registry import ToolCrib
-from daemon.assets.tools.trainer import Learner
-from daemon.channels.channel import Lane
-from daemon.channels.control import ControlReader, Timeline
-from daemon.channels.force import ForceLane
-from daemon.channels.power import PowerLane
+from daemon.assets.tools.trainer import Trainer
 from daemon.config import Config
-from daemon.core.commands import Command
+from daemon.core.events import Event
+from daemon.core.memory import release_free_memory
 from daemon.core.messages import Reply
-from daemon.core.stream import Feed
-from daemon.outputs.bus import Outputs
-from daemon.runtime.listener import InputListener
-from daemon.runtime.tally import Stretch
-from drivers.samples import Block
+from daemon.core.records import Changes, SnapshotWanted, StoredState
+from daemon.core.results import Detail, Tick
+from daemon.core.worker import Worker
+from daemon.runtime.analyzer_set import fast_alert_kinds
+from daemon.runtime.fast_tier import FastTier
+from daemon.runtime.slow_tier import SlowTier
+from daemon.runtime.work import Work
 
-TICK_S = 1.0
-SILENT_AFTER_S = 3.0
+WAITING_WORK = 200_000
+RELEASE_MEMORY_EVERY_S = 60.0
 
 
 class Pipeline:
+    """Runs both tiers in the caller's thread. The ids of its alerts follow from `run_id`."""
+
     def __init__(
         self,
         config: Config,
-        outputs: Outputs,
-        learner: Learner | None = None,
-        on_tick: Callable[[], None] = lambda: None,
+        detail: Detail | None = None,
+        stored: StoredState | None = None,
+        trainer: Trainer | None = None,
+        run_id: str = "",
     ) -> None:
-        self._config, self._outputs, self._on_tick = config, outputs, on_tick
-        self.alerts = AlertBook(outputs)
-        self.timeline = Timeline(config)
-        self._lanes: list[Lane] = []  # the one that times the cut best comes first
-        if config.force:
-            self._lanes.append(ForceLane(config, config.force, self.timeline, outputs, self.alerts))
-        if config.power:
-            self._lanes.append(PowerLane(config, config.power, self.timeline, outputs, self.alerts))
-        self.crib = ToolCrib(config, outputs, self.alerts, learner)
-        self.crib.on_change += [lane.change_tool for lane in self._lanes]
-        self.desk = CommandDesk(self.crib, self.alerts, outputs)
-        self._controls: dict[Feed, ControlReader] = {}
-        self._part: str | None = None
-        self._next_tick_s = TICK_S
-        self.now_s = 0.0
-        self.listener = InputListener()
-        self.hurried = False  # while analysis lags: no coefficients and no chipping
+        stored, self.run_id, fast_kinds = (
+            stored or StoredState(),
+            run_id or str(uuid.uuid4()),
+            fast_alert_kinds(),
+        )
+        setup = Setup(config, detail or Detail(), stored.facts)
+        fast_alerts = AlertBook((each for each in stored.open_alerts if each.kind in fast_kinds), self.run_id)
+        slow_alerts = AlertBook(
+            (each for each in stored.open_alerts if each.kind not in fast_kinds), self.run_id
+        )
+        self.fast = FastTier(setup, fast_alerts, (reply.id for reply in stored.replies))
+        self.slow = SlowTier(setup, slow_alerts, stored, trainer or Trainer())
 
     @property
-    def air_s(self) -> float:
-        """For how long no lane has seen the tool in the cut."""
-        return min(lane.air_s for lane in self._lanes)
+    def now_s(self) -> float:
+        return self.fast.now_s
 
-    def announce(self) -> None:
-        """Publishes every tool as it stands."""
-        for edge in self.crib.edges.values():
-            edge.publish(self.now_s)
+    @property
+    def tool_id(self) -> str:
+        return self.fast.timeline.latest.tool.id
 
-    def await_control(self, source: str) -> None:
-        """The settings are not known until this source speaks."""
-        self.listener.event("await_control", source=source)
-        self.timeline.mark_silent(self.now_s, source, silent=True)
+    def announce(self) -> Changes:
+        """Returns every tool as it stands. It is for before the first event."""
+        return self.slow.tools.announce(self.now_s)
 
-    def open(self, feed: Feed) -> None:
-        self.listener.event("open", feed)
-        self._controls[feed] = ControlReader(self._config, feed, self.timeline)
-        for lane in self._lanes:
-            lane.attach(feed)
+    def process(self, event: Event | SnapshotWanted) -> Iterator[Changes | Tick]:
+        for result in self.fast.process(event):
+            if isinstance(result, Changes):
+                yield result
+            else:
+                yield from self._hand_over(result)
+                if isinstance(result.task, Tick):
+                    yield result.task
 
-    def push(self, feed: Feed, block: Block) -> None:
-        self.listener.samples(feed, block)
-        lanes = [lane for lane in self._lanes if lane.feed is feed]
-        for lane in lanes:
-            lane.hurried = self.hurried
-        if block.gap_before:
-            for lane in lanes:
-                lane.skip_gap()
-        start = block.first_sample
-        while start < block.end_sample:
-            tick_sample = feed.sample_at(self._next_tick_s)
-            if stop := tick_sample > start and min(tick_sample, block.end_sample):
-                piece = Block(start, block.values[:, start - block.first_sample : stop - block.first_sample])
-                self._controls[feed].read(piece)
-                for lane in lanes:
-                    lane.push(piece)
-                start = stop
-            self.now_s = max(self.now_s, feed.time_s(start))
-            if start >= tick_sample:
-                self._tick()
+    def _hand_over(self, work: Work) -> Iterator[Changes]:
+        if changes := self.slow.process(work):
+            yield self._returned(changes)
 
-    def lose(self, feed: Feed) -> None:
-        """Its device has failed. It may come back, after a gap."""
-        self.listener.event("lose", feed)
-        self._controls[feed].lose(self.now_s)
-        for lane in self._lanes:
-            if lane.feed is feed:
-                lane.skip_gap()
+    def _returned(self, changes: Changes) -> Changes:
+        """The id of a command that was refused may be used again."""
+        if changes.messages and isinstance(reply := changes.messages[-1], Reply) and not reply.ok:
+            self.fast.command_ids.pop(reply.id, None)
+        return changes
 
-    def ignore_force(self) -> None:
-        """While the amplifier is reset."""
-        self.listener.event("ignore_force")
-        self._lanes[0].ignored_until_s = math.inf
 
-    def heed_force(self, from_s: float) -> None:
-        self.listener.event("heed_force", from_s=from_s)
-        self._lanes[0].ignored_until_s = min(self._lanes[0].ignored_until_s, from_s)
+class SlowThread(Worker[Work]):
+    """Sets `wake` when it has results."""
 
-    def close(self, feed: Feed) -> None:
-        self.listener.event("close", feed)
-        for lane in self._lanes:
-            if lane.feed is feed:
-                if feed.is_device:
-                    lane.skip_gap()  # the service stops, wherever the program is
-                lane.end_stream()
-        del self._controls[feed]
-        self._book_cutting()
-        for edge in self.crib.edges.values():
-            edge.settle(self.now_s)
-        self._outputs.flush()
+    def __init__(self, tier: SlowTier, wake: threading.Event) -> None:
+        super().__init__("slow tier", WAITING_WORK)
+        self._tier, self._wake, self._released_s = tier, wake, 0.0
+        self.results: deque[Changes] = deque()
 
-    def apply(self, command: Command) -> Reply:
-        self.listener.event(
-            "command", command=command.model_dump(mode="json", by_alias=True, exclude_none=True)
-        )
-        self._book_cutting()
-        return self.desk.apply(self.now_s, command)
+    def work(self, item: Work) -> None:
+        if not self.failure and (changes := self._tier.process(item)):
+            self.results.append(changes)
+            self._wake.set()
+        if item.now_s > self._released_s + RELEASE_MEMORY_EVERY_S:
+            self._released_s = item.now_s
+            release_free_memory()
 
-    def adopt_model(self, tool_type: str) -> None:
-        """Takes up what has been learned in the background, and waits for it if need be."""
-        self.listener.event("adopt_model", tool_type=tool_type)
-        self.crib.adopt_model(self.now_s, tool_type)
 
-    def _tick(self) -> None:
-        self._next_tick_s = (math.floor(self.now_s / TICK_S + 1e-6) + 1) * TICK_S
-        cutting = self._book_cutting()
-        for edge in self.crib.edges.values():
-            if edge.rows.due or edge not in cutting:
-                edge.settle(self.now_s)
-            edge.save_progress()
-        self._on_tick()
-        self._outputs.flush()
+class ThreadedPipeline(Pipeline):
+    """Runs the slow tier in a thread of its own, so that nothing it does can delay the fast one."""
 
-    def _book_cutting(self) -> set[Edge]:
-        """Hands the lanes' tallies to the edges. One lane times the cut; the other adds its indicators."""
-        sound = (lane for lane in self._lanes if lane.sound_until_s > self.now_s - SILENT_AFTER_S)
-        timekeeper = next(sound, self._lanes[0])
-        cutting = set()
-        for stretch in timekeeper.tally.take():
-            edge = self._edge_of(stretch)
-            edge.cut(self.now_s, stretch.cut.conditions, stretch.cutting_s)
-            edge.rows.add_indicators(stretch.cut.conditions, stretch.indicators)
-            cutting.add(edge)
-        for lane in self._lanes:
-            for stretch in lane.tally.take():
-                self.crib.edge(stretch.cut.tool).rows.add_indicators(
-                    stretch.cut.conditions, stretch.indicators
-                )
-        return cutting
+    def start(self, wake: threading.Event) -> SlowThread:
+        self._thread = SlowThread(self.slow, wake)
+        self._thread.start()
+        return self._thread
 
-    def _edge_of(self, stretch: Stretch) -> Edge:
-        cut = stretch.cut
-        if cut.part != self._part:
-            if self._part is not None:  # the first part may have begun before the signals did
-                self.crib.start_part()
-            self._part = cut.part
-        if not cut.tool_configured:
-            message = f"tool {cut.tool.id} is not configured, so it is only timed; add it to [[tools]]"
-            self._outputs.notice(self.now_s, "unknown_tool", cut.tool.id, message)
-        return self.crib.edge(cut.tool)
+    def slow_results(self) -> Iterator[Changes]:
+        while self._thread.results:
+            yield self._returned(self._thread.results.popleft())
+
+    def _hand_over(self, work: Work) -> Iterator[Changes]:
+        self._thread.put(work)
+        return iter(())

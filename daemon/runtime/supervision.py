@@ -10,7 +10,6 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
 from daemon.core.errors import RunError
-from daemon.outputs.bus import Job
 
 log = logging.getLogger(__name__)
 
@@ -62,11 +61,11 @@ class Systemd:
     def tell(self, state: str) -> None:
         if self._address:
             with suppress(OSError), socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as sender:
-                sender.settimeout(0.1)
+                sender.setblocking(False)
                 sender.sendto(state.encode(), self._address)
 
-    def review(self, silent_s: float, run_job: Callable[[Job], None]) -> None:
-        """From the pipeline's loop. The ping needs samples to flow, and waits its turn behind disk and broker."""
-        if silent_s < self._timeout_s / 2 and time.monotonic() > self._due_s:
+    def review(self, stuck_s: float) -> None:
+        """Pings the watchdog, unless a source or a thread has been stuck for half its time-out."""
+        if stuck_s < self._timeout_s / 2 and time.monotonic() > self._due_s:
             self._due_s = time.monotonic() + self._timeout_s / 5
-            run_job(lambda: self.tell("WATCHDOG=1"))
+            self.tell("WATCHDOG=1")

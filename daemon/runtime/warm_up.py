@@ -9,11 +9,14 @@ import numba
 import numpy as np
 
 import estimators
-from daemon.assets.tools.trainer import Learner
+from daemon.assets.tools.trainer import BackgroundTrainer
+from daemon.channels import configured_channels
 from daemon.config import Config
-from daemon.config.cut import CutConfig, CutValues
-from daemon.core.stream import Feed
-from daemon.outputs.bus import Outputs
+from daemon.config.cut import CutConfig
+from daemon.core.events import Samples, StreamClosed, StreamOpened
+from daemon.core.results import Detail
+from daemon.core.stream import TimedStream
+from daemon.core.tool import CutValues
 from daemon.runtime.pipeline import Pipeline
 from drivers.samples import Block, Stream
 from estimators.errors import ModelError
@@ -28,10 +31,12 @@ RPM = 1200.0
 HISTORY = [Observation(60.0 * row, {}, {"load": 1 + 0.1 * row}, 30.0 * row) for row in range(1, 10)]
 
 
-def warm_up(config: Config, learner: Learner | None = None, *, simulated: bool = False) -> None:
+def warm_up(config: Config, trainer: BackgroundTrainer | None = None, *, simulated: bool = False) -> None:
     log.info("preparing the numerical code; the first start after an install takes a minute")
     mark = _mark_of_compiled_learning()
-    lesson = learner.submit(_compile_learning, learner, mark) if learner and not mark.exists() else None
+    training = (
+        trainer.executor.submit(_compile_learning, trainer, mark) if trainer and not mark.exists() else None
+    )
     _cut_with_each_tool(config)
     tracker = WearFilter(WearModel.default(300.0, 600.0), 300.0)
     tracker.update(HISTORY[0])
@@ -40,8 +45,8 @@ def warm_up(config: Config, learner: Learner | None = None, *, simulated: bool =
         from simulators.machine import Scenario, VirtualMachine
 
         VirtualMachine(Scenario()).record(0.01)
-    if lesson:
-        lesson.result()
+    if training:
+        training.result()
 
 
 def _mark_of_compiled_learning() -> Path:
@@ -51,9 +56,9 @@ def _mark_of_compiled_learning() -> Path:
     return Path(cache_folder(log_density), f"learning-{zlib.crc32(build.encode()):x}.compiled")
 
 
-def _compile_learning(learner: Learner, mark: Path) -> None:
+def _compile_learning(trainer: BackgroundTrainer, mark: Path) -> None:
     try:
-        learner.learn({"first": HISTORY, "second": HISTORY[1:]}, WearModel.default(300.0, 600.0))
+        trainer.learn({"first": HISTORY, "second": HISTORY[1:]}, WearModel.default(300.0, 600.0))
         mark.touch()
     except (ModelError, OSError) as error:
         log.warning("the code for learning will be compiled when it is first needed: %s", error)
@@ -61,7 +66,7 @@ def _compile_learning(learner: Learner, mark: Path) -> None:
 
 def _cut_with_each_tool(config: Config) -> None:
     """Takes a made-up cut by each shape of tool through a pipeline of its own, whose messages go nowhere."""
-    names = [name for table in (config.force, config.power) if table for name in table.signal_names()]
+    names = [name for channel in configured_channels(config) for name in channel.signals]
     time_s = np.arange(6 * RATE_HZ) / RATE_HZ
     for tool in {(tool.shape, tool.edge_radius_um is None): tool for tool in config.tools}.values():
         size_mm = tool.diameter_mm or 10.0
@@ -70,13 +75,9 @@ def _cut_with_each_tool(config: Config) -> None:
             spindle_rpm=RPM, feed_mm_min=size_mm * 10, axial_depth_mm=depth_mm, radial_depth_mm=size_mm
         )
         alone = {"tools": [tool.model_copy(update={"cut": CutValues()})], "cut": cut, "sections": []}
-        pipeline = Pipeline(
-            config.model_copy(update=alone), Outputs([lambda payload: None], quiet=True, with_outlooks=True)
-        )
+        pipeline = Pipeline(config.model_copy(update=alone), Detail(for_dashboards=True))
         wave = 1.5 + np.sin(2 * np.pi * (tool.teeth or 1) * RPM / 60 * time_s)
-        feed = Feed("warm-up", Stream(tuple(names), ("",) * len(names), RATE_HZ))
-        pipeline.open(feed)
-        pipeline.push(
-            feed, Block(0, np.tile(wave * np.where(time_s < 2, 0.01, 20 * size_mm), (len(names), 1)))
-        )
-        pipeline.close(feed)
+        stream = TimedStream("warm-up", Stream(tuple(names), ("",) * len(names), RATE_HZ))
+        block = Block(0, np.tile(wave * np.where(time_s < 2, 0.01, 20 * size_mm), (len(names), 1)))
+        for event in (StreamOpened(stream), Samples(stream, block), StreamClosed(stream)):
+            list(pipeline.process(event))

@@ -2,11 +2,13 @@
 
 import math
 import time
+from collections.abc import Iterator
 from concurrent.futures import Executor, Future
 
 from daemon.config.amplifier import AmplifierConfig
-from daemon.outputs.bus import Outputs
-from daemon.runtime.pipeline import Pipeline
+from daemon.core.events import ForceMuted, ForceUnmuted
+from daemon.core.messages import Notice
+from daemon.runtime.fast_tier import FastTier
 from drivers.devices.device import DeviceError
 
 STANDING_S = 0.3
@@ -18,45 +20,46 @@ SETTLING_S = 0.4  # of the amplifier, and of the samples on their way
 class Zeroing:
     """The port is slow, so `executor` talks to it."""
 
-    def __init__(
-        self, settings: AmplifierConfig, pipeline: Pipeline, outputs: Outputs, executor: Executor
-    ) -> None:
-        self._settings, self._pipeline, self._outputs, self._executor = settings, pipeline, outputs, executor
+    def __init__(self, settings: AmplifierConfig, executor: Executor) -> None:
+        self._settings, self._executor = settings, executor
         self._amplifier = settings.amplifier()
         self._job: Future[None] | None = executor.submit(self._amplifier.measure)
         self._measures = False
         self._due_s = time.monotonic()
         self._standing_since_s = math.inf
 
-    def step(self, *, signals_are_fresh: bool) -> None:
-        now_s, pipeline = time.monotonic(), self._pipeline
+    def step(
+        self, seen: FastTier, *, signals_are_fresh: bool
+    ) -> Iterator[ForceMuted | ForceUnmuted | Notice]:
+        """`seen` is only read, for whether the spindle stands or the tool is in the air."""
+        now_s = time.monotonic()
         if self._job and self._job.done():
-            self._finish(self._job, now_s)
-        cut = pipeline.timeline.latest
+            yield from self._finish(self._job, now_s, seen.now_s)
+        cut = seen.timeline.latest
         stands = signals_are_fresh and cut.stands and not cut.stale
         self._standing_since_s = min(self._standing_since_s, now_s) if stands else math.inf
         if self._job or now_s < self._due_s:
             return
-        in_air = signals_are_fresh and pipeline.air_s >= (self._settings.in_air_after_s or math.inf)
+        in_air = signals_are_fresh and seen.channels.air_s >= (self._settings.in_air_after_s or math.inf)
         if not self._measures:
             self._job = self._executor.submit(self._amplifier.measure)
         elif in_air or now_s >= self._standing_since_s + STANDING_S:
-            pipeline.ignore_force()
+            yield ForceMuted()
             self._due_s = now_s + self._settings.every_s
             self._job = self._executor.submit(self._amplifier.zero)
         elif now_s > self._due_s + OVERDUE_S:
             message = (
                 "the spindle has not stood for an hour, so the amplifier drifts; set amplifier.in_air_after_s"
             )
-            self._outputs.notice(pipeline.now_s, "amplifier_not_reset", None, message)
+            yield Notice(run_time_s=seen.now_s, code="amplifier_not_reset", tool=None, message=message)
 
-    def _finish(self, job: Future[None], now_s: float) -> None:
+    def _finish(self, job: Future[None], now_s: float, run_time_s: float) -> Iterator[ForceUnmuted | Notice]:
         self._job, self._measures = None, False
         try:
             job.result()
             self._measures = True
         except DeviceError as error:
             self._due_s = now_s + RETRY_S
-            self._outputs.notice(self._pipeline.now_s, "amplifier", None, str(error))
+            yield Notice(run_time_s=run_time_s, code="amplifier", tool=None, message=str(error))
         # If it is stuck in reset, the flat line must be seen.
-        self._pipeline.heed_force(from_s=self._pipeline.now_s + SETTLING_S)
+        yield ForceUnmuted(from_s=run_time_s + SETTLING_S)

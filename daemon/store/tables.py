@@ -6,18 +6,20 @@ A filter is a seeded function of its model and its edge's rows, so the rows are 
 import json
 import sqlite3
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, Self
 
+from daemon.core import records
 from daemon.core.messages import Alert, Payload, Reply
+from daemon.core.records import REMEMBERED_COMMANDS, REMEMBERED_EDGES, EdgeRecord, Record, StoredState
 from daemon.store.file import MEMORY, StoreFile
 from daemon.store.thinning import thin_finished_edges, thin_history, thin_observations
 from drivers.errors import InputError
 from estimators.wear import Observation
 
 KEPT_MESSAGES = 10_000  # replies, and closed alerts
+_OF_EDGE = "WHERE tool = ? AND number = ?"
 _RECENT_EDGES = """SELECT tool, number FROM (SELECT *, row_number() OVER (
     PARTITION BY tool_type, closed IS NULL ORDER BY rowid DESC) AS recency FROM edges)
     WHERE closed IS NULL OR :most IS NULL OR recency <= :most"""
@@ -30,22 +32,6 @@ _STATE = {
     "replies": "rowid > (SELECT max(rowid) - 1000 FROM replies)",
     "facts": "name NOT IN ('identity', 'broker')",
 }
-
-
-@dataclass
-class EdgeRecord:
-    """The life of one physical edge: the `number`-th that has served as `tool`."""
-
-    tool: str
-    number: int
-    tool_type: str
-    closed: bool = False
-    raised: set[str] = field(default_factory=set)
-    rows: list[Observation] = field(default_factory=list)
-
-    @property
-    def name(self) -> str:
-        return f"{self.tool}-{self.number}"
 
 
 class Store(StoreFile):
@@ -78,17 +64,65 @@ class Store(StoreFile):
         with cls(path, read_only=True) as store:
             return store.identity
 
-    def snapshot(self, most_closed_per_type: int) -> dict[str, Any]:
-        """Each table as its column names, then its rows."""
+    def load(self) -> StoredState:
+        models = self._db.execute("SELECT tool_type, evidence, model FROM models")
+        facts = self._db.execute("SELECT name, value FROM facts ORDER BY rowid")
+        return StoredState(
+            edges=self.edges(REMEMBERED_EDGES),
+            models={tool_type: (digest, json.loads(model)) for tool_type, digest, model in models},
+            open_alerts=self.open_alerts(),
+            replies=self.replies(REMEMBERED_COMMANDS),
+            facts={name: json.loads(value) for name, value in facts},
+        )
+
+    def apply(self, record: Record, *, has_outbox: bool = False) -> None:
+        """With `has_outbox`, a new alert also waits in the outbox until a broker has acknowledged it."""
+        match record:
+            case records.RowAdded(tool, number, row, provisional):
+                self.add_row(tool, number, row, provisional=provisional)
+            case records.HistoryAdded(tool, number, items):
+                self.add_history(tool, number, items)
+            case records.EdgeOpened(tool, number, tool_type):
+                self.open_edge(tool, number, tool_type)
+            case records.EdgeRetyped(tool, number, tool_type):
+                self._db.execute(f"UPDATE edges SET tool_type = ? {_OF_EDGE}", (tool_type, tool, number))
+            case records.WearAlertsSet(tool, number, kinds):
+                self._db.execute(f"UPDATE edges SET raised = ? {_OF_EDGE}", (json.dumps(kinds), tool, number))
+            case records.EdgeThinned(tool, number, most_rows):
+                thin_observations(self._db, tool, number, most_rows)
+                thin_history(self._db, tool, number, most_rows)
+            case records.ProvisionalRowsKept():
+                self._db.execute("UPDATE observations SET provisional = 0 WHERE provisional")
+            case records.ModelLearned(tool_type, digest, model):
+                self._db.execute(
+                    "REPLACE INTO models VALUES (?, ?, ?)", (tool_type, digest, json.dumps(model))
+                )
+            case records.AlertRaised(alert):
+                self._add_alert(alert, to_send=has_outbox)
+            case records.AlertsClosed(ids):
+                self._db.executemany("UPDATE alerts SET open = 0 WHERE id = ?", [(each,) for each in ids])
+            case records.AlertDelivered(alert_id):
+                self._db.execute("DELETE FROM outbox WHERE id = ?", (alert_id,))
+            case records.CommandApplied(reply):
+                self._db.execute("REPLACE INTO replies VALUES (?, ?)", (reply.id, reply.model_dump_json()))
+                self._drop_oldest("replies", "TRUE")
+            case records.FactsSet(values):
+                for name, value in values.items():
+                    self._set_fact(name, value)
+            case _:
+                raise TypeError(f"the store has no table for {type(record).__name__}")
+
+    def snapshot(self) -> dict[str, Any]:
+        """Returns what a pipeline starts from: each table as its column names, then its rows."""
         tables = {}
         for table, condition in _STATE.items():
             query = f"SELECT * FROM {table} WHERE {condition} ORDER BY rowid"
-            found = self._db.execute(query, {"most": most_closed_per_type})
+            found = self._db.execute(query, {"most": REMEMBERED_EDGES})
             tables[table] = [[column[0] for column in found.description], *found]
         return tables
 
     def edges(self, most_closed_per_type: int | None = None) -> Iterator[EdgeRecord]:
-        """Oldest first."""
+        """Yields the open edges and the latest finished ones of each type, oldest first."""
         found = self._db.execute(
             f"""SELECT tool, number, tool_type, closed IS NOT NULL, raised FROM edges
             WHERE (tool, number) IN ({_RECENT_EDGES}) ORDER BY rowid""",
@@ -109,7 +143,7 @@ class Store(StoreFile):
         ]
 
     def open_edge(self, tool: str, number: int, tool_type: str) -> None:
-        """Closes the tool's edge before it."""
+        """Opens an edge, and closes the tool's edge before it."""
         now = datetime.now(UTC).isoformat()
         self._db.execute("UPDATE edges SET closed = ? WHERE tool = ? AND closed IS NULL", (now, tool))
         self._db.execute(
@@ -119,13 +153,7 @@ class Store(StoreFile):
         if self.path is not MEMORY:
             thin_finished_edges(self._db, tool_type)
 
-    def set_tool_type(self, tool: str, number: int, tool_type: str) -> None:
-        self._db.execute(
-            "UPDATE edges SET tool_type = ? WHERE tool = ? AND number = ?", (tool_type, tool, number)
-        )
-
     def add_row(self, tool: str, number: int, row: Observation, *, provisional: bool = False) -> None:
-        """A provisional row says how far the cut has come, and gives way to the next."""
         self._db.execute(
             "DELETE FROM observations WHERE tool = ? AND number = ? AND provisional", (tool, number)
         )
@@ -135,40 +163,17 @@ class Store(StoreFile):
             (tool, number, row.time_s, *texts, row.vb_um, provisional),
         )
 
-    def keep_progress(self) -> None:
-        """The provisional rows that a kill has left become history."""
-        self._db.execute("UPDATE observations SET provisional = 0 WHERE provisional")
-
-    def thin_edge(self, tool: str, number: int, most_rows: int) -> None:
-        thin_observations(self._db, tool, number, most_rows)
-        thin_history(self._db, tool, number, most_rows)
-
-    def set_raised(self, tool: str, number: int, kinds: list[str]) -> None:
-        self._db.execute(
-            "UPDATE edges SET raised = ? WHERE tool = ? AND number = ?", (json.dumps(kinds), tool, number)
-        )
-
-    def model(self, tool_type: str) -> tuple[str, dict[str, Any]] | None:
-        """A digest of what the model was learned from, and the model."""
-        found = self._db.execute(
-            "SELECT evidence, model FROM models WHERE tool_type = ?", (tool_type,)
-        ).fetchone()
-        return (found[0], json.loads(found[1])) if found else None
-
-    def set_model(self, tool_type: str, evidence: str, model: dict[str, Any]) -> None:
-        self._db.execute("REPLACE INTO models VALUES (?, ?, ?)", (tool_type, evidence, json.dumps(model)))
-
     def open_alerts(self) -> list[Alert]:
         found = self._db.execute("SELECT payload FROM alerts WHERE open ORDER BY rowid")
         return [Alert.model_validate_json(payload) for (payload,) in found]
 
     def alerts(self, most: int = -1) -> list[tuple[Alert, bool]]:
-        """All or the latest, oldest first, and whether each is open."""
+        """Returns all alerts or the latest, oldest first, each with whether it is open."""
         found = self._db.execute("SELECT payload, open FROM alerts ORDER BY rowid DESC LIMIT ?", (most,))
         return [(Alert.model_validate_json(payload), bool(is_open)) for payload, is_open in found][::-1]
 
     def add_history(self, tool: str, number: int, items: Sequence[tuple[float, Payload]]) -> None:
-        """Messages about an edge, by cutting time. Of its waveforms, the first and the latest stay."""
+        """Adds messages about an edge, by cutting time. Only its first and latest waveforms are kept."""
         rows = [
             (tool, number, payload.SUBTOPIC, cutting_s, payload.model_dump_json())
             for cutting_s, payload in items
@@ -188,7 +193,7 @@ class Store(StoreFile):
             for time_s, payload in self._db.execute(query, (tool, number, topic))
         ]
 
-    def add_alert(self, alert: Alert, *, to_send: bool) -> None:
+    def _add_alert(self, alert: Alert, *, to_send: bool) -> None:
         row = alert.id, alert.model_dump_json()
         self._db.execute("REPLACE INTO alerts VALUES (?, 1, ?)", row)
         if to_send:
@@ -200,22 +205,12 @@ class Store(StoreFile):
         found = self._db.execute("SELECT payload FROM outbox ORDER BY rowid")
         return [Alert.model_validate_json(payload) for (payload,) in found]
 
-    def mark_delivered(self, alert_id: str) -> None:
-        self._db.execute("DELETE FROM outbox WHERE id = ?", (alert_id,))
-
-    def close_alerts(self, ids: list[str]) -> None:
-        self._db.executemany("UPDATE alerts SET open = 0 WHERE id = ?", [(alert_id,) for alert_id in ids])
-
     def replies(self, most: int) -> list[Reply]:
-        """The latest, oldest first."""
+        """Returns the latest replies, oldest first."""
         found = self._db.execute(
             "SELECT payload FROM replies ORDER BY rowid DESC LIMIT ?", (most,)
         ).fetchall()
         return [Reply.model_validate_json(payload) for (payload,) in reversed(found)]
-
-    def add_reply(self, reply: Reply) -> None:
-        self._db.execute("REPLACE INTO replies VALUES (?, ?)", (reply.id, reply.model_dump_json()))
-        self._drop_oldest("replies", "TRUE")
 
     def _drop_oldest(self, table: str, condition: str) -> None:
         last_dropped = f"(SELECT max(rowid) - {KEPT_MESSAGES} FROM {table})"
@@ -225,18 +220,8 @@ class Store(StoreFile):
         found = self._db.execute("SELECT value FROM facts WHERE name = ?", (name,)).fetchone()
         return json.loads(found[0]) if found else None
 
-    def facts(self, prefix: str) -> dict[str, Any]:
-        """Those whose name starts so, by the rest of their name, in the order in which they were set."""
-        query = "SELECT name, value FROM facts WHERE instr(name, ?) = 1 ORDER BY rowid"
-        return {name[len(prefix) :]: json.loads(value) for name, value in self._db.execute(query, (prefix,))}
-
-    def set_facts(self, prefix: str, values: dict[str, Any]) -> None:
-        """None removes one."""
-        for name, value in values.items():
-            if value is None:
-                self._db.execute("DELETE FROM facts WHERE name = ?", (prefix + name,))
-            else:
-                self.set_fact(prefix + name, value)
-
-    def set_fact(self, name: str, value: Any) -> None:
-        self._db.execute("REPLACE INTO facts VALUES (?, ?)", (name, json.dumps(value)))
+    def _set_fact(self, name: str, value: Any) -> None:
+        if value is None:
+            self._db.execute("DELETE FROM facts WHERE name = ?", (name,))
+        else:
+            self._db.execute("REPLACE INTO facts VALUES (?, ?)", (name, json.dumps(value)))

@@ -1,10 +1,10 @@
 """Old detail gives way, so that the store stays bounded. Inspections and each edge's total time stay."""
 
-import random
 import sqlite3
-from bisect import bisect_left
 from collections.abc import Sequence
 from typing import NamedTuple
+
+from daemon.core.thinning import kept_indices
 
 
 class _Stage(NamedTuple):
@@ -18,24 +18,12 @@ MOST_EDGES = 20_000
 _OF_EDGE = "tool = ? AND number = ?"
 
 
-def kept_indices(times_s: Sequence[float], inspected: Sequence[bool], most: int) -> list[int]:
-    """A row stands for the time since the one before it. The life is cut into `most` equal spans, and the row
-    that covers a seeded moment of each stays, so that each cutting condition keeps its share of the time.
-    """
-    if len(times_s) <= most:
-        return list(range(len(times_s)))
-    chance = random.Random(len(times_s))
-    moments_s = ((span + chance.random()) / most * times_s[-1] for span in range(most))
-    kept = {bisect_left(times_s, moment_s) for moment_s in moments_s} | {len(times_s) - 1}
-    return sorted(kept.union(index for index, is_inspection in enumerate(inspected) if is_inspection))
-
-
 def thin_observations(db: sqlite3.Connection, tool: str, number: int, most: int) -> None:
     _thin(db, "observations", "time_s, vb_um IS NOT NULL", _OF_EDGE, (tool, number), most)
 
 
 def thin_history(db: sqlite3.Connection, tool: str, number: int, most: int) -> None:
-    """To `most` messages of each topic."""
+    """Keeps about `most` messages of each topic."""
     columns = """cutting_s, topic = 'wear' AND instr(payload, '"inspected_vb_um":null') = 0"""
     for (topic,) in db.execute(
         f"SELECT DISTINCT topic FROM history WHERE {_OF_EDGE}", (tool, number)

@@ -6,9 +6,6 @@ force keeps its direction. Entry, exit, overrides and corners move the mean, and
 """
 
 import math
-from collections import deque
-from collections.abc import Hashable
-from statistics import median
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,7 +17,7 @@ from estimators.kernel import Flags, Floats, kernel
 # In forces of one tooth. A lost tooth takes its rubbing with it and lowers the mean; a chipped one does not.
 LEAST_STEP, LEAST_STEP_WITHOUT_FALL = 0.3, 0.55
 MOST_RAMP = 0.08  # of the mean force, in the revolution before
-MOST_SLIP_RAD = 0.9  # of the revolution clock, when the speed changes before the control says so
+MOST_SLIP_RAD = 0.9  # of the revolution tracker, when the speed changes before the control says so
 SCATTERS = 4.0  # by which a step must also exceed the usual change from one revolution to the next
 _KEPT = 5  # two revolutions before, the one in which it happens, and two after
 _SCATTER_MEMORY = 12
@@ -40,10 +37,6 @@ class BreakageWatch:
         self._teeth = teeth
         self._state = np.zeros(1, _STATE)
         self._recent: Complexes | None = None
-
-    def restart(self) -> None:
-        """The next revolution does not start at the angle at which the last one did."""
-        self._state[:] = 0
 
     def update(self, profiles: Profiles, in_cut: Flags) -> Breakage | None:
         """The first breakage among these revolutions."""
@@ -111,14 +104,14 @@ def _step(recent: Complexes, change_after_n: float, noise_n: float, teeth: int) 
     if step_n <= max(least_n, noise_n) + 2 * turned * old_n or change_after_n >= 0.4 * step_n:
         return 0.0
     is_uneven = _imbalance(after, after, 0.0, teeth) > 0.4 * step_n
-    if not is_uneven or _clock_slipped(recent, scale, step_n, teeth):
+    if not is_uneven or _angle_slipped(recent, scale, step_n, teeth):
         return 0.0
     return step_n / tooth_n
 
 
 @kernel
-def _clock_slipped(recent: Complexes, scale: float, step_n: float, teeth: int) -> bool:
-    """Whether the step is only that the spindle has left the clock's speed."""
+def _angle_slipped(recent: Complexes, scale: float, step_n: float, teeth: int) -> bool:
+    """Whether the step is only that the spindle has left the tracker's speed."""
     after, before = recent[0], recent[3]
     for order in range(teeth, len(after), teeth):
         # The tooth-passing order then turns from one revolution to the next, or moves into its neighbours.
@@ -177,28 +170,3 @@ def _overlap(spectrum: Complexes, other: Complexes, teeth: int) -> float:
         for axis in range(3 if order % teeth else 0):
             total += 2 * (spectrum[order, axis] * other[order, axis].conjugate()).real
     return total
-
-
-class LostToothWatch:
-    """The slower check, for a tooth that broke on entry, on exit or in a gap: it compares steady cuts."""
-
-    WINDOWS = 3
-    CUTTING, LOST = 0.6, 0.15  # of an even share
-
-    def __init__(self) -> None:
-        self._cut: Hashable = None
-        self._recent: deque[float] = deque(maxlen=self.WINDOWS)
-        self._weakest_of: dict[Hashable, float] = {}
-
-    def update(self, cut: Hashable, tooth_shares: Floats) -> bool:
-        """Takes one window. True when a tooth that used to take part in this same cut no longer does."""
-        if cut != self._cut:
-            self._cut = cut
-            self._recent.clear()
-        if math.isfinite(weakest := min(tooth_shares.tolist()) * len(tooth_shares)):
-            self._recent.append(weakest)
-        if len(self._recent) < self.WINDOWS:
-            return False
-        if cut not in self._weakest_of and len(self._weakest_of) < 1000:
-            self._weakest_of[cut] = median(self._recent)
-        return max(self._recent) < self.LOST and self._weakest_of.get(cut, 0.0) > self.CUTTING

@@ -56,18 +56,18 @@ class SignalCheck:
         counts = zip(self._states["seen"].tolist(), self._states["run"].tolist(), strict=True)
         return [0 < seen <= run for seen, run in counts]
 
-    def inspect(self, samples: Floats, edges: Ints) -> Ints:
-        """The `Fault` of each frame and channel. Frame i is `samples[:, edges[i]:edges[i + 1]]`."""
-        faults = np.empty((len(edges) - 1, len(samples)), np.int64)
-        _inspect(self._states, samples, edges, self._limit, faults)
+    def inspect(self, samples: Floats, bounds: Ints) -> Ints:
+        """The `Fault` of each frame and channel. Frame i is `samples[:, bounds[i]:bounds[i + 1]]`."""
+        faults = np.empty((len(bounds) - 1, len(samples)), np.int64)
+        _inspect(self._states, samples, bounds, self._limit, faults)
         return faults
 
 
 @kernel
-def _inspect(states: Any, samples: Floats, edges: Ints, limit: float, faults: Ints) -> None:
+def _inspect(states: Any, samples: Floats, bounds: Ints, limit: float, faults: Ints) -> None:
     for frame in range(len(faults)):
         for channel in range(len(samples)):
-            values = samples[channel, edges[frame] : edges[frame + 1]]
+            values = samples[channel, bounds[frame] : bounds[frame + 1]]
             faults[frame, channel] = _inspect_frame(states[channel], values, limit)
 
 

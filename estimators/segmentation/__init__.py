@@ -2,7 +2,7 @@
 
 Everything works on frames: a revolution of force, or a fraction of a second of power. For forces:
 
-    frames = summarise_frames(forces, edges)
+    frames = summarise_frames(forces, bounds)
     contact = ForceZero().update(frames, times_s, expected_force(...))
     phases = PhaseTracker().update(contact.in_cut, contact.load, span_frames)
     net_forces = frames.means - contact.zeros

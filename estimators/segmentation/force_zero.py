@@ -10,7 +10,7 @@ import numpy as np
 
 from estimators.kernel import Flags, Floats, kernel
 from estimators.segmentation.expectation import ExpectedForce
-from estimators.segmentation.frames import Frames
+from estimators.segmentation.frames import FrameStatistics
 
 TOUCH_SHARE = 0.25  # of the least force of the programmed cut
 LEFT_SHARE = 0.08  # of a cut's highest load: below it the tool has left, whatever still rubs or rings
@@ -53,7 +53,7 @@ class ForceZero:
     def __init__(self) -> None:
         self._state = np.zeros(1, _STATE)
 
-    def update(self, frames: Frames, times_s: Floats, expected: ExpectedForce) -> Contact:
+    def update(self, frames: FrameStatistics, times_s: Floats, expected: ExpectedForce) -> Contact:
         """`frames` has three channels and is finite."""
         count = len(times_s)
         contact = Contact(np.empty(count, np.bool_), np.empty(count), np.empty((count, 3)))

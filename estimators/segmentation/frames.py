@@ -8,30 +8,30 @@ import numpy as np
 from estimators.kernel import Floats, Ints, vector_kernel
 
 
-class Frames(NamedTuple):
+class FrameStatistics(NamedTuple):
     means: Floats  # (frames, channels)
     ripple: Floats  # (frames,) RMS about the means, all channels together; not finite if a sample is not
     smoothness: Floats  # (frames,) strongest correlation of nearby samples: 0 for white noise, 1 for a wave
 
-    def select(self, rows: slice | np.ndarray) -> "Frames":
-        return Frames(*(column[rows] for column in self))
+    def select(self, rows: slice | np.ndarray) -> "FrameStatistics":
+        return FrameStatistics(*(column[rows] for column in self))
 
 
-def summarise_frames(samples: Floats, edges: Ints) -> Frames:
-    """`samples` is (channels, n); frame i is `samples[:, edges[i]:edges[i + 1]]`."""
-    count = len(edges) - 1
-    frames = Frames(np.empty((count, len(samples))), np.empty(count), np.empty(count))
-    _summarise(samples, edges, *frames)
+def summarise_frames(samples: Floats, bounds: Ints) -> FrameStatistics:
+    """`samples` is (channels, n); frame i is `samples[:, bounds[i]:bounds[i + 1]]`."""
+    count = len(bounds) - 1
+    frames = FrameStatistics(np.empty((count, len(samples))), np.empty(count), np.empty(count))
+    _summarise(samples, bounds, *frames)
     return frames
 
 
 @vector_kernel
-def _summarise(samples: Floats, edges: Ints, means: Floats, ripple: Floats, smoothness: Floats) -> None:
-    for frame in range(len(edges) - 1):
-        length = edges[frame + 1] - edges[frame]
+def _summarise(samples: Floats, bounds: Ints, means: Floats, ripple: Floats, smoothness: Floats) -> None:
+    for frame in range(len(bounds) - 1):
+        length = bounds[frame + 1] - bounds[frame]
         variance = next_one = next_but_one = third = 0.0
         for channel in range(len(samples)):
-            values = samples[channel, edges[frame] : edges[frame + 1]]
+            values = samples[channel, bounds[frame] : bounds[frame + 1]]
             total = 0.0
             for i in range(length):
                 total += values[i]

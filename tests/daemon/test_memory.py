@@ -8,14 +8,14 @@ BURST_IN_A_THREAD = """
 import os, threading
 from benchmarks.rig import resident_mb
 from daemon.core.memory import release_free_memory
-from daemon.runtime.gc_tuning import prompt_interpreter
+from daemon.runtime.gc_tuning import short_pauses
 
 def burst():
     for size_mb in (24, 20):
         block = b"x" * (size_mb * 10**6)
         del block
 
-with prompt_interpreter():
+with short_pauses():
     before_mb = resident_mb(os.getpid())
     thread = threading.Thread(target=burst)
     thread.start()

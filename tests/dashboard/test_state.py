@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from daemon.core.messages import Alert, Status
-from daemon.core.trend import POINTS, LifeStory
+from daemon.core.trend import POINTS, EdgeTrend
 from daemon.dashboard import plant as plant_module
 from daemon.dashboard.heard import MODELS
 from daemon.dashboard.plant import Plant
@@ -98,7 +98,7 @@ def test_an_alert_outlasts_the_will_and_a_resent_one_stays_closed():
 
 
 def test_live_estimates_continue_the_retained_life_until_the_edge_changes():
-    plant, story = Plant(), LifeStory()
+    plant, story = Plant(), EdgeTrend()
     for time_s in (0, 10):
         story.add_estimate(time_s, (1, 2, 3), 2 if time_s else None)
 
@@ -115,7 +115,7 @@ def test_live_estimates_continue_the_retained_life_until_the_edge_changes():
 
 
 def test_a_long_life_is_thinned_evenly_and_keeps_the_jump_at_an_inspection():
-    story = LifeStory()
+    story = EdgeTrend()
     for second in range(20_001):
         story.add_window({"kt_eff_n_mm2": 2000 + second / 10, "kte_n_mm": 5, "kte_sd_n_mm": 30})
         story.add_estimate(second, (0, second / 100, 500), None)

@@ -7,12 +7,12 @@ import numpy as np
 
 from daemon.channels.geometry import engagement_of, ploughing_of
 from daemon.channels.windows import Windows
-from daemon.config.calibrations import calibrated_priors, coefficient_prior
+from daemon.config.calibrations import calibrated_priors
 from daemon.config.signals import ForceConfig
-from daemon.core.cut import Cut
 from daemon.core.tool import ToolConfig
 from estimators.force import (
     CoefficientEstimator,
+    CoefficientPrior,
     Cutter,
     Engagement,
     FrequencyResponse,
@@ -29,6 +29,9 @@ EFFECTIVE = ("kt_eff{}_n_mm2", "kr_eff{}_n_mm2")
 TURNING_FORCES = ("cutting_force_n", "feed_force_n", "passive_force_n")
 TURNING_COEFFICIENTS = ("kc11_n_mm2", "kf11_n_mm2", "kp11_n_mm2")
 RUNOUT_WINDOWS = 20
+# The study's tool was sharp. As shares of Ktc, Kte, Krc, Kre, Kac and Kae: how batches differ, and what wear adds.
+_BATCH_SDS = np.array([0.1, 0.3, 0.2, 0.3, 0.3, 0.3])
+_WEAR_SDS = np.array([0.05, 1.5, 0.1, 3.0, 0.0, 2.0])
 _FIT_NAMES = (
     *(name.format(kind) for kind in ("", "_sd") for name in (*COEFFICIENTS, *EFFECTIVE)),
     *("ktp_n_mm3", "krp_n_mm3", "r2", "spindle_rpm", "torque_n_m", "power_w"),
@@ -38,12 +41,45 @@ _FIT_NAMES = (
 class Estimates(NamedTuple):
     indicators: dict[str, Floats]  # each (windows,)
     trusted: Flags
-    fields: Callable[[int], dict[str, Any]]  # of one window's message; made only for those that are sent
+    fields: Callable[[int], dict[str, Any]]  # makes the fields of one window's message, when it is to be sent
     specific_forces: Floats  # Kt,eff or kc1.1
     coefficients: Floats  # (windows, 4): Ktc, Kte, Krc and Kre
     radial_ratios: Floats
     tooth_shares: Floats | None = None  # (windows, teeth)
     fitted_forces: Callable[[int, Floats], Floats] | None = None  # (3, angles), from a window's start on
+
+
+class WindowFitter:
+    """Fits one mill's force model to windows."""
+
+    def __init__(
+        self,
+        tool: ToolConfig,
+        cutter: Cutter,
+        force: ForceConfig,
+        rate_hz: float,
+        response: FrequencyResponse | None,
+        prior: CoefficientPrior | None = None,
+    ) -> None:
+        axes = (bool(force.x), bool(force.y), bool(force.z))
+        self._estimator = CoefficientEstimator(
+            cutter, rate_hz, force.method, axes, prior, response, ploughing_of(tool)
+        )
+        self._cutter, self._revolutions = cutter, force.window_revolutions
+        self._checked: Engagement | None = None
+
+    def fit(self, windows: Windows, rows: slice = slice(None)) -> WindowFits | None:
+        """Returns None if the cut's feed or depths are not known."""
+        engagement, feed_mm_min = engagement_of(windows.cut), windows.cut.feed_mm_min
+        if engagement is None or not feed_mm_min:
+            return None
+        if engagement != self._checked:
+            check_engagement(self._cutter, engagement)
+            self._checked = engagement
+        bounds, zeros = windows.bounds[rows] - windows.first_sample, windows.zeros[rows]
+        return self._estimator.fit(
+            windows.forces, bounds, zeros, feed_mm_min, engagement, revolutions=self._revolutions
+        )
 
 
 class MillingModel:
@@ -55,26 +91,14 @@ class MillingModel:
         rate_hz: float,
         response: FrequencyResponse | None,
     ) -> None:
-        axes = (bool(force.x), bool(force.y), bool(force.z))
-        self._estimator = CoefficientEstimator(
-            cutter, rate_hz, force.method, axes, coefficient_prior(tool), response, ploughing_of(tool)
-        )
-        self._cutter, self._revolutions = cutter, force.window_revolutions
-        self._ploughing = ploughing_of(tool)
-        self._checked: Engagement | None = None
+        self._fitter = WindowFitter(tool, cutter, force, rate_hz, response, _calibrated_prior(tool))
+        self._cutter, self._ploughing = cutter, ploughing_of(tool)
         self._recent_runout = np.empty((0, 2 + cutter.teeth))
 
-    def estimate(self, cut: Cut, windows: Windows) -> Estimates | None:
-        engagement = engagement_of(cut)
-        if engagement is None or not cut.feed_mm_min:
+    def estimate(self, windows: Windows) -> Estimates | None:
+        cut = windows.cut
+        if (fits := self._fitter.fit(windows)) is None:
             return None
-        if engagement != self._checked:
-            check_engagement(self._cutter, engagement)
-            self._checked = engagement
-        bounds = windows.bounds - windows.first_sample
-        fits = self._estimator.fit(
-            windows.forces, bounds, windows.zeros, cut.feed_mm_min, engagement, revolutions=self._revolutions
-        )
         earlier = len(self._recent_runout)
         runouts = np.column_stack((fits.runout_um, fits.runout_angle_deg, fits.tooth_shares))
         runouts = np.concatenate((self._recent_runout, runouts))
@@ -87,6 +111,8 @@ class MillingModel:
         def fitted_forces(index: int, angles_rad: Floats) -> Floats:
             feed_mm = (cut.feed_mm_min or 0.0) / (fits.spindle_rpm[index] * self._cutter.teeth)
             angles_rad = angles_rad + np.nan_to_num(fits.phase_rad[index])
+            engagement = engagement_of(cut)
+            assert engagement
             design = force_design(self._cutter, engagement, feed_mm, angles_rad, self._ploughing)
             coefficients = np.r_[fits.coefficients[index], fits.ploughing[index]][: design.shape[2]]
             return np.asarray(design[:, :3] @ np.nan_to_num(coefficients)).T
@@ -104,6 +130,16 @@ class MillingModel:
             fits.tooth_shares,
             fitted_forces,
         )
+
+
+def _calibrated_prior(tool: ToolConfig) -> CoefficientPrior | None:
+    if (fitted := calibrated_priors(tool).coefficients) is None:
+        return None
+    mean = np.array(fitted.mean)
+    worn = _WEAR_SDS * mean
+    return CoefficientPrior(
+        mean, np.array(fitted.covariance) + np.diag((_BATCH_SDS * mean) ** 2) + np.outer(worn, worn)
+    )
 
 
 def _fit_fields(fits: WindowFits, index: int) -> dict[str, Any]:
@@ -128,7 +164,8 @@ class TurningModel:
         default = KIENZLE_EXPONENTS if fitted is None else (fitted, *KIENZLE_EXPONENTS[1:])
         self._exponents = tool.kienzle_exponents or default
 
-    def estimate(self, cut: Cut, windows: Windows) -> Estimates | None:
+    def estimate(self, windows: Windows) -> Estimates | None:
+        cut = windows.cut
         if not (cut.feed_mm_rev and cut.axial_depth_mm):
             return None
         # Each force has one sense, whichever way the dynamometer is mounted.

@@ -1,13 +1,15 @@
 """One physical cutting edge: its history, its filter and its wear alerts."""
 
 from daemon.assets.alerts import AlertBook
-from daemon.assets.tools.rows import Conditions, RowBuilder
+from daemon.assets.tools.rows import RowBuilder
 from daemon.assets.tools.wear_alerts import wear_rules
+from daemon.config.wear import WearConfig
+from daemon.core.cut import Conditions
 from daemon.core.messages import Interval, Outlook, Wear, WearPoint
-from daemon.core.tool import ToolConfig, WearConfig
-from daemon.outputs.bus import Outputs
-from daemon.store.tables import EdgeRecord
-from daemon.store.thinning import kept_indices
+from daemon.core.records import Changes, EdgeRecord, EdgeThinned, Record, RowAdded, WearAlertsSet
+from daemon.core.results import Detail, Finding, Recovery
+from daemon.core.thinning import kept_indices
+from daemon.core.tool import ToolConfig
 from estimators.wear import Observation, Quantiles, WearEstimate, WearFilter, WearModel
 
 UNSAVED_S = 1.5
@@ -25,46 +27,42 @@ class Edge:
         record: EdgeRecord,
         model: WearModel,
         settings: WearConfig,
-        outputs: Outputs,
+        detail: Detail,
         alerts: AlertBook | None,
     ) -> None:
         self.tool, self.record = tool, record
-        self._settings, self._outputs, self._alerts = settings, outputs, alerts
+        self._settings, self._detail, self._alerts = settings, detail, alerts
         self.rows = RowBuilder(record.rows[-1] if record.rows else None)
         self.last_part_s: float | None = None
         self.use_model(model)
 
     def use_model(self, model: WearModel) -> None:
-        """Follows the whole history again, as `flankwatch track` would."""
+        """Runs a new filter over the whole history, as `flankwatch track` would."""
         self._calibrated = model.calibrated
         self._filter = WearFilter(model, self.tool.wear_limit_um, particles=self._settings.particles)
         for row in self.record.rows:
             self._filter.update(row)
 
-    def cut(self, now_s: float, conditions: Conditions, seconds: float) -> None:
-        if row := self.rows.add_time(conditions, seconds):
-            self._take(now_s, row)
+    def cut(self, now_s: float, conditions: Conditions, seconds: float) -> Changes:
+        row = self.rows.add_time(conditions, seconds)
+        return self._update(now_s, row) if row else Changes()
 
-    def settle(self, now_s: float) -> None:
+    def settle(self, now_s: float) -> Changes:
         """Brings the estimate up to the last moment of cutting."""
-        if self.rows.pending_s > 0:
-            self._take(now_s, self.rows.take_row())
+        return self._update(now_s, self.rows.take_row()) if self.rows.pending_s > 0 else Changes()
 
-    def save_progress(self) -> None:
-        """An old edge's rows are further apart than a kill may cost."""
-        if self.rows.pending_s > UNSAVED_S:
-            record, row = self.record, self.rows.progress()
-            self._outputs.save_if_possible(
-                lambda store: store.add_row(record.tool, record.number, row, provisional=True)
-            )
+    def progress(self) -> list[Record]:
+        """Returns a provisional row if need be: an old edge's rows are further apart than a kill may cost."""
+        if self.rows.pending_s <= UNSAVED_S:
+            return []
+        return [RowAdded(self.tool.id, self.record.number, self.rows.progress(), provisional=True)]
 
-    def inspect(self, now_s: float, vb_um: float) -> None:
-        self._take(now_s, self.rows.take_row(vb_um))
+    def inspect(self, now_s: float, vb_um: float) -> Changes:
+        return self._update(now_s, self.rows.take_row(vb_um))
 
-    def publish(self, now_s: float) -> None:
+    def announce(self, now_s: float) -> Changes:
         estimate = self._estimate()
-        self._outputs.send(self._payload(now_s, estimate, None))
-        self._send_outlook(now_s, estimate)
+        return Changes([], [self._payload(now_s, estimate, None), *self._outlook(now_s, estimate)])
 
     def report(self, now_s: float) -> Wear:
         return self._payload(now_s, self._estimate(), None)
@@ -76,25 +74,26 @@ class Edge:
     def _estimate(self) -> WearEstimate:
         return self._filter.estimate(self._horizon_s, self._settings.risk)
 
-    def _take(self, now_s: float, row: Observation) -> None:
+    def _update(self, now_s: float, row: Observation) -> Changes:
         self._filter.update(row)
         estimate = self._estimate()
-        with self._outputs.together():
-            self._keep(row)
-            self._outputs.send(self._payload(now_s, estimate, row.vb_um))
-            if self._alerts:
+        changes = Changes(self._keep(row), [self._payload(now_s, estimate, row.vb_um)])
+        if self._alerts:
+            changes.extend(
                 self._review_alerts(self._alerts, now_s, estimate, inspected=row.vb_um is not None)
-        self._send_outlook(now_s, estimate)
+            )
+        changes.messages += self._outlook(now_s, estimate)
+        return changes
 
-    def _send_outlook(self, now_s: float, estimate: WearEstimate) -> None:
-        if not self._outputs.with_outlooks:
-            return
+    def _outlook(self, now_s: float, estimate: WearEstimate) -> list[Outlook]:
+        if not self._detail.for_dashboards:
+            return []
         ahead_s = [estimate.rul_s.p95 * step / FORECAST_STEPS for step in range(FORECAST_STEPS + 1)]
         forecast = [
             WearPoint(cutting_time_s=round(self.rows.cutting_time_s + seconds, 2), **dict(_interval(wear_um)))
             for seconds, wear_um in zip(ahead_s, self._filter.forecast(ahead_s), strict=True)
         ]
-        self._outputs.send(
+        return [
             Outlook(
                 run_time_s=now_s,
                 tool=self.tool.id,
@@ -103,33 +102,36 @@ class Edge:
                 probabilities=LIFE_PROBABILITIES,
                 rul_s=[round(seconds, 2) for seconds in estimate.life_quantiles_s(LIFE_PROBABILITIES)],
             )
-        )
+        ]
 
-    def _keep(self, row: Observation) -> None:
-        record, rows = self.record, self.record.rows
+    def _keep(self, row: Observation) -> list[Record]:
+        tool, number, rows = self.tool.id, self.record.number, self.record.rows
         rows.append(row)
-        self._outputs.save(lambda store: store.add_row(record.tool, record.number, row))
-        if len(rows) > MOST_ROWS:
-            times_s, inspected = [each.time_s for each in rows], [each.vb_um is not None for each in rows]
-            rows[:] = [rows[index] for index in kept_indices(times_s, inspected, MOST_ROWS // 2)]
-            self._outputs.save(lambda store: store.thin_edge(record.tool, record.number, MOST_ROWS // 2))
+        if len(rows) <= MOST_ROWS:
+            return [RowAdded(tool, number, row)]
+        times_s, inspected = [each.time_s for each in rows], [each.vb_um is not None for each in rows]
+        rows[:] = [rows[index] for index in kept_indices(times_s, inspected, MOST_ROWS // 2)]
+        return [RowAdded(tool, number, row), EdgeThinned(tool, number, MOST_ROWS // 2)]
 
     def _review_alerts(
         self, alerts: AlertBook, now_s: float, estimate: WearEstimate, inspected: bool
-    ) -> None:
-        """Each is raised once. Only a microscope can take it back, so a wavering sensor cannot flap it."""
-        raised = self.record.raised
+    ) -> Changes:
+        """Raises each alert once. Only a microscope can take it back, so a wavering sensor cannot flap it."""
+        tool, number, raised, changes = self.tool.id, self.record.number, self.record.raised, Changes()
         before = sorted(raised)
         for rule in wear_rules(self.tool, self._settings, estimate):
             if rule.holds and rule.kind not in raised:
                 raised.add(rule.kind)
-                details = {"probability": round(rule.probability, 3), "edge": self.record.number}
-                alerts.raise_alert(now_s, rule.kind, rule.severity, self.tool.id, rule.message, **details)
+                details = {"probability": round(rule.probability, 3), "edge": number}
+                changes.extend(
+                    alerts.apply(Finding(now_s, rule.kind, rule.severity, tool, rule.message, details))
+                )
             elif inspected and rule.refuted and rule.kind in raised:
                 raised.remove(rule.kind)
-                alerts.close(self.tool.id, rule.kind)
+                changes.extend(alerts.apply(Recovery(tool, rule.kind)))
         if (after := sorted(raised)) != before:
-            self._outputs.save(lambda store: store.set_raised(self.record.tool, self.record.number, after))
+            changes.records.append(WearAlertsSet(tool, number, after))
+        return changes
 
     def _payload(self, now_s: float, estimate: WearEstimate, inspected_vb_um: float | None) -> Wear:
         return Wear(

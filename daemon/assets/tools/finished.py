@@ -6,14 +6,14 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Self
 
-from daemon.store.tables import EdgeRecord
+from daemon.core.records import EdgeRecord
 from estimators.wear import Observation
 
 
 @dataclass(frozen=True)
 class FinishedEdge:
     _without_rows: EdgeRecord
-    _packed_rows: bytes  # pickled, and read by no one but the service and its learner
+    _packed_rows: bytes  # pickled, and read by no one but the service and its trainer
     row_count: int
     has_reading: bool
 

@@ -1,11 +1,16 @@
 """The wear model that a tool starts from, as the configuration gives it."""
 
+from dataclasses import replace
+
 from daemon.assets.tools.model_file import load_model
 from daemon.config import Config
-from daemon.config.calibrations import starting_model
+from daemon.config.calibrations import calibrated_priors
+from daemon.config.posterior_file import LifePrior, ServicePrior
 from daemon.core.tool import ToolConfig
+from daemon.core.trend import NET_POWER
 from estimators.wear import WearModel
 
+LEAST_POWER_DRIFT = 0.03  # over a life, which a short study cannot show
 # Exponents of the pace of wear (mean, sd) for a condition that no history has varied. They span the
 # extended Taylor law of carbide and high-speed steel: life falls steeply with speed, less with feed and depth.
 PACE_EXPONENTS = {
@@ -28,3 +33,52 @@ def configured_model(config: Config, tool: ToolConfig) -> WearModel:
     if tool.related_model:
         return load_model(tool.related_model).widened(config.wear.related_widening)
     return starting_model(tool)
+
+
+def starting_model(tool: ToolConfig) -> WearModel:
+    priors = calibrated_priors(tool)
+    if priors.power is None:
+        return _with_life(tool, priors, None)
+    model = _with_life(tool, priors, {NET_POWER: priors.power.rise_per_um})
+    response = replace(model.sensors.responses[0], drift_sd=max(priors.power.scatter, LEAST_POWER_DRIFT))
+    return replace(model, sensors=replace(model.sensors, responses=(response,)))
+
+
+def _with_life(
+    tool: ToolConfig, priors: ServicePrior, responses: dict[str, tuple[float, float]] | None
+) -> WearModel:
+    if priors.life is None:
+        life_s = 60 * tool.expected_life_min if tool.expected_life_min else None
+        return WearModel.default(tool.wear_limit_um, life_s, responses=responses)
+    life = _in_the_services_terms(priors.life, tool)
+    model = WearModel.default(
+        tool.wear_limit_um,
+        life.median_s,
+        life_log_sd=life.log_sd,
+        reference_conditions=life.conditions,
+        responses=responses,
+    )
+    factors = (
+        replace(
+            factor,
+            exponent=life.exponents[factor.name][0],
+            exponent_sd=life.exponents[factor.name][1],
+            learned=True,
+        )
+        for factor in model.factors
+    )
+    return replace(model, factors=tuple(factors))
+
+
+def _in_the_services_terms(life: LifePrior, tool: ToolConfig) -> LifePrior:
+    """The service knows a mill's feed per tooth, and any other tool's per revolution."""
+    teeth = None if tool.shape == "turning" else tool.teeth
+    renamed = {"depth_mm": ("axial_depth_mm", 1.0)}
+    renamed |= (
+        {"feed_mm_rev": ("feed_mm_tooth", 1 / teeth)} if teeth else {"feed_mm_tooth": ("feed_mm_rev", 1.0)}
+    )
+    conditions, exponents = {}, {}
+    for name, value in life.conditions.items():
+        new_name, factor = renamed.get(name, (name, 1.0))
+        conditions[new_name], exponents[new_name] = value * factor, life.exponents[name]
+    return life.model_copy(update={"conditions": conditions, "exponents": exponents})

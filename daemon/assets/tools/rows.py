@@ -3,9 +3,9 @@
 from collections.abc import Mapping, Sequence
 from statistics import median
 
+from daemon.core.cut import Conditions
 from estimators.wear import Observation
 
-Conditions = Mapping[str, float | str]
 Indicators = Mapping[str, Sequence[float]]
 
 SHORTEST_ROW_S = 0.25

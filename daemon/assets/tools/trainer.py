@@ -1,26 +1,90 @@
-"""Learning in a process of its own, so that it takes neither the interpreter nor memory from the pipeline."""
+"""Learns the models of tool types: at once, or in a process of its own."""
 
+import logging
 import os
 import pickle
 import subprocess
 import sys
+import threading
 from collections.abc import Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import ClassVar
 
-from daemon.core.memory import spare_the_collector
+from daemon.core.memory import collect_garbage_rarely
 from estimators.errors import ModelError
 from estimators.wear import Observation, WearModel, learn
 
+log = logging.getLogger(__name__)
 
-class Learner(ThreadPoolExecutor):
-    """Takes one job at a time, from which `learn` is called."""
+Histories = Mapping[str, Sequence[Observation]]
+
+
+class Trainer:
+    """Learns when the result is asked for, so that a replay repeats exactly."""
+
+    IN_BACKGROUND: ClassVar[bool] = False
 
     def __init__(self) -> None:
-        super().__init__(1, "learning")
-        self.is_closed = False
+        self._asked: dict[str, tuple[Histories, WearModel]] = {}
+        self._is_closed = False
+
+    def learn(self, histories: Histories, prior: WearModel) -> WearModel:
+        return learn(histories, prior=prior).model
+
+    def start(self, tool_type: str, histories: Histories, prior: WearModel) -> None:
+        """Replaces any earlier training of this type."""
+        self._asked[tool_type] = histories, prior
+
+    def result(self, tool_type: str) -> WearModel | None:
+        """Returns the model of the latest training, once. It is None if there was none, or if it failed."""
+        asked = self._asked.pop(tool_type, None)
+        return self._train(tool_type, *asked) if asked else None
+
+    def _train(self, tool_type: str, histories: Histories, prior: WearModel) -> WearModel | None:
+        try:
+            model = self.learn(histories, prior)
+        except ModelError as error:
+            if not self._is_closed:
+                log.warning("the model of %s stays as it is: %s", tool_type, error)
+            return None
+        log.info("relearned the model of %s from %d finished edges", tool_type, len(histories))
+        return model
+
+
+class BackgroundTrainer(Trainer):
+    """Learns one model at a time in a process, which takes neither the interpreter nor memory from the service."""
+
+    IN_BACKGROUND = True
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.executor = ThreadPoolExecutor(1, "training")
+        self._trainings: dict[str, Future[WearModel | None]] = {}
+        self._unannounced: set[str] = set()
+        self._turn = threading.Lock()
         self._process: subprocess.Popen[bytes] | None = None
 
-    def learn(self, histories: Mapping[str, Sequence[Observation]], prior: WearModel) -> WearModel:
+    def start(self, tool_type: str, histories: Histories, prior: WearModel) -> None:
+        with self._turn:
+            if earlier := self._trainings.get(tool_type):
+                earlier.cancel()
+            self._trainings[tool_type] = self.executor.submit(self._train, tool_type, histories, prior)
+            self._unannounced.add(tool_type)
+
+    def take_finished(self) -> list[str]:
+        """Returns, once each, the tool types whose result is ready. It may be called from any thread."""
+        with self._turn:
+            finished = sorted(name for name in self._unannounced if self._trainings[name].done())
+            self._unannounced.difference_update(finished)
+        return finished
+
+    def result(self, tool_type: str) -> WearModel | None:
+        with self._turn:
+            training = self._trainings.pop(tool_type, None)
+            self._unannounced.discard(tool_type)
+        return training.result() if training else None
+
+    def learn(self, histories: Histories, prior: WearModel) -> WearModel:
         try:
             process = self._process = subprocess.Popen(
                 [sys.executable, "-P", "-m", __name__],
@@ -32,7 +96,7 @@ class Learner(ThreadPoolExecutor):
             )
         except OSError as error:
             raise ModelError(f"no process could be started to learn it ({error.strerror})") from None
-        if self.is_closed:
+        if self._is_closed:
             process.kill()
         answer, complaint = process.communicate(pickle.dumps((histories, prior)))
         if process.returncode:
@@ -43,25 +107,25 @@ class Learner(ThreadPoolExecutor):
         raise ModelError(model)
 
     def close(self) -> None:
-        """A lesson that is cut short is taken again at the next start."""
-        self.is_closed = True
-        self.shutdown(wait=False, cancel_futures=True)
+        """A training that is cut short is begun again at the next start."""
+        self._is_closed = True
+        self.executor.shutdown(wait=False, cancel_futures=True)
         if self._process:
             self._process.kill()
 
 
-def _answer() -> None:
-    spare_the_collector()
+def _learn_for_parent() -> None:
+    collect_garbage_rarely()
     if sys.platform != "win32":
         os.nice(10)  # an alert comes first
     histories, prior = pickle.load(sys.stdin.buffer)
     answers, sys.stdout = sys.stdout.buffer, sys.stderr
     try:
-        pickle.dump(learn(histories, prior=prior).model, answers)
+        pickle.dump(Trainer().learn(histories, prior), answers)
     except ModelError as error:
         pickle.dump(str(error), answers)
     answers.flush()
 
 
 if __name__ == "__main__":
-    _answer()
+    _learn_for_parent()

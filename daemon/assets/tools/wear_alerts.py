@@ -2,8 +2,9 @@
 
 from dataclasses import dataclass
 
+from daemon.config.wear import WearConfig
 from daemon.core.messages import AlertKind, Severity
-from daemon.core.tool import ToolConfig, WearConfig
+from daemon.core.tool import ToolConfig
 from estimators.wear import WearEstimate
 
 

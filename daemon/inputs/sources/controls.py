@@ -7,6 +7,7 @@ from urllib.parse import urlsplit
 
 from pydantic import BeforeValidator, Field, PositiveInt, model_validator
 
+from daemon.core.secrets import read_secret
 from daemon.core.validation import FilePath, Section
 from daemon.inputs.sources.device import DeviceDriver
 from drivers.devices.mtconnect import MtConnect
@@ -78,8 +79,6 @@ class OpcUaDriver(DeviceDriver):
         return [*PRESET_SIGNALS.get(self.preset or "", ()), *self.nodes]
 
     def device(self, owner: str) -> OpcUa:
-        from daemon.core.secrets import read_secret  # the configuration imports this module
-
         security = Security(
             None if self.security == "none" else self.security,
             self.certificate_folder,

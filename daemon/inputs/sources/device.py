@@ -15,11 +15,11 @@ class DeviceDriver(Section):
 
     @abstractmethod
     def signal_names(self) -> list[str]:
-        """All that it may deliver."""
+        """Returns every signal that the device may deliver."""
 
     @abstractmethod
     def device(self, owner: str) -> Device:
-        """Not yet connected. `owner` is the command that wants it."""
+        """Returns the device, not yet connected. `owner` is the command that wants it."""
 
 
 class SerialConfig(Section):

@@ -10,7 +10,7 @@ from drivers.samples import Source
 
 
 @dataclass(frozen=True)
-class Connection:
+class OpenedSource:
     """One stream from its first sample to its last: a file, or a device through all its outages."""
 
     label: str
@@ -19,16 +19,16 @@ class Connection:
 
 @runtime_checkable
 class Driver(Protocol):
-    """Of files and simulators. A live device is a `DeviceDriver`."""
+    """A driver of files or of a simulator. A live device has a `DeviceDriver` instead."""
 
     SIMULATED: ClassVar[bool]
 
     def signals(self, wanted: Collection[str]) -> dict[str, tuple[Collection[str], Collection[str]]]:
-        """For each file or device, before it is read: those of `wanted` that it has, and all that it has."""
+        """Returns, for each file before it is read, the `wanted` signals that it has and all that it has."""
         ...
 
-    def connections(self, wanted: Collection[str], stop: threading.Event) -> Iterator[Connection]:
-        """Each is read to its end before the next is asked for."""
+    def open_sources(self, wanted: Collection[str], stop: threading.Event) -> Iterator[OpenedSource]:
+        """Yields each source in turn. Each is read to its end before the next is asked for."""
         ...
 
 

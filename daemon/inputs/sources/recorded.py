@@ -7,7 +7,7 @@ from typing import Annotated, ClassVar, Literal
 from pydantic import Field, PositiveFloat
 
 from daemon.core.validation import FilePath, Section
-from daemon.inputs.sources.driver import Connection
+from daemon.inputs.sources.driver import OpenedSource
 from drivers.files import natural_order, open_recording
 from simulators.pacing import PacedSource
 
@@ -27,9 +27,9 @@ class ReplayDriver(Section):
                 found[str(path)] = (recording.stream.names, recording.available)
         return found
 
-    def connections(self, wanted: Collection[str], stop: threading.Event) -> Iterator[Connection]:
+    def open_sources(self, wanted: Collection[str], stop: threading.Event) -> Iterator[OpenedSource]:
         for path in natural_order(self.files):
             with open_recording(path, rate_hz=self.rate_hz, signals=wanted) as recording:
-                yield Connection(
+                yield OpenedSource(
                     str(path), PacedSource(recording, self.speed, stop) if self.speed else recording
                 )

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, ClassVar, Literal
 from pydantic import NonNegativeInt, PositiveFloat, PositiveInt
 
 from daemon.core.validation import Section
-from daemon.inputs.sources.driver import Connection
+from daemon.inputs.sources.driver import OpenedSource
 from drivers.errors import InputError
 from simulators.pacing import PacedSource
 
@@ -36,7 +36,7 @@ class VirtualDriver(Section):
         names = self.machine().stream.names
         return {"the virtual machine": (names, names)}
 
-    def connections(self, wanted: Collection[str], stop: threading.Event) -> Iterator[Connection]:
+    def open_sources(self, wanted: Collection[str], stop: threading.Event) -> Iterator[OpenedSource]:
         machine = self.machine()
         machine.truth.keep_only_the_recent()
-        yield Connection("the virtual machine", PacedSource(machine, self.speed, stop))
+        yield OpenedSource("the virtual machine", PacedSource(machine, self.speed, stop))

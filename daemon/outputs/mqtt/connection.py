@@ -42,7 +42,7 @@ class Receipt:
             return False
 
 
-class Connection:
+class BrokerConnection:
     """paho's own reconnection is off: it would send old messages after newer ones. The password and the
     certificates are read for each connection, so they can be renewed without a restart.
     """

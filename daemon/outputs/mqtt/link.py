@@ -6,14 +6,16 @@ import threading
 import time
 import uuid
 from collections import deque
-from collections.abc import Callable
-from typing import Self
+from typing import ClassVar, Self
 
 from daemon.config.outputs import MqttConfig
+from daemon.core.commands import CommandError, parse_command
 from daemon.core.errors import RunError
 from daemon.core.messages import Alert, Payload, Status, topic
-from daemon.outputs.mqtt.connection import Connection, Message, Receipt
+from daemon.inputs.inbox import Inbox
+from daemon.outputs.mqtt.connection import BrokerConnection, Message, Receipt
 from daemon.outputs.mqtt.outbox import Outbox
+from daemon.outputs.output import BrokerState
 from drivers.errors import InputError
 
 log = logging.getLogger(__name__)
@@ -24,24 +26,24 @@ MOST_UNACKNOWLEDGED = 500
 
 
 class MqttLink:
-    """While the broker is away, alerts, replies and notices wait, a retained topic keeps its newest, and the
-    rest is lost.
+    """Never waits for the broker. Commands that come from it are put into the inbox.
 
-    A `live` link never waits for the broker. Any other holds its caller back rather than outrun it, and must
-    reach it unless the outbox is stored.
+    While the broker is away, alerts, replies and notices wait, a retained topic keeps its newest message, and
+    the rest is lost.
     """
 
+    FIRST_TRY_S: ClassVar[float | None] = 1.0
+
     def __init__(
-        self,
-        machine: str,
-        broker: MqttConfig,
-        outbox: Outbox,
-        on_command: Callable[[bytes], None],
-        *,
-        live: bool,
+        self, machine: str, broker: MqttConfig, outbox: Outbox, inbox: Inbox, state: BrokerState
     ) -> None:
-        self._machine, self._broker, self._outbox, self._on_command = machine, broker, outbox, on_command
-        self._live, self._needs_broker = live, not (live or outbox.identity)
+        self._machine, self._broker, self._outbox, self._inbox, self._state = (
+            machine,
+            broker,
+            outbox,
+            inbox,
+            state,
+        )
         # The same after a restart, so that the broker ends the old connection, and sends its will, first.
         self._client_id = hashlib.sha256(f"{machine} {outbox.identity or uuid.uuid4()}".encode()).hexdigest()[
             :12
@@ -49,7 +51,7 @@ class MqttLink:
         self._retained: dict[str, Message] = {}
         self._waiting: deque[Message] = deque(maxlen=MOST_UNACKNOWLEDGED)
         self._unconfirmed: deque[tuple[Message, Receipt]] = deque()
-        self._connection: Connection | None = None
+        self._connection: BrokerConnection | None = None
         self._failure: Exception | None = None
         self._order = threading.Lock()  # keeps a stale retained message from following a newer one
         self._tried, self._wake, self._stop = threading.Event(), threading.Event(), threading.Event()
@@ -57,12 +59,17 @@ class MqttLink:
         self._new_connection()  # so that a missing secret or certificate is an error at the start
 
     @property
+    def _needs_broker(self) -> bool:
+        """Whether it is an error that the broker cannot be reached."""
+        return False
+
+    @property
     def connected(self) -> bool:
         return (connection := self._connection) is not None and not connection.lost.is_set()
 
     def __enter__(self) -> Self:
         self._thread.start()
-        self._tried.wait(1.0 if self._live else None)
+        self._tried.wait(self.FIRST_TRY_S)
         if self._needs_broker and self._failure:
             self._close()
             raise self._failure
@@ -90,9 +97,6 @@ class MqttLink:
             self._wake.set()
             return
         message = self._message(payload)
-        if not self._live:
-            while self._backlog() >= MOST_UNACKNOWLEDGED and self.connected:
-                time.sleep(0.01)
         with self._order:
             if message.retain:
                 self._retained[message.topic] = message
@@ -106,7 +110,7 @@ class MqttLink:
         name = topic(self._machine, payload.subtopic())
         return Message(name, payload.model_dump_json(), payload.QOS, payload.RETAINED)
 
-    def _send(self, connection: Connection, message: Message) -> None:
+    def _send(self, connection: BrokerConnection, message: Message) -> None:
         receipt = connection.publish(message)
         if message.qos:
             self._unconfirmed.append((message, receipt))
@@ -127,15 +131,23 @@ class MqttLink:
         self._wake.set()
         self._thread.join(timeout=3)
 
-    def _new_connection(self) -> Connection:
-        return Connection(self._broker, self._client_id, self._message(Status(run_time_s=0.0, online=False)))
+    def _new_connection(self) -> BrokerConnection:
+        return BrokerConnection(
+            self._broker, self._client_id, self._message(Status(run_time_s=0.0, online=False))
+        )
+
+    def _receive(self, payload: bytes) -> None:
+        try:
+            self._inbox.put(parse_command(payload))
+        except CommandError as error:
+            self._inbox.put(error)
 
     def _stay_connected(self) -> None:
         failures = 0
         while not self._stop.is_set():
             try:
                 connection = self._new_connection()
-                connection.open(topic(self._machine, "commands"), self._on_command)
+                connection.open(topic(self._machine, "commands"), self._receive)
             except (RunError, InputError) as error:
                 if str(error) != str(self._failure) and not self._needs_broker:
                     log.warning("%s. Alerts are kept until it does", error)
@@ -146,19 +158,19 @@ class MqttLink:
                 self._serve(connection)
             self._stop.wait(RETRY_S[min(failures, len(RETRY_S) - 1)])
 
-    def _serve(self, connection: Connection) -> None:
+    def _serve(self, connection: BrokerConnection) -> None:
         with self._order:
             for message in (*self._retained.values(), *self._waiting):
                 self._send(connection, message)
             self._waiting.clear()
-            self._connection = connection
+            self._connection, self._state.connected = connection, True
         self._tried.set()
         log.info("publishing to %s on %s", topic(self._machine, "#"), self._broker.label)
         try:
             self._deliver_alerts(connection)
         finally:
             with self._order:
-                self._connection = None
+                self._connection, self._state.connected = None, False
                 unsent = (message for message, receipt in self._unconfirmed if not receipt.acknowledged())
                 self._waiting.extend(message for message in unsent if not message.retain)
                 self._unconfirmed.clear()
@@ -166,8 +178,8 @@ class MqttLink:
         if not self._stop.is_set():
             log.warning("lost the broker; alerts are kept until it is back")
 
-    def _deliver_alerts(self, connection: Connection) -> None:
-        """One at a time, so that whatever is cut short, only the latest can come twice."""
+    def _deliver_alerts(self, connection: BrokerConnection) -> None:
+        """Sends one alert at a time, so that they arrive in order through any outage."""
         receipt = None
         while not (self._stop.is_set() or connection.lost.is_set()):
             self._wake.clear()
@@ -178,3 +190,18 @@ class MqttLink:
             elif receipt.acknowledged(wait_s=0.05):
                 self._outbox.remove_oldest()
                 receipt = None
+
+
+class ReplayLink(MqttLink):
+    """Holds its caller back rather than outrun the broker, and must reach it unless the outbox is stored."""
+
+    FIRST_TRY_S = None
+
+    @property
+    def _needs_broker(self) -> bool:
+        return not self._outbox.identity
+
+    def publish(self, payload: Payload) -> None:
+        while self._backlog() >= MOST_UNACKNOWLEDGED and self.connected:
+            time.sleep(0.01)
+        super().publish(payload)

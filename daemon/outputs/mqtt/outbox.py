@@ -3,16 +3,19 @@
 from collections import deque
 
 from daemon.core.messages import Alert
-from daemon.outputs.bus import Outputs
+from daemon.core.records import AlertDelivered
+from daemon.outputs.output import BrokerState
+from daemon.outputs.store_writer import StoreWriter
 
 
 class Outbox:
-    """An alert enters the store's outbox in the transaction that raises it, before it is added here."""
+    """An alert enters the store's outbox in the transaction that raises it. `identity` names that store."""
 
-    def __init__(self, outputs: Outputs) -> None:
-        store, self._writer = outputs.store, outputs.writer
-        self._alerts = deque(store.outbox() if store and outputs.has_outbox else ())
-        self.identity = store.identity if store and outputs.has_outbox else None
+    def __init__(self, writer: StoreWriter | None, state: BrokerState) -> None:
+        self._writer, self._state = writer if writer and writer.has_outbox else None, state
+        self._alerts = deque(self._writer.store.outbox() if self._writer else ())
+        self.identity = self._writer.store.identity if self._writer else None
+        state.waiting_alerts = len(self._alerts)
 
     def __len__(self) -> int:
         return len(self._alerts)
@@ -23,9 +26,10 @@ class Outbox:
 
     def add(self, alert: Alert) -> None:
         self._alerts.append(alert)
+        self._state.waiting_alerts = len(self._alerts)
 
     def remove_oldest(self) -> None:
-        alert_id = self.oldest.id
         if self._writer:
-            self._writer.write([lambda store: store.mark_delivered(alert_id)], urgent=True)
+            self._writer.submit([AlertDelivered(self.oldest.id)], durable=True)
         self._alerts.popleft()
+        self._state.waiting_alerts = len(self._alerts)

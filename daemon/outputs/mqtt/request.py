@@ -9,7 +9,7 @@ from daemon.config.outputs import MqttConfig
 from daemon.core.commands import Command
 from daemon.core.errors import RunError
 from daemon.core.messages import Reply, topic
-from daemon.outputs.mqtt.connection import Connection, Message
+from daemon.outputs.mqtt.connection import BrokerConnection, Message
 
 REPLY_WAIT_S = 5.0
 TRIES = 3  # a command applies once, however often it is sent
@@ -24,7 +24,7 @@ def request(machine: str, broker: MqttConfig, command: Command) -> Reply:
                 replies.put(reply)
 
     text = command.model_dump_json(exclude_none=True)
-    connection = Connection(broker)
+    connection = BrokerConnection(broker)
     connection.open(topic(machine, "replies"), received)
     with closing(connection):
         for _ in range(TRIES):

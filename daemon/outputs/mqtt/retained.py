@@ -8,8 +8,7 @@ from heapq import merge
 from typing import Any
 
 from daemon.core.messages import Alert, AlertLog, Coefficients, Life, Payload, Power, Status, Wear
-from daemon.core.trend import NET_POWER, LifeStory
-from daemon.outputs.bus import Listener
+from daemon.core.trend import NET_POWER, EdgeTrend
 from daemon.store.tables import Store
 
 LIFE_EVERY_S = 5.0
@@ -19,21 +18,22 @@ LOGGED_ALERTS = 30
 @dataclass
 class _Edge:
     number: int
-    story: LifeStory = field(default_factory=LifeStory)
+    trend: EdgeTrend = field(default_factory=EdgeTrend)
     sent_s: float = -math.inf
     has_news: bool = False
 
     def take_wear(self, wear: dict[str, Any]) -> None:
         wear_um = tuple(wear["vb_um"][bound] for bound in ("p05", "p50", "p95"))
-        self.story.add_estimate(wear["cutting_time_s"], wear_um, wear["inspected_vb_um"])
+        self.trend.add_estimate(wear["cutting_time_s"], wear_um, wear["inspected_vb_um"])
         self.has_news = True
 
+    def life(self, now_s: float, tool: str) -> Life:
+        self.sent_s, self.has_news = time.monotonic(), False
+        return Life(run_time_s=now_s, tool=tool, edge=self.number, **self.trend.fields())
 
-class Recap:
-    """A listener."""
 
-    def __init__(self, publish: Listener, store: Store | None) -> None:
-        self._publish = publish
+class RetainedState:
+    def __init__(self, store: Store | None) -> None:
         self._edges = (
             {each.tool: _stored(store, each.tool, each.number) for each in store.edges(0)} if store else {}
         )
@@ -41,42 +41,43 @@ class Recap:
         self._alerts = deque((alert for alert, _ in stored), maxlen=LOGGED_ALERTS)
         self._has_new_alerts = True
 
-    def take(self, payload: Payload) -> None:
-        if isinstance(payload, Wear):
-            self._take_wear(payload)
-        elif isinstance(payload, Coefficients) and (edge := self._edges.get(payload.tool)):
-            edge.story.add_window(vars(payload))
+    def update(self, message: Payload) -> list[Payload]:
+        """Takes in a message, and returns the retained ones that are due after it."""
+        if isinstance(message, Wear):
+            return self._take_wear(message)
+        if isinstance(message, Status):
+            return self._catch_up(message)
+        if isinstance(message, Coefficients) and (edge := self._edges.get(message.tool)):
+            edge.trend.add_window(vars(message))
         elif (
-            isinstance(payload, Power)
-            and payload.phase == "steady"
-            and (edge := self._edges.get(payload.tool))
+            isinstance(message, Power)
+            and message.phase == "steady"
+            and (edge := self._edges.get(message.tool))
         ):
-            edge.story.add_window({NET_POWER: payload.net})
-        elif isinstance(payload, Alert):
-            self._alerts.append(payload)
+            edge.trend.add_window({NET_POWER: message.net})
+        elif isinstance(message, Alert):
+            self._alerts.append(message)
             self._has_new_alerts = True  # the log can wait: it must not get ahead of the alert itself
-        elif isinstance(payload, Status):
-            self._catch_up(payload)
+        return []
 
-    def _take_wear(self, wear: Wear) -> None:
+    def _take_wear(self, wear: Wear) -> list[Payload]:
         edge = self._edges.get(wear.tool)
         if edge is None or edge.number != wear.edge:
             edge = self._edges[wear.tool] = _Edge(wear.edge)
         edge.take_wear(wear.model_dump())
-        if wear.inspected_vb_um is not None or edge.sent_s == -math.inf:
-            self._send_life(wear.run_time_s, wear.tool, edge)
+        is_due = wear.inspected_vb_um is not None or edge.sent_s == -math.inf
+        return [edge.life(wear.run_time_s, wear.tool)] if is_due else []
 
-    def _catch_up(self, status: Status) -> None:
-        for tool, edge in self._edges.items():
-            if edge.has_news and (time.monotonic() > edge.sent_s + LIFE_EVERY_S or not status.online):
-                self._send_life(status.run_time_s, tool, edge)
+    def _catch_up(self, status: Status) -> list[Payload]:
+        due: list[Payload] = [
+            edge.life(status.run_time_s, tool)
+            for tool, edge in self._edges.items()
+            if edge.has_news and (time.monotonic() > edge.sent_s + LIFE_EVERY_S or not status.online)
+        ]
         if self._has_new_alerts:
             self._has_new_alerts = False
-            self._publish(AlertLog(run_time_s=status.run_time_s, alerts=list(self._alerts)))
-
-    def _send_life(self, now_s: float, tool: str, edge: _Edge) -> None:
-        edge.sent_s, edge.has_news = time.monotonic(), False
-        self._publish(Life(run_time_s=now_s, tool=tool, edge=edge.number, **edge.story.fields()))
+            due.append(AlertLog(run_time_s=status.run_time_s, alerts=list(self._alerts)))
+        return due
 
 
 def _stored(store: Store, tool: str, number: int) -> _Edge:
@@ -86,6 +87,6 @@ def _stored(store: Store, tool: str, number: int) -> _Edge:
         if "vb_um" in payload:
             edge.take_wear(payload)
         else:
-            edge.story.add_window(payload)
-    edge.has_news = False  # a tool that is no longer configured stays unheard of
+            edge.trend.add_window(payload)
+    edge.has_news = False  # a tool that is no longer configured is not published
     return edge

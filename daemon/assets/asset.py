@@ -1,0 +1,15 @@
+"""The interface of an asset, which alone owns the health state of some part of the machine."""
+
+from typing import Protocol
+
+from daemon.core.commands import Command
+from daemon.core.events import ModelAdopted
+from daemon.core.records import Changes
+from daemon.core.results import Finding, Indicator, Tick, Usage
+
+AssetEvent = Usage | Indicator | Finding | Command | Tick | ModelAdopted
+
+
+class Asset(Protocol):
+    def apply(self, event: AssetEvent, now_s: float) -> Changes:
+        """Updates its state, and returns what is to be stored and published. It ignores what is not its own."""

@@ -1,0 +1,11 @@
+"""Text for a terminal or a report."""
+
+
+def hours_minutes_seconds(time_s: float) -> str:
+    minutes, seconds = divmod(int(time_s), 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
+
+
+def printable(text: str) -> str:
+    """Replaces control characters, because names from files and from the broker must not steer the terminal."""
+    return "".join(letter if letter.isprintable() else "?" for letter in text)

@@ -1,0 +1,53 @@
+"""The interface of an output, which takes messages out of the daemon."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import ClassVar, Self
+
+from daemon.config import Config
+from daemon.config.outputs import MqttConfig
+from daemon.core.messages import Payload
+from daemon.inputs.inbox import Inbox
+from daemon.outputs.store_writer import StoreWriter
+
+
+@dataclass
+class BrokerState:
+    """The MQTT output keeps this up to date, and other threads may read it."""
+
+    connected: bool = False
+    waiting_alerts: int = 0
+
+
+@dataclass(frozen=True)
+class OutputSetup:
+    config: Config
+    broker: MqttConfig | None = None  # the configured one, or the embedded one
+    writer: StoreWriter | None = None
+    inbox: Inbox = field(default_factory=Inbox)
+    broker_state: BrokerState = field(default_factory=BrokerState)
+
+
+class Output(ABC):
+    """It is entered before the first message and left after the last.
+
+    In the service each output is written from a thread and a bounded queue of its own, so `write` may wait.
+    """
+
+    # In a replay, such an output also gets the windows that are thinned out, and all in the order of sample time.
+    EVERY_WINDOW: ClassVar[bool] = False
+
+    @classmethod
+    def configured(cls, setup: OutputSetup) -> Sequence[Self]:
+        """Returns the outputs of this kind that the configuration asks for."""
+        return ()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, error_type: object, *_: object) -> None:
+        return None
+
+    @abstractmethod
+    def write(self, messages: Sequence[Payload]) -> None: ...
