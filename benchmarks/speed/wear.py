@@ -11,13 +11,13 @@ import numpy as np
 
 from benchmarks.speed.figures import Figure, ask_peer, fastest, race
 from estimators.wear import Observation, WearFilter, WearModel
+from estimators.wear.batches import BATCH_AGE
 from estimators.wear.curves import AGES
 from estimators.wear.sensors import WEAR_SHARES
-from estimators.wear.spells import SPELL_AGE
 from estimators.wear.tracking.paths import USED_AGE_PER_SD
 
 LIMIT_UM, LIFE_S = 300.0, 1800.0
-MODEL = WearModel.default(LIMIT_UM, LIFE_S).meeting({}, ["force"])
+MODEL = WearModel.default(LIMIT_UM, LIFE_S).extended({}, ["force"])
 PARTICLES, ROUNDS = (1000, 10_000), 4
 PEERS = {
     "particles_with_moves": ("`particles` with moves (IBIS)", 4),
@@ -27,7 +27,7 @@ PEERS = {
 
 
 def typical_tool(rows: int = 25, step_s: float = 55.0) -> list[Observation]:
-    """Each row is long enough to be a spell, so no filter can pool rows. Every tenth has a reading."""
+    """Each row is long enough to be a batch, so no filter can pool rows. Every tenth has a reading."""
     times_s, random = step_s * np.arange(1, rows + 1), np.random.default_rng(0)
     wear_um = np.interp(times_s / LIFE_S, AGES, MODEL.wear_um)
     forces = (1 + 0.7 * wear_um / LIMIT_UM) * np.exp(0.04 * random.standard_normal(rows))
@@ -58,7 +58,7 @@ def job_for(rows: list[Observation]) -> dict[str, Any]:
         "scale_um": LIMIT_UM,
         "rise_wear_um": (WEAR_SHARES * LIMIT_UM).tolist(),
         "freedom": MODEL.sensors.freedom,
-        "spell_age": SPELL_AGE,
+        "batch_age": BATCH_AGE,
         "used_from": NormalDist().inv_cdf(1 - MODEL.scatter.used_share),
         "used_age_per_sd": USED_AGE_PER_SD,
     }
@@ -78,10 +78,10 @@ def miss(quantiles: Any, reference: list[float]) -> float:
 def measure() -> Iterator[Figure]:
     rows = typical_tool()
     job, tracker = job_for(rows), follow(rows, 1000)
-    samples = {name: column.tolist() for name, column in tracker._present()._asdict().items()}
+    samples = {name: column.tolist() for name, column in tracker._posterior()._asdict().items()}
     reference = ask_peer("wear", job | {"samples": samples})
     for count in PARTICLES:
-        # In turns, so that a slow spell of the machine does not fall on one side alone.
+        # In turns, so that a slow period of the machine does not fall on one side alone.
         ours, theirs = zip(
             *(
                 (fastest(partial(follow, rows, count), 3), ask_peer("wear", job | {"particles": count}))

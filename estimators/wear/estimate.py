@@ -1,4 +1,4 @@
-"""What the filter believes at one moment."""
+"""The posterior of wear and remaining life at one moment."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -42,7 +42,7 @@ class WearEstimate:
         return 1.0 - self._wear.share_up_to(vb_um)
 
     def probability_life_below(self, seconds: float) -> float:
-        """That at most `seconds` are left; a tool past its limit has none left."""
+        """The probability that at most `seconds` are left; a tool past its limit has none left."""
         return self._life.share_up_to(seconds)
 
     def __repr__(self) -> str:

@@ -12,6 +12,8 @@ from estimators.wear.observation import Conditions
 UNKNOWN_EXPONENT_SD = 0.7
 # A column of free text or serial numbers must not grow the model without end.
 MOST_FACTORS = 24
+# The kernels' room for factors: those of a history, and those of stated pace exponents.
+FACTOR_SLOTS = 40
 # No law of pace holds over more than about a twentyfold change.
 _FARTHEST = 3.0
 
@@ -60,8 +62,8 @@ def values_at(factors: Sequence[Factor], conditions: Conditions) -> Floats:
     return np.array([factor.value_at(conditions) for factor in factors], dtype=np.float64)
 
 
-def covering(factors: tuple[Factor, ...], conditions: Conditions) -> tuple[Factor, ...]:
-    """`factors`, in their order, with a reference or a new factor for whatever is new in `conditions`."""
+def extended_factors(factors: tuple[Factor, ...], conditions: Conditions) -> tuple[Factor, ...]:
+    """Return `factors` in their order, with a reference or a new factor for what is new in `conditions`."""
     found = list(factors)
     for name, value in sorted(conditions.items()):
         places = [place for place, factor in enumerate(found) if factor.name == name]

@@ -1,8 +1,8 @@
 """What is known about a tool type before the next tool starts to cut."""
 
 import math
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import astuple, dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,23 +10,30 @@ import numpy as np
 from estimators.errors import ModelError
 from estimators.kernel import Floats
 from estimators.wear.curves import AGES, CURVES, DEFAULT_CURVE
-from estimators.wear.factors import Factor, covering
+from estimators.wear.factors import FACTOR_SLOTS, Factor, extended_factors
+from estimators.wear.model_format import from_versioned, to_versioned
 from estimators.wear.observation import Conditions
-from estimators.wear.sensors import Matrix, Sensors, default_response
+from estimators.wear.sensors import Matrix, Sensors, default_response, is_correlation
 from estimators.wear.soft_sensor import SoftSensor
 
 MOST_INDICATORS = 6
 _CURVE_MODES = 3
-_UNKNOWN_LIFE_S, _UNKNOWN_LIFE_LOG_SD, _EXPECTED_LIFE_LOG_SD = 1800.0, 1.5, 0.5
+_UNKNOWN_LIFE_S = 1800.0
+_UNKNOWN_LIFE_LOG_SD = 1.5
+_EXPECTED_LIFE_LOG_SD = 0.5
+# A fitted response is the type's; single tools scatter about it by this much.
+_GAIN_SCATTER_LOG_SD = 0.15
+_PRIOR_SHAPES = 200
 
 
 @dataclass(frozen=True)
 class Scatter:
-    """How one tool differs from the typical one. In a learned model, doubt about the type is included.
+    """How one tool differs from the typical one. A learned model includes the uncertainty about the type.
 
-    Its life and the height of its curve are scaled; its log pace wanders by `wander_sd`, with a memory of
-    `wander_span` lives; a share of tools has cut before. Wear that no load shows starts at `start_sd_um` and
-    is a random walk of `drift_sd_um` per life. `reading_sd_um` is the microscope's error at the wear scale.
+    Life and curve height are lognormal. The log pace is an Ornstein-Uhlenbeck process of sd `wander_sd` with a
+    memory of `wander_span` lives. The share `used_share` of tools has cut before. Hidden wear, which no indicator
+    shows, is a random walk that starts with sd `start_sd_um` and gains `drift_sd_um` per life. `reading_sd_um` is
+    the microscope's error at the wear scale.
     """
 
     life_log_sd: float
@@ -43,7 +50,7 @@ class Scatter:
 class WearModel:
     """A population of tools. The typical one reaches `scale_um` after `life_s` at the reference conditions.
 
-    `wear_um` is its wear at `curves.AGES`; each of `curve_modes` is one standard deviation of doubt about the
+    `wear_um` is its wear at `curves.AGES`; each of `curve_modes` is one standard deviation of uncertainty in the
     logarithms of that table's steps. `tools` counts the finished tools that it was learned from.
     """
 
@@ -87,12 +94,13 @@ class WearModel:
         for name, (mean, sd) in (responses or {}).items():
             require_positive(f"the rise of {name} with wear", mean)
             spread = math.log1p((sd / mean) ** 2)
-            # A fit tells the type's response; single tools scatter about it.
             known.append(
-                default_response(name, mean * limit_um * math.exp(-spread / 2), math.sqrt(spread + 0.15**2))
+                default_response(
+                    name, mean * limit_um * math.exp(-spread / 2), math.sqrt(spread + _GAIN_SCATTER_LOG_SD**2)
+                )
             )
         curve = CURVES[DEFAULT_CURVE]
-        shapes = curve.prior_shapes(200, seed=0)
+        shapes = curve.prior_shapes(_PRIOR_SHAPES, seed=0)
         heights, modes = summarise_curves(np.array([curve.table(shape) for shape in shapes]))
         return cls(
             curve=DEFAULT_CURVE,
@@ -100,26 +108,33 @@ class WearModel:
             scale_um=limit_um,
             life_s=expected_life_s or _UNKNOWN_LIFE_S,
             scatter=Scatter(
-                life_log_sd, 0.08, 0.25, 0.3, 0.02, *(limit_um * np.array([0.02, 0.04, 0.025])).tolist()
+                life_log_sd=life_log_sd,
+                height_log_sd=0.08,
+                wander_sd=0.25,
+                wander_span=0.3,
+                used_share=0.02,
+                start_sd_um=0.02 * limit_um,
+                drift_sd_um=0.04 * limit_um,
+                reading_sd_um=0.025 * limit_um,
             ),
             wear_um=tuple((limit_um * heights).tolist()),
             curve_modes=modes,
-            factors=covering((), reference_conditions or {}),
+            factors=extended_factors((), reference_conditions or {}),
             sensors=Sensors(tuple(known), open=True),
         )
 
     def with_pace_exponents(self, exponents: Mapping[str, tuple[float, float]]) -> "WearModel":
-        """Pace goes as condition ** exponent (mean, sd), for conditions that the history did not vary."""
+        """Return this model with pace ∝ condition ** exponent (mean, sd), where no history gave the exponent."""
         factors = list(self.factors)
         factors += [Factor(name) for name in exponents if all(name != factor.name for factor in factors)]
         for place, factor in enumerate(factors):
             if factor.name in exponents and not factor.learned and factor.level is None and not factor.unit:
                 mean, sd = exponents[factor.name]
                 factors[place] = replace(factor, exponent=mean, exponent_sd=sd)
-        return replace(self, factors=tuple(factors))
+        return replace(self, factors=tuple(factors[:FACTOR_SLOTS]))
 
     def widened(self, factor: float) -> "WearModel":
-        """A seed for a related tool type: spreads times `factor`, and the indicators' levels let go."""
+        """Return a prior for a related tool type: spreads times `factor`, and indicator levels unknown."""
         if not 1 <= factor < math.inf:
             raise ModelError(f"a model is widened by a factor of 1 or more, not {factor:g}")
         scatter = replace(
@@ -145,9 +160,9 @@ class WearModel:
             soft_sensor=None,
         )
 
-    def meeting(self, conditions: Conditions, indicators: Iterable[str]) -> "WearModel":
-        """This model with room for conditions and indicators that are new to it; itself if none is."""
-        factors, responses = covering(self.factors, conditions), self.sensors.responses
+    def extended(self, conditions: Conditions, indicators: Iterable[str]) -> "WearModel":
+        """Return this model with terms for the conditions and indicators new to it, or itself if none is."""
+        factors, responses = extended_factors(self.factors, conditions), self.sensors.responses
         if self.sensors.open:
             new = sorted(set(indicators) - {response.name for response in responses})
             responses += tuple(map(default_response, new[: max(MOST_INDICATORS - len(responses), 0)]))
@@ -155,16 +170,37 @@ class WearModel:
             return self
         return replace(self, factors=factors, sensors=replace(self.sensors, responses=responses))
 
-    def to_dict(self) -> dict[str, Any]:
-        from estimators.wear.model_format import model_to_dict
+    meeting = extended  # its name in version 0.1
 
-        return model_to_dict(self)
+    def to_dict(self) -> dict[str, Any]:
+        return to_versioned(self)
 
     @classmethod
     def from_dict(cls, content: Mapping[str, Any]) -> "WearModel":
-        from estimators.wear.model_format import model_from_dict
+        return from_versioned(cls, content)
 
-        return model_from_dict(content)
+    def faults(self) -> Iterator[str]:
+        """Yield, in words, whatever makes a model that was read from a file unusable."""
+        scatter = self.scatter
+        if min(self.scale_um, self.life_s, scatter.wander_span, scatter.reading_sd_um) <= 0:
+            yield "scale_um, life_s, wander_span and reading_sd_um must be positive"
+        if min(astuple(scatter)) < 0 or scatter.used_share >= 1:
+            yield "scatter cannot be negative, and used_share lies between 0 and 1"
+        if len(self.wear_um) != AGES.size or np.diff(self.wear_um).min() <= 0:
+            yield f"wear_um needs {AGES.size} rising values"
+        if any(len(mode) != AGES.size - 1 for mode in self.curve_modes):
+            yield f"each of curve_modes needs {AGES.size - 1} values"
+        if len(self.factors) > FACTOR_SLOTS:
+            yield f"there are more than {FACTOR_SLOTS} factors"
+        for factor in self.factors:
+            logarithmic = factor.level is None and factor.unit is None
+            if factor.unit == 0 or (logarithmic and factor.reference is not None and factor.reference <= 0):
+                yield f"{factor.label} needs a positive reference or unit"
+        if not is_correlation(self.exponent_correlation, len(self.factors)):
+            yield "exponent_correlation is not a correlation matrix of the factors"
+        yield from self.sensors.faults()
+        if self.soft_sensor:
+            yield from self.soft_sensor.faults()
 
 
 def require_positive(what: str, value: float) -> None:

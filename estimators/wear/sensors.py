@@ -1,6 +1,7 @@
 """How indicators respond to wear, and how far they stray from that."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -40,7 +41,7 @@ class Response:
     unit: float | None = None
 
     def scaled(self, value: float) -> float:
-        """NaN for a value that the scale cannot hold."""
+        """Return `value` on the indicator's scale, or NaN if a logarithmic scale cannot hold it."""
         if self.unit is not None:
             return value / self.unit
         return math.log(value) if value > 0 else math.nan
@@ -76,6 +77,23 @@ class Sensors:
     trust: float = 1.0
     freedom: float = 5.0
     open: bool = False
+
+    def faults(self) -> Iterator[str]:
+        if self.freedom <= 0 or not 0 <= self.trust <= 1:
+            yield "freedom must be positive, and trust lies between 0 and 1"
+        for response in self.responses:
+            if len(response.rise) != WEAR_SHARES.size or response.noise_sd <= 0 or response.unit == 0:
+                yield f"{response.name} needs {WEAR_SHARES.size} values of rise, and a positive noise_sd and unit"
+        for kind in ("gain", "offset", "drift", "noise"):
+            if not is_correlation(getattr(self, f"{kind}_correlation"), len(self.responses)):
+                yield f"{kind}_correlation is not a correlation matrix of the responses"
+
+
+def is_correlation(matrix: Matrix, most_rows: int) -> bool:
+    if len(matrix) > most_rows or any(len(row) != len(matrix) for row in matrix):
+        return False
+    array = np.array(matrix)
+    return not matrix or bool(np.allclose(array, array.T) and np.linalg.eigvalsh(array).min() > 0)
 
 
 def padded(correlation: Matrix, size: int, otherwise: float = 0.0) -> Floats:

@@ -4,7 +4,7 @@ Its error is the one that it made on tools held out, so a thousand windows of on
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, TypeVar
 
@@ -52,8 +52,15 @@ class SoftSensor:
     white_share: float
     lasting_share: float
 
+    def faults(self) -> Iterator[str]:
+        if not (
+            min(self.error_um, self.freedom, self.error_span, self.white_share, self.lasting_share) > 0
+            and max(self.white_share, self.lasting_share) <= 1
+        ):
+            yield "soft_sensor needs a positive error_um, freedom and error_span, and shares between 0 and 1"
+
     def predict_um(self, inputs: Mapping[str, float]) -> float | None:
-        """None for inputs that are incomplete, or unlike those of the history."""
+        """Return the regression's wear, or None if an input is missing or outside the history's range."""
         wear_um = self.intercept_um + self.clock_weight * inputs[CLOCK]
         for name, term in self.terms.items():
             if not term.low <= inputs.get(name, math.nan) <= term.high:
@@ -65,7 +72,7 @@ class SoftSensor:
     def corrected(
         self, age: float, predicted_um: float, past: Sequence[Inspection], scale_um: float
     ) -> Floats:
-        """The centre and the scale of the wear, given the errors that inspections have shown."""
+        """Return the wear's centre and scale, by Gaussian-process regression on the errors at inspections."""
         error_um = self.error_um * error_shape(predicted_um / scale_um)
         if not past:
             return np.array([predicted_um, error_um])
@@ -89,7 +96,7 @@ def error_shape(wear_share: Share) -> Share:
 
 
 def error_correlation(ages: Floats, span: float, white_share: float, lasting_share: float) -> Floats:
-    """Matérn 3/2, so that an error which two inspections show growing is expected to grow on."""
+    """The errors' Matérn 3/2 correlation, under which an error that has been growing goes on growing."""
     lives = np.abs(ages[:, None] - ages)
     lasting, passing = ((1 + apart) * np.exp(-apart) for apart in (lives, lives / span))
     smooth = lasting_share * lasting + (1 - lasting_share) * passing

@@ -115,13 +115,13 @@ def progpy_forecast(model, samples):
         def event_state(self, state):
             tool, ahead = int(state["tool"]), state["ahead"]
             path_um = np.interp(
-                tools.clock[tool] + ahead, tools.clocks[tool], tools.paths_um[tool], right=np.inf
+                tools.own_age[tool] + ahead, tools.knot_ages[tool], tools.paths_um[tool], right=np.inf
             )
-            wear_um = path_um + tools.unseen_um[tool] - tools.drifts_um[tool] * ahead**0.5
+            wear_um = path_um + tools.hidden_um[tool] - tools.drifts_um[tool] * ahead**0.5
             return {"worn": 1 - wear_um / model.scale_um}
 
     predictor = MonteCarlo(Wearing(process_noise=0))
-    start = UnweightedSamples([{"tool": tool, "ahead": 0.0} for tool in range(len(tools.clock))])
+    start = UnweightedSamples([{"tool": tool, "ahead": 0.0} for tool in range(len(tools.own_age))])
     seconds, found = fastest(lambda: predictor.predict(start, dt=FORECAST_STEP_S), repeats=2)
     return seconds, quantiles(np.array(found.time_of_event.key("worn")) - FORECAST_STEP_S / 2, tools.weights)
 

@@ -21,11 +21,11 @@ class Model:
         self.read = np.flatnonzero(np.isfinite(self.readings))
 
         ages, earlier = self.row_ages, np.minimum.outer(self.row_ages, self.row_ages)
-        lingering = (np.exp(-np.abs(ages[:, None] - ages) / self.spell_age) + np.eye(len(ages))) / 2
+        lingering = (np.exp(-np.abs(ages[:, None] - ages) / self.batch_age) + np.eye(len(ages))) / 2
         sensor = self.offset_sd**2 + self.drift_sd**2 * earlier + self.noise_sd**2 * lingering
-        self.unseen = self.start_sd_um**2 + self.drift_sd_um**2 * earlier
+        self.hidden = self.start_sd_um**2 + self.drift_sd_um**2 * earlier
         errors_um = self.reading_sd_um * (0.5 + 0.5 * self.readings[self.read] / self.scale_um)
-        microscope = self.unseen[np.ix_(self.read, self.read)] + np.diag(errors_um**2)
+        microscope = self.hidden[np.ix_(self.read, self.read)] + np.diag(errors_um**2)
         self.whiten_sensor, self.whiten_readings = (
             np.linalg.inv(np.linalg.cholesky(each)) for each in (sensor, microscope)
         )
@@ -50,8 +50,8 @@ class Model:
         """At the last row, with the wear that no load shows."""
         row, innovations = wear_um.shape[1] - 1, self._reading_innovations(wear_um)
         count = innovations.shape[1]
-        gains = self.whiten_readings[:count, :count] @ self.unseen[self.read[:count], row]
-        return wear_um[:, row] + innovations @ gains + np.sqrt(self.unseen[row, row] - gains @ gains) * shocks
+        gains = self.whiten_readings[:count, :count] @ self.hidden[self.read[:count], row]
+        return wear_um[:, row] + innovations @ gains + np.sqrt(self.hidden[row, row] - gains @ gains) * shocks
 
     def _reading_innovations(self, wear_um):
         read = self.read[self.read < wear_um.shape[1]]
@@ -64,16 +64,16 @@ class Tools:
         shape, wander = np.split(draws[:, 4:], [len(model.modes)], axis=1)
         steps = np.diff(model.wear_um) * np.exp(shape @ model.modes + model.height_log_sd * height[:, None])
         durations = np.diff(model.ages) * np.exp(wander @ model.wander - model.wander_sd**2 / 2)
-        self.levels_um, self.clocks = (
+        self.levels_um, self.knot_ages = (
             np.pad(each, ((0, 0), (1, 0))).cumsum(axis=1) for each in (steps, durations)
         )
         self.start = model.used_age_per_sd * np.maximum(used - model.used_from, 0)
         self.pace, self.gain = np.exp(-model.life_log_sd * life), np.exp(model.gain_log_sd * gain)
         # Laid end to end, all tools' paths are one table, and one call interpolates in all of them.
         self._offsets = 1000.0 * np.arange(len(draws))[:, None]
-        ends = self.clocks[:, -1:] + 500, self.levels_um[:, -1:] + 500 * steps[:, -1:] / durations[:, -1:]
+        ends = self.knot_ages[:, -1:] + 500, self.levels_um[:, -1:] + 500 * steps[:, -1:] / durations[:, -1:]
         self._table = (
-            (np.hstack([self.clocks, ends[0]]) + self._offsets).ravel(),
+            (np.hstack([self.knot_ages, ends[0]]) + self._offsets).ravel(),
             np.hstack([self.levels_um, ends[1]]).ravel(),
         )
 

@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 
 from estimators.errors import ModelError
 from estimators.wear.curves import DEFAULT_CURVE
-from estimators.wear.learning.hindsight import Hindsight, hindsight
 from estimators.wear.learning.population import Population
 from estimators.wear.learning.records import record_of
-from estimators.wear.learning.responses import blank_responses, fit_sensors
-from estimators.wear.learning.validation import UNTESTED_TRUST, choose, trusting
+from estimators.wear.learning.responses import fit_sensors, unfitted_responses
+from estimators.wear.learning.smoothing import SmoothedWear, smooth_wear
+from estimators.wear.learning.validation import UNTESTED_TRUST, choose, with_trust
 from estimators.wear.model import WearModel
 from estimators.wear.observation import Observation
 from estimators.wear.sensors import Response
@@ -46,7 +46,7 @@ def learn(
     prior: WearModel | None = None,
     seed: int = 0,
 ) -> LearnResult:
-    """From the last `MOST_TOOLS` tools that have a reading; ModelError if none has.
+    """Learn from the last `MOST_TOOLS` tools that have a reading; ModelError if none has.
 
     `prior` is the model that served before any of these tools, not one learned from them.
     """
@@ -56,24 +56,28 @@ def learn(
             "no tool has a wear reading above zero after cutting; measure at least one, in vb_um"
         )
     population = Population(records, curve, prior, seed)
-    model, blanks = population.model(), blank_responses(records)
-    seen = [hindsight(record, model, blanks, seed) for record in records] if blanks else []
-    model = _with_sensors(model, seen, blanks)
+    model, unfitted = population.model(), unfitted_responses(records)
+    smoothed = [smooth_wear(record, model, unfitted, seed) for record in records] if unfitted else []
+    model = _with_sensors(model, smoothed, unfitted)
     converged, verdict = population.posterior.diagnostics.converged, population.posterior.diagnostics.verdict
     if len(records) == 1:
-        return LearnResult(trusting(model, UNTESTED_TRUST), converged, verdict, None, None, None)
+        return LearnResult(with_trust(model, UNTESTED_TRUST), converged, verdict, None, None, None)
 
     folds = {}
     for tool in range(len(records))[-_MOST_HELD_OUT:]:
-        folds[tool] = _with_sensors(population.model_without(tool), seen[:tool] + seen[tool + 1 :], blanks)
+        folds[tool] = _with_sensors(
+            population.model_without(tool), smoothed[:tool] + smoothed[tool + 1 :], unfitted
+        )
     choice = choose(model, folds, records, seed)
     return LearnResult(
         choice.model, converged, verdict, choice.rmse_um, choice.clock_rmse_um, choice.coverage
     )
 
 
-def _with_sensors(model: WearModel, seen: Sequence[Hindsight], blanks: tuple[Response, ...]) -> WearModel:
+def _with_sensors(
+    model: WearModel, smoothed: Sequence[SmoothedWear], unfitted: tuple[Response, ...]
+) -> WearModel:
     """Indicators cannot show wear more exactly than the readings did from which they were learned."""
-    doubt_um2 = sum(each.doubt_um2 for each in seen) / max(len(seen), 1)
-    scatter = replace(model.scatter, start_sd_um=math.sqrt(model.scatter.start_sd_um**2 + doubt_um2))
-    return replace(model, scatter=scatter, sensors=fit_sensors(seen, blanks, model))
+    variance_um2 = sum(each.variance_um2 for each in smoothed) / max(len(smoothed), 1)
+    scatter = replace(model.scatter, start_sd_um=math.sqrt(model.scatter.start_sd_um**2 + variance_um2))
+    return replace(model, scatter=scatter, sensors=fit_sensors(smoothed, unfitted, model))

@@ -1,25 +1,52 @@
 """How likely each tool's readings are, given the population, with all that is the tool's own integrated out.
 
 An iterated extended Kalman filter does the integral. Its state is the tool's age, its log pace, the wander
-of that pace, the log height of its curve, the wear that no load shows, and the mean log pace over the step.
+of that pace, the log height of its curve, the hidden wear, and the mean log pace over the step.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
 from estimators.kernel import Floats, kernel, vector_kernel
 from estimators.metropolis.packing import unpack
 from estimators.wear.curves import segment_of, tabulate
-from estimators.wear.tracking.evidence import reading_error_scale
+from estimators.wear.tracking.evidence import Records, reading_error_scale
 
-# The order of the parameters. Wear is in shares of the wear scale. Exponents follow, then the curve's own.
-(LOG_LIFE, START, LIFE_SD, HEIGHT_SD, WANDER_SD, WANDER_SPAN) = range(6)
-(USED_SHARE, START_SD, DRIFT_SD, READING_SD, EXPONENTS) = range(6, 11)
-# A step is a row: its duration, the reading at its end or NaN, then its factors.
-DURATION, READING_SHARE, STEP_FACTORS = range(3)
 
-_AGE, _PACE, _WANDER, _HEIGHT, _UNSEEN, _MEAN_PACE = range(6)
+def _record(*names: str) -> np.dtype[Any]:
+    return np.dtype([(name, np.float64) for name in names])
+
+
+# The first parameters of a draw; the pace exponents follow, then the curve's own. Shares are of the wear scale.
+POPULATION = _record(
+    "log_life_s",
+    "start_share",
+    "life_log_sd",
+    "height_log_sd",
+    "wander_sd",
+    "wander_span",
+    "used_share",
+    "start_sd_share",
+    "drift_sd_share",
+    "reading_sd_share",
+)
+FIRST_EXPONENT = len(POPULATION.names or ())
+HEADER = _record("curve_code", "factor_count")
+# Cutting at one set of conditions, and the reading at its end or NaN.
+STEP = _record("duration_s", "reading_share")
+# A tool's range of steps, and whether its first reading is early and high enough for a tool that had cut before.
+TOOL = _record("first_step", "stop_step", "may_be_used")
+
+# The Kalman filter's state vector.
+_AGE, _PACE, _WANDER, _HEIGHT, _HIDDEN, _MEAN_PACE, _STATES = range(7)
+_KALMAN = np.dtype(
+    [
+        ("covariance", np.float64, (_STATES, _STATES)),
+        *((name, np.float64, (_STATES,)) for name in ("mean", "mode", "gain")),
+    ]
+)
 _USED_AGE, _USED_AGE_SD = 0.3, 0.22
 _ITERATIONS = 4
 # The curve's slope is taken over this much age, which keeps the likelihood smooth across its knots.
@@ -38,114 +65,135 @@ def _curve_at(ages: Floats, heights: Floats, age: float) -> float:
 
 
 @vector_kernel
-def _predict(mean: Floats, cover: Floats, values: Floats, step: float) -> None:
-    """Let the wander and the unseen wear run on over `step` of the typical tool's age."""
+def _predict(kalman: Any, population: Any, step: float) -> None:
+    """The Kalman prediction: advance the wander and the hidden wear by `step` of the typical tool's age."""
+    covariance, mean = kalman.covariance, kalman.mean
     travel = step * math.exp(mean[_PACE] + mean[_WANDER])
-    spans, variance = max(travel / values[WANDER_SPAN], 1e-4), values[WANDER_SD] ** 2
+    spans, variance = max(travel / population.wander_span, 1e-4), population.wander_sd**2
     kept = math.exp(-spans)
     mean_kept = (1 - kept) / spans
     fresh_mean = variance * max(2 * (1 - mean_kept) / spans - mean_kept**2, 0.0)
     # A tool spends most of its time where its pace is slow, so over time the log pace lies below its mean.
     mean[_MEAN_PACE] = mean[_PACE] + mean_kept * mean[_WANDER] - (fresh_mean + variance * mean_kept**2) / 2
     mean[_WANDER] *= kept
-    for other in range(6):
-        cover[_MEAN_PACE, other] = cover[_PACE, other] + mean_kept * cover[_WANDER, other]
-        cover[_WANDER, other] *= kept
-    for other in range(6):
-        cover[other, _MEAN_PACE] = cover[other, _PACE] + mean_kept * cover[other, _WANDER]
-        cover[other, _WANDER] *= kept
-    cover[_MEAN_PACE, _MEAN_PACE] += fresh_mean
-    cover[_WANDER, _WANDER] += variance * (1 - kept**2)
-    cover[_WANDER, _MEAN_PACE] += variance * mean_kept * (1 - kept)
-    cover[_MEAN_PACE, _WANDER] = cover[_WANDER, _MEAN_PACE]
-    cover[_UNSEEN, _UNSEEN] += values[DRIFT_SD] ** 2 * travel
+    for other in range(_STATES):
+        covariance[_MEAN_PACE, other] = covariance[_PACE, other] + mean_kept * covariance[_WANDER, other]
+        covariance[_WANDER, other] *= kept
+    for other in range(_STATES):
+        covariance[other, _MEAN_PACE] = covariance[other, _PACE] + mean_kept * covariance[other, _WANDER]
+        covariance[other, _WANDER] *= kept
+    covariance[_MEAN_PACE, _MEAN_PACE] += fresh_mean
+    covariance[_WANDER, _WANDER] += variance * (1 - kept**2)
+    covariance[_WANDER, _MEAN_PACE] += variance * mean_kept * (1 - kept)
+    covariance[_MEAN_PACE, _WANDER] = covariance[_WANDER, _MEAN_PACE]
+    covariance[_HIDDEN, _HIDDEN] += population.drift_sd_share**2 * travel
 
 
 @vector_kernel
 def _correct(
-    work: Floats, values: Floats, ages: Floats, heights: Floats, step: float, reading: float
+    kalman: Any, population: Any, ages: Floats, heights: Floats, step: float, reading: float
 ) -> float:
-    """Take in one reading and age the tool by `step`. Returns the reading's log density."""
-    cover, mean, mode, gain = work[:6], work[6], work[7], work[8]
-    for state in range(6):
+    """The iterated Kalman update: age the tool by `step`, use one reading, and return its log density."""
+    covariance, mean, mode, gain = kalman.covariance, kalman.mean, kalman.mode, kalman.gain
+    for state in range(_STATES):
         mode[state] = mean[state]
-    noise = (values[READING_SD] * reading_error_scale(reading)) ** 2
-    travel = anchor = surprise = variance = 0.0
+    noise = (population.reading_sd_share * reading_error_scale(reading)) ** 2
+    travel = anchor = innovation = variance = 0.0
     for iteration in range(_ITERATIONS):
         anchor = mode[_MEAN_PACE]
         travel = step * math.exp(anchor)
-        age, height = mode[_AGE] + travel, (1 - values[START]) * math.exp(mode[_HEIGHT])
+        age, height = mode[_AGE] + travel, (1 - population.start_share) * math.exp(mode[_HEIGHT])
         worn = height * _curve_at(ages, heights, age)
         slope = _curve_at(ages, heights, age + _SECANT) - _curve_at(ages, heights, age - _SECANT)
         slope *= height / (2 * _SECANT)
-        for state in range(6):
-            by_age = cover[state, _AGE] + travel * cover[state, _MEAN_PACE]
-            gain[state] = slope * by_age + worn * cover[state, _HEIGHT] + cover[state, _UNSEEN]
+        for state in range(_STATES):
+            by_age = covariance[state, _AGE] + travel * covariance[state, _MEAN_PACE]
+            gain[state] = slope * by_age + worn * covariance[state, _HEIGHT] + covariance[state, _HIDDEN]
         variance = (
-            slope * (gain[_AGE] + travel * gain[_MEAN_PACE]) + worn * gain[_HEIGHT] + gain[_UNSEEN] + noise
+            slope * (gain[_AGE] + travel * gain[_MEAN_PACE]) + worn * gain[_HEIGHT] + gain[_HIDDEN] + noise
         )
-        surprise = reading - values[START] - worn - mean[_UNSEEN] + worn * (mode[_HEIGHT] - mean[_HEIGHT])
-        surprise += slope * (mode[_AGE] - mean[_AGE] + travel * (anchor - mean[_MEAN_PACE]))
+        innovation = (
+            reading - population.start_share - worn - mean[_HIDDEN] + worn * (mode[_HEIGHT] - mean[_HEIGHT])
+        )
+        innovation += slope * (mode[_AGE] - mean[_AGE] + travel * (anchor - mean[_MEAN_PACE]))
         # A full step from the plateau would overshoot far into the steep part.
-        leap = abs(mean[_MEAN_PACE] + gain[_MEAN_PACE] * surprise / variance - anchor)
+        leap = abs(mean[_MEAN_PACE] + gain[_MEAN_PACE] * innovation / variance - anchor)
         damping = 1.0 if iteration == _ITERATIONS - 1 else 1.0 / math.sqrt(1.0 + 4.0 * leap * leap)
-        for state in range(6):
-            mode[state] += damping * (mean[state] + gain[state] * surprise / variance - mode[state])
+        for state in range(_STATES):
+            mode[state] += damping * (mean[state] + gain[state] * innovation / variance - mode[state])
 
-    for state in range(6):
+    for state in range(_STATES):
         mean[state] = mode[state]
-        for other in range(6):
-            cover[state, other] -= gain[state] * gain[other] / variance
+        for other in range(_STATES):
+            covariance[state, other] -= gain[state] * gain[other] / variance
     mean[_AGE] += travel * (1 + mean[_MEAN_PACE] - anchor)
-    for other in range(6):
-        cover[_AGE, other] += travel * cover[_MEAN_PACE, other]
-    for other in range(6):
-        cover[other, _AGE] += travel * cover[other, _MEAN_PACE]
-    sds = abs(surprise) / math.sqrt(variance)
+    for other in range(_STATES):
+        covariance[_AGE, other] += travel * covariance[_MEAN_PACE, other]
+    for other in range(_STATES):
+        covariance[other, _AGE] += travel * covariance[other, _MEAN_PACE]
+    sds = abs(innovation) / math.sqrt(variance)
     misfit = sds * sds / 2 if sds < _OUTLIER_SDS else _OUTLIER_SDS * (sds - _OUTLIER_SDS / 2)
     return -misfit - 0.5 * math.log(variance)
 
 
 @kernel
 def _tool_density(
-    work: Floats, values: Floats, ages: Floats, heights: Floats, steps: Floats, used: float
+    kalman: Any,
+    population: Any,
+    ages: Floats,
+    heights: Floats,
+    exponents: Floats,
+    steps: Records,
+    factors: Floats,
+    used: float,
 ) -> float:
     """Log density of one tool's readings, if it started new (`used` 0) or had cut before (1)."""
-    cover, mean = work[:6], work[6]
-    for row in range(7):
-        for state in range(6):
-            work[row, state] = 0.0
-    mean[_AGE], cover[_AGE, _AGE] = used * _USED_AGE, used * _USED_AGE_SD**2
-    cover[_PACE, _PACE], cover[_WANDER, _WANDER] = values[LIFE_SD] ** 2, values[WANDER_SD] ** 2
-    cover[_HEIGHT, _HEIGHT], cover[_UNSEEN, _UNSEEN] = values[HEIGHT_SD] ** 2, values[START_SD] ** 2
+    covariance, mean = kalman.covariance, kalman.mean
+    for state in range(_STATES):
+        mean[state] = 0.0
+        for other in range(_STATES):
+            covariance[state, other] = 0.0
+    mean[_AGE], covariance[_AGE, _AGE] = used * _USED_AGE, used * _USED_AGE_SD**2
+    covariance[_PACE, _PACE], covariance[_WANDER, _WANDER] = (
+        population.life_log_sd**2,
+        population.wander_sd**2,
+    )
+    covariance[_HEIGHT, _HEIGHT], covariance[_HIDDEN, _HIDDEN] = (
+        population.height_log_sd**2,
+        population.start_sd_share**2,
+    )
     total = step = 0.0
     for row in range(steps.shape[0]):
-        log_pace = -values[LOG_LIFE]
-        for factor in range(steps.shape[1] - STEP_FACTORS):
-            log_pace += values[EXPONENTS + factor] * steps[row, STEP_FACTORS + factor]
-        step += steps[row, DURATION] * math.exp(log_pace)
-        if not math.isnan(steps[row, READING_SHARE]):
-            _predict(mean, cover, values, step)
-            total += _correct(work, values, ages, heights, step, steps[row, READING_SHARE])
+        log_pace = -population.log_life_s
+        for factor in range(exponents.size):
+            log_pace += exponents[factor] * factors[row, factor]
+        step += steps[row].duration_s * math.exp(log_pace)
+        if not math.isnan(steps[row].reading_share):
+            _predict(kalman, population, step)
+            total += _correct(kalman, population, ages, heights, step, steps[row].reading_share)
             step = 0.0
     return total
 
 
 @kernel
 def log_density(values: Floats, data: Floats, block: int) -> float:
-    """`data` packs (curve code, factor count), the curve's ages, the steps, and for each tool its first
-    step, the step after its last, and whether its first reading is early and high enough for a used tool."""
-    header, ages = unpack(data, 0), unpack(data, 1)
-    factors = int(header[1])
-    steps, tools = unpack(data, 2).reshape((-1, STEP_FACTORS + factors)), unpack(data, 3).reshape((-1, 3))
-    heights, work = np.empty(ages.size), np.empty((9, 6))
-    tabulate(int(header[0]), values[EXPONENTS + factors :], ages, heights)
+    """The log likelihood of all tools. `data` packs a `HEADER`, the curve's ages, `STEP`s, their factors, `TOOL`s."""
+    header, ages = unpack(data, 0).view(HEADER)[0], unpack(data, 1)
+    count, steps, tools = int(header.factor_count), unpack(data, 2).view(STEP), unpack(data, 4).view(TOOL)
+    factors = unpack(data, 3).reshape((steps.size, count))
+    population, exponents = (
+        values[:FIRST_EXPONENT].view(POPULATION)[0],
+        values[FIRST_EXPONENT : FIRST_EXPONENT + count],
+    )
+    heights, kalman = np.empty(ages.size), np.empty(1, _KALMAN)[0]
+    tabulate(int(header.curve_code), values[FIRST_EXPONENT + count :], ages, heights)
     total = 0.0
-    for tool in range(tools.shape[0]):
-        own = steps[int(tools[tool, 0]) : int(tools[tool, 1])]
-        density = _tool_density(work, values, ages, heights, own, 0.0) + math.log(1 - values[USED_SHARE])
-        if tools[tool, 2]:
-            used = _tool_density(work, values, ages, heights, own, 1.0) + math.log(values[USED_SHARE])
+    for tool in tools:
+        first, stop = int(tool.first_step), int(tool.stop_step)
+        own = (kalman, population, ages, heights, exponents, steps[first:stop], factors[first:stop])
+        density = _tool_density(*own, 0.0) + math.log(1 - population.used_share)
+        if tool.may_be_used:
+            used = _tool_density(*own, 1.0) + math.log(population.used_share)
             density = max(density, used) + math.log1p(math.exp(-abs(density - used)))
         total += density
     return total

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,9 +13,10 @@ from estimators.metropolis.priors import LogNormal, Normal, Parameter
 from estimators.metropolis.sampler import Effort, Posterior, sample
 from estimators.wear.curves import AGES, curve_named
 from estimators.wear.factors import Factor, values_at
-from estimators.wear.learning import likelihood as place
+from estimators.wear.learning.likelihood import FIRST_EXPONENT, HEADER, POPULATION, STEP, TOOL, log_density
 from estimators.wear.learning.records import Record, factors_of
 from estimators.wear.model import Scatter, WearModel, as_matrix, summarise_curves
+from estimators.wear.tracking.evidence import Records
 
 _MOST_READINGS = 12
 _MOST_STEPS_BETWEEN_READINGS = 6
@@ -23,6 +25,13 @@ _REFIT = Effort(effective_draws=30, r_hat=1.2, max_evaluations=6_000, chains=2)
 _ENOUGH_REWEIGHTED_DRAWS = 30
 _SUMMARY_DRAWS = 600
 _HELD_SHAPE = 0.05
+
+
+class _Steps(NamedTuple):
+    """One tool's `STEP` records, and the factor values (steps, factors) at which each was cut."""
+
+    records: Records
+    factors: Floats
 
 
 class Population:
@@ -47,9 +56,9 @@ class Population:
         return self._summarise(self._draws, len(self._steps))
 
     def model_without(self, tool: int) -> WearModel:
-        """By reweighting the draws, or by sampling anew if that tool had too much say in them."""
+        """The model with one tool held out: by importance weights, or by sampling anew if they degenerate."""
         data = self._pack([tool])
-        log_weights = -np.array([place.log_density(draw, data, 0) for draw in self._draws])
+        log_weights = -np.array([log_density(draw, data, 0) for draw in self._draws])
         weights = np.exp(log_weights - log_weights.max())
         weights /= weights.sum()
         others = [other for other in range(len(self._steps)) if other != tool]
@@ -68,7 +77,7 @@ class Population:
         return self._summarise(draws, len(others))
 
     def _priors(self, records: Sequence[Record], prior: WearModel | None) -> list[Parameter]:
-        """In the order of `likelihood`. With few tools these keep the spreads wide."""
+        """The priors, in the order of `POPULATION`, exponents, curve. With few tools they keep spreads wide."""
         lives_s = [
             record.duration_s * self._scale_um / max(*record.readings_um, 0.05 * self._scale_um)
             for record in records
@@ -114,85 +123,99 @@ class Population:
 
     def _pack(self, tools: Sequence[int]) -> Floats:
         steps = [self._steps[tool] for tool in tools]
-        ends = np.cumsum([len(own) for own in steps])
-        index = [(end - len(own), end, _may_be_used(own)) for own, end in zip(steps, ends, strict=True)]
-        return pack([self._curve.code, len(self._varied)], AGES, np.vstack(steps), index)
+        header, index = np.zeros(1, HEADER), np.zeros(len(steps), TOOL)
+        header["curve_code"], header["factor_count"] = self._curve.code, len(self._varied)
+        index["stop_step"] = np.cumsum([len(own.records) for own in steps])
+        index["first_step"][1:] = index["stop_step"][:-1]
+        index["may_be_used"] = [_may_be_used(own.records) for own in steps]
+        records, factors = (np.concatenate(parts) for parts in zip(*steps, strict=True))
+        return pack(header.view(np.float64), AGES, records.view(np.float64), factors, index.view(np.float64))
 
     def _sample(self, tools: Sequence[int], parameters: list[Parameter], effort: Effort) -> Posterior:
-        return sample(place.log_density, self._pack(tools), parameters, effort=effort, seed=self._seed)
+        return sample(log_density, self._pack(tools), parameters, effort=effort, seed=self._seed)
 
     def _summarise(self, draws: Floats, tools: int) -> WearModel:
-        """What a new tool may do: the scatter between tools, and the doubt about the type on top."""
+        """The predictive model of a new tool: the scatter between tools plus the uncertainty about the type."""
         scale_um, count = self._scale_um, len(self._varied)
-        mean, doubt, root_mean_square = (
+        mean, sds, root_mean_square = (
             draws.mean(axis=0),
             draws.std(axis=0),
             np.sqrt((draws**2).mean(axis=0)),
         )
-        shapes = draws[:, place.EXPONENTS + count :]
+        centre, spread, rms, median = (
+            each[:FIRST_EXPONENT].view(POPULATION)[0]
+            for each in (mean, sds, root_mean_square, np.median(draws, axis=0))
+        )
+        shapes = draws[:, FIRST_EXPONENT + count :]
         if not self._shape_shows:
             shapes = self._curve.prior_shapes(len(shapes), self._seed)
         heights, modes = summarise_curves(np.array([self._curve.table(shape) for shape in shapes]))
-        exponents = slice(place.EXPONENTS, place.EXPONENTS + count)
+        exponents = slice(FIRST_EXPONENT, FIRST_EXPONENT + count)
         varied = [
             replace(factor, exponent=float(exponent), exponent_sd=float(sd))
-            for factor, exponent, sd in zip(self._varied, mean[exponents], doubt[exponents], strict=True)
+            for factor, exponent, sd in zip(self._varied, mean[exponents], sds[exponents], strict=True)
         ]
-        standard = (draws - mean)[:, exponents] / np.maximum(doubt[exponents], 1e-12)
+        standard = (draws - mean)[:, exponents] / np.maximum(sds[exponents], 1e-12)
         correlation = 0.99 * standard.T @ standard / len(draws)
         np.fill_diagonal(correlation, 1.0)
         return WearModel(
             curve=self._curve_name,
             tools=tools,
             scale_um=scale_um,
-            life_s=math.exp(mean[place.LOG_LIFE]),
+            life_s=math.exp(centre["log_life_s"]),
             scatter=Scatter(
-                life_log_sd=math.hypot(root_mean_square[place.LIFE_SD], doubt[place.LOG_LIFE]),
-                height_log_sd=float(root_mean_square[place.HEIGHT_SD]),
-                wander_sd=float(root_mean_square[place.WANDER_SD]),
-                wander_span=float(np.median(draws[:, place.WANDER_SPAN])),
-                used_share=float(mean[place.USED_SHARE]),
-                start_sd_um=scale_um * math.hypot(root_mean_square[place.START_SD], doubt[place.START]),
-                drift_sd_um=scale_um * float(root_mean_square[place.DRIFT_SD]),
-                reading_sd_um=scale_um * float(root_mean_square[place.READING_SD]),
+                life_log_sd=math.hypot(rms["life_log_sd"], spread["log_life_s"]),
+                height_log_sd=float(rms["height_log_sd"]),
+                wander_sd=float(rms["wander_sd"]),
+                wander_span=float(median["wander_span"]),
+                used_share=float(centre["used_share"]),
+                start_sd_um=scale_um * math.hypot(rms["start_sd_share"], spread["start_share"]),
+                drift_sd_um=scale_um * float(rms["drift_sd_share"]),
+                reading_sd_um=scale_um * float(rms["reading_sd_share"]),
             ),
-            wear_um=tuple((scale_um * (mean[place.START] + (1 - mean[place.START]) * heights)).tolist()),
+            wear_um=tuple(
+                (scale_um * (centre["start_share"] + (1 - centre["start_share"]) * heights)).tolist()
+            ),
             curve_modes=modes,
             factors=(*varied, *self._factors[count:]),
             exponent_correlation=as_matrix(correlation),
         )
 
 
-def _steps_of(record: Record, factors: Sequence[Factor], scale_um: float) -> Floats:
-    """Rows as `likelihood` reads them, for at most `_MOST_READINGS` readings, closer together early on."""
+def _steps_of(record: Record, factors: Sequence[Factor], scale_um: float) -> _Steps:
+    """The steps of one tool, for at most `_MOST_READINGS` readings, which lie closer together early on."""
     count = len(record.readings_um)
     shares = np.linspace(0, 1, _MOST_READINGS) ** 1.25
     chosen = set(range(count) if count <= _MOST_READINGS else np.round(shares * (count - 1)))
-    steps: list[list[float]] = []
+    durations_s, readings, means = [], [], []
     durations: dict[tuple[float, ...], float] = {}
     number = -1
-    for spell in record.spells:
-        for stretch in spell.stretches.values():
-            key = tuple(values_at(factors, stretch.conditions).round(2))
-            durations[key] = durations.get(key, 0.0) + stretch.duration_s
-        if spell.reading_um is not None and (number := number + 1) in chosen:
+    for batch in record.batches:
+        for group in batch.groups.values():
+            key = tuple(values_at(factors, group.conditions).round(2))
+            durations[key] = durations.get(key, 0.0) + group.duration_s
+        if batch.reading_um is not None and (number := number + 1) in chosen:
             ranked = sorted(durations, key=durations.__getitem__, reverse=True)
-            groups = [[key] for key in ranked[: _MOST_STEPS_BETWEEN_READINGS - 1]]
-            for group in filter(None, [*groups, ranked[len(groups) :]]):
-                weights = [durations[key] + 1e-300 for key in group]
-                steps.append([sum(weights), math.nan, *(np.dot(weights, group) / sum(weights))])
-            steps[-1][place.READING_SHARE] = spell.reading_um / scale_um
+            merged = [[key] for key in ranked[: _MOST_STEPS_BETWEEN_READINGS - 1]]
+            for keys in filter(None, [*merged, ranked[len(merged) :]]):
+                weights = [durations[key] + 1e-300 for key in keys]
+                durations_s.append(sum(weights))
+                readings.append(math.nan)
+                means.append(np.dot(weights, keys) / sum(weights))
+            readings[-1] = batch.reading_um / scale_um
             durations.clear()
-    return np.array(steps)
+    steps = np.zeros(len(readings), STEP)
+    steps["duration_s"], steps["reading_share"] = durations_s, readings
+    return _Steps(steps, np.array(means))
 
 
 def _read_on_its_way(record: Record) -> bool:
-    read_at_s = (spell.end_s for spell in record.spells if spell.reading_um is not None)
+    read_at_s = (batch.end_s for batch in record.batches if batch.reading_um is not None)
     return any(0 < time_s < 0.75 * record.duration_s for time_s in read_at_s)
 
 
-def _may_be_used(steps: Floats) -> bool:
+def _may_be_used(steps: Records) -> bool:
     """Whether the first reading could show a head start, by being far above a steady rate."""
-    read = np.flatnonzero(~np.isnan(steps[:, place.READING_SHARE]))
-    times, shares = steps[:, place.DURATION].cumsum()[read], steps[read, place.READING_SHARE]
+    read = np.flatnonzero(~np.isnan(steps["reading_share"]))
+    times, shares = steps["duration_s"].cumsum()[read], steps["reading_share"][read]
     return bool(shares[0] - shares[-1] * times[0] / times[-1] > 0.05)

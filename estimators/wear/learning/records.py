@@ -1,4 +1,4 @@
-"""Histories reduced to spells, and the factors that their conditions call for."""
+"""Histories reduced to batches, and the factors that their conditions call for."""
 
 import math
 from collections import Counter
@@ -8,11 +8,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from estimators.errors import ModelError
+from estimators.wear.batches import ConditionGroup, EvidenceBatch, cleaned
 from estimators.wear.factors import MOST_FACTORS, Factor, level_of
 from estimators.wear.observation import Observation
-from estimators.wear.spells import Spell, Stretch, cleaned
 
-_SPELLS_PER_TOOL = 32
+_BATCHES_PER_TOOL = 32
 # A condition whose logarithm has a smaller sd is constant but for jitter.
 _LEAST_VARIATION = 0.02
 
@@ -21,23 +21,23 @@ _LEAST_VARIATION = 0.02
 class Record:
     """One tool, up to its last reading. Readings that crowd each other are left out."""
 
-    spells: list[Spell]
+    batches: list[EvidenceBatch]
 
     @property
     def readings_um(self) -> list[float]:
-        return [spell.reading_um for spell in self.spells if spell.reading_um is not None]
+        return [batch.reading_um for batch in self.batches if batch.reading_um is not None]
 
     @property
     def duration_s(self) -> float:
-        return self.spells[-1].end_s
+        return self.batches[-1].end_s
 
     @property
-    def stretches(self) -> list[Stretch]:
-        return [stretch for spell in self.spells for stretch in spell.stretches.values()]
+    def groups(self) -> list[ConditionGroup]:
+        return [group for batch in self.batches for group in batch.groups.values()]
 
 
 def record_of(tool: str, history: Sequence[Observation]) -> Record | None:
-    """None for a tool that was never read after it had cut."""
+    """Pool a history into batches; None for a tool that was never read after it had cut."""
     rows = [Observation(0.0, {}, {})]
     try:
         for row in history:
@@ -51,30 +51,30 @@ def record_of(tool: str, history: Sequence[Observation]) -> Record | None:
 
     # A reading that is repeated at one cutting time is a correction: the last stands.
     standing = {row.time_s: row for row in rows if row.vb_um is not None}
-    span_s, read_at_s = rows[-1].time_s / _SPELLS_PER_TOOL, -math.inf
-    spells = [Spell(0.0, 0.0)]
+    span_s, read_at_s = rows[-1].time_s / _BATCHES_PER_TOOL, -math.inf
+    batches = [EvidenceBatch(0.0, 0.0)]
     for row in rows[1:]:
         if standing.get(row.time_s) is row and (row is rows[-1] or row.time_s >= read_at_s + 0.99 * span_s):
             read_at_s = row.time_s
         elif row.vb_um is not None:
             row = replace(row, vb_um=None)
-        spell = spells[-1]
-        if spell.stretches and (
-            spell.must_end or spell.duration_s >= span_s or row.time_s - spell.end_s >= span_s
+        batch = batches[-1]
+        if batch.groups and (
+            batch.must_end or batch.duration_s >= span_s or row.time_s - batch.end_s >= span_s
         ):
-            spell.condense()
-            spells.append(Spell(spell.end_s, spell.end_s))
-        spells[-1].add(row)
-    return Record(spells)
+            batch.condense()
+            batches.append(EvidenceBatch(batch.end_s, batch.end_s))
+        batches[-1].add(row)
+    return Record(batches)
 
 
 def factors_of(records: Sequence[Record], prior: Sequence[Factor]) -> tuple[Factor, ...]:
-    """Centred on the history, those that it varies first. Exponents are priors, from `prior` if it has them."""
+    """Return factors centred on the history, varied ones first, with prior exponents from `prior`."""
     seen: dict[str, Counter[float | str]] = {}
     for record in records:
-        for stretch in record.stretches:
-            for name, value in stretch.conditions.items():
-                seen.setdefault(name, Counter())[value] += stretch.duration_s / record.duration_s + 1e-9  # type: ignore[assignment]
+        for group in record.groups:
+            for name, value in group.conditions.items():
+                seen.setdefault(name, Counter())[value] += group.duration_s / record.duration_s + 1e-9  # type: ignore[assignment]
     factors = [factor for name in sorted(seen) for factor in _factors_for(name, seen[name])]
     given = {factor.label: factor for factor in prior}
     for place, factor in enumerate(factors):

@@ -42,38 +42,41 @@ def input_names(model: WearModel) -> list[str]:
 
 
 def table_of(record: Record, model: WearModel) -> Table | None:
-    """None if too few of the tool's readings come with all the inputs."""
+    """Tabulate one tool; None if too few of its readings come with all the inputs."""
     names, state, rows = input_names(model), SoftInputs(), []
-    for spell in record.spells:
-        state = state.after(spell, model)
+    for batch in record.batches:
+        state = state.after(batch, model)
         inputs = state.values(model)
-        if spell.reading_um is not None and inputs.keys() >= set(names):
-            rows.append([state.age, spell.reading_um, *(inputs[name] for name in names)])
+        if batch.reading_um is not None and inputs.keys() >= set(names):
+            rows.append([state.age, batch.reading_um, *(inputs[name] for name in names)])
     if len(rows) < _FEWEST_READINGS:
         return None
     columns = np.array(rows)
     return Table(columns[:, 0], columns[:, 2:], columns[:, 1])
 
 
-def fit_soft_sensor(tables: Sequence[Table], as_strangers: Sequence[Table], model: WearModel) -> SoftSensor:
-    """`as_strangers` are the same tools, each by the clock of a model that was learned without it."""
+def fit_soft_sensor(
+    tables: Sequence[Table], held_out_tables: Sequence[Table], model: WearModel
+) -> SoftSensor:
+    """Fit the regression. `held_out_tables` are the same tools under models learned without them."""
     scale_um, count = model.scale_um, len(tables)
     folds = [[*tables[:tool], *tables[tool + 1 :]] for tool in range(count if count > 1 else 0)]
     held_out = np.array([[_ridge(fold, penalty, scale_um) for penalty in _PENALTIES] for fold in folds])
     losses = np.full(len(_PENALTIES), 1e-9)
-    for table, fits in zip(as_strangers, held_out, strict=False):
+    for table, fits in zip(held_out_tables, held_out, strict=False):
         losses += [math.sqrt(np.mean(_errors(table, fit, scale_um) ** 2)) for fit in fits]
-    # Each penalty has the say of a likelihood of so many errors.
-    says = (losses.min() / losses) ** (_FREEDOM_PER_TOOL * count)
-    says /= says.sum()
-    coefficients = says @ [_ridge(tables, penalty, scale_um) for penalty in _PENALTIES]
+    # Each penalty is weighted by the likelihood of its held-out errors.
+    weights = (losses.min() / losses) ** (_FREEDOM_PER_TOOL * count)
+    weights /= weights.sum()
+    coefficients = weights @ [_ridge(tables, penalty, scale_um) for penalty in _PENALTIES]
 
     errors = [
-        _errors(table, says @ fits, scale_um) for table, fits in zip(as_strangers, held_out, strict=False)
+        _errors(table, weights @ fits, scale_um)
+        for table, fits in zip(held_out_tables, held_out, strict=False)
     ]
     sd_um = _error_sd_um(errors, tables, model)
     freedom = min(2 + _FREEDOM_PER_TOOL * count, _MOST_FREEDOM)
-    persistence = _persistence([table.ages for table in as_strangers], [each / sd_um for each in errors])
+    persistence = _persistence([table.ages for table in held_out_tables], [each / sd_um for each in errors])
 
     inputs = np.vstack([table.inputs for table in tables])
     terms = {}
@@ -103,14 +106,14 @@ def _ridge(tables: Sequence[Table], penalty: float, scale_um: float) -> Floats:
 
 
 def _errors(table: Table, coefficients: Floats, scale_um: float) -> Floats:
-    """In µm, as large as they would be at the wear scale."""
+    """Return the regression's errors in µm, scaled to their size at the wear scale."""
     predicted_um = np.maximum(coefficients[0] + table.inputs @ coefficients[1:], 0.0)
     errors: Floats = (table.readings_um - predicted_um) / error_shape(predicted_um / scale_um)
     return errors
 
 
 def _error_sd_um(errors: Sequence[Floats], tables: Sequence[Table], model: WearModel) -> float:
-    """Of the true wear: the microscope's part of the errors is taken out."""
+    """Return the sd of the error in the true wear: that of the held-out errors less the microscope's."""
     prior_um, count = _PRIOR_ERROR_SHARE * model.scale_um, len(errors)
     if not count:
         return prior_um
@@ -119,8 +122,8 @@ def _error_sd_um(errors: Sequence[Floats], tables: Sequence[Table], model: WearM
     shares = np.concatenate([table.readings_um for table in tables]) / model.scale_um
     inflation = np.mean([(reading_error_scale(share) / error_shape(share)) ** 2 for share in shares.tolist()])
     square = max(square - float(inflation) * model.scatter.reading_sd_um**2, square / 3, 1e-6)
-    prior_say = 1 / (1 + _FREEDOM_PER_TOOL * count)
-    return float(prior_um**prior_say * math.sqrt(square) ** (1 - prior_say))
+    prior_weight = 1 / (1 + _FREEDOM_PER_TOOL * count)
+    return float(prior_um**prior_weight * math.sqrt(square) ** (1 - prior_weight))
 
 
 def _persistence(ages: Sequence[Floats], errors: Sequence[Floats]) -> tuple[float, float, float]:

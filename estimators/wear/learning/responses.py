@@ -11,12 +11,13 @@ from dataclasses import replace
 import numpy as np
 
 from estimators.kernel import Floats
-from estimators.wear.learning.hindsight import Hindsight
 from estimators.wear.learning.records import Record
+from estimators.wear.learning.smoothing import SmoothedWear
 from estimators.wear.model import MOST_INDICATORS, WearModel, as_matrix
 from estimators.wear.sensors import WEAR_SHARES, Response, Sensors
-from estimators.wear.tracking.evidence import CHANNEL, FACTORS, UNKNOWN_SLOPE_SD, VALUE, error_patterns
+from estimators.wear.tracking.evidence import UNKNOWN_SLOPE_SD, error_patterns
 
+# The variance components: `evidence.ERROR_KINDS` in their order, then the tool's gain.
 _OFFSET, _DRIFT, _NOISE, _REGIME, _GAIN = range(5)
 # The prior of each kind of error: its sd, in spans of the indicator (the gain's is relative), and how many
 # tools' worth of evidence that is.
@@ -30,13 +31,13 @@ _KNOTS = np.log1p(WEAR_SHARES)
 _SLOPE_SPANS, _BEND_SPANS = 2.0, 1.5
 
 
-def blank_responses(records: Sequence[Record]) -> tuple[Response, ...]:
-    """The indicators worth fitting, each on its scale. Of too many, those that follow cutting time best."""
+def unfitted_responses(records: Sequence[Record]) -> tuple[Response, ...]:
+    """Choose the indicators to fit, and their scales. Of too many, keep those that follow time best."""
     series: dict[str, list[Floats]] = {}
     for record in records:
-        stretches = record.stretches
-        for name in {name for stretch in stretches for name in stretch.values}:
-            pairs = [(each.sensed_at_s, each.median(name)) for each in stretches if name in each.values]
+        groups = record.groups
+        for name in {name for group in groups for name in group.values}:
+            pairs = [(each.sensed_at_s, each.median(name)) for each in groups if name in each.values]
             series.setdefault(name, []).append(np.array(pairs))
     ranked = []
     for name, tools in series.items():
@@ -60,15 +61,15 @@ def _rank_correlation(pairs: Floats) -> float:
 class _Tool:
     """One tool's values, the design of the type's coefficients, and the pattern of each kind of error."""
 
-    def __init__(self, seen: Hindsight, channels: int, factors: int) -> None:
-        points, count = seen.points, len(seen.points)
-        self.values, self.channel = points[:, VALUE], points[:, CHANNEL].astype(int) - 1
+    def __init__(self, smoothed: SmoothedWear, channels: int, factors: int) -> None:
+        points, count = smoothed.points, len(smoothed.points)
+        self.values, self.channel = points["value"], points["channel"] - 1
         self.members = np.eye(channels)[self.channel]
-        self.wear_shares = seen.wear_shares
+        self.wear_shares = smoothed.wear_shares
         # One ramp for each segment of the table, so that the coefficients are its slopes.
-        ramps = np.clip((seen.wear_shares[:, None] - WEAR_SHARES[:-1]) / np.diff(WEAR_SHARES), 0, 1)
+        ramps = np.clip((smoothed.wear_shares[:, None] - WEAR_SHARES[:-1]) / np.diff(WEAR_SHARES), 0, 1)
         self.ramps = ramps * np.diff(_KNOTS)
-        self.own = np.hstack([np.ones((count, 1)), points[:, FACTORS : FACTORS + factors], self.ramps])
+        self.own = np.hstack([np.ones((count, 1)), points["factors"][:, :factors], self.ramps])
         self.design = (self.members[:, :, None] * self.own[:, None, :]).reshape(count, -1)
         self.patterns = np.concatenate([error_patterns(points, factors), np.zeros((1, count, count))])
 
@@ -77,10 +78,12 @@ class _Tool:
         return np.linalg.inv(np.einsum("kij,kij->ij", spread, self.patterns))
 
 
-def fit_sensors(seen: Sequence[Hindsight], blanks: tuple[Response, ...], model: WearModel) -> Sensors:
+def fit_sensors(
+    smoothed: Sequence[SmoothedWear], unfitted: tuple[Response, ...], model: WearModel
+) -> Sensors:
     """The posterior mode of the errors' covariances, with the type's coefficients integrated out."""
-    channels, factors = len(blanks), len(model.factors)
-    tools = [_Tool(each, channels, factors) for each in seen if len(each.points)]
+    channels, factors = len(unfitted), len(model.factors)
+    tools = [_Tool(each, channels, factors) for each in smoothed if len(each.points)]
     if not tools:
         return Sensors()
     spans = _spans(tools, channels, factors)
@@ -94,28 +97,48 @@ def fit_sensors(seen: Sequence[Hindsight], blanks: tuple[Response, ...], model: 
     covariances = expected.copy()
     for _ in range(_ROUNDS):
         precisions = [tool.precision(covariances) for tool in tools]
-        pulls = [precision @ tool.design for tool, precision in zip(tools, precisions, strict=True)]
-        doubt = np.linalg.inv(
-            prior_precision + sum(tool.design.T @ pull for tool, pull in zip(tools, pulls, strict=True))
+        weighted_designs = [
+            precision @ tool.design for tool, precision in zip(tools, precisions, strict=True)
+        ]
+        coefficient_covariance = np.linalg.inv(
+            prior_precision
+            + sum(
+                tool.design.T @ weighted_design
+                for tool, weighted_design in zip(tools, weighted_designs, strict=True)
+            )
         )
-        flat = doubt @ sum(tool.values @ pull for tool, pull in zip(tools, pulls, strict=True))
+        flat = coefficient_covariance @ sum(
+            tool.values @ weighted_design
+            for tool, weighted_design in zip(tools, weighted_designs, strict=True)
+        )
         coefficients = flat.reshape(channels, -1)
         # Minorise and maximise (Zhou, Hu, Zhou and Lange, 2019), with an inverse Wishart prior.
-        room = _PRIOR_WEIGHTS[:, None, None] * np.linalg.inv(covariances)
-        need = np.zeros_like(covariances)
-        for tool, precision, pull in zip(tools, precisions, pulls, strict=True):
+        information = _PRIOR_WEIGHTS[:, None, None] * np.linalg.inv(covariances)
+        scatter = np.zeros_like(covariances)
+        for tool, precision, weighted_design in zip(tools, precisions, weighted_designs, strict=True):
             misfit = tool.members * (precision @ (tool.values - tool.design @ flat))[:, None]
-            room += tool.members.T @ (tool.patterns * (precision - pull @ doubt @ pull.T)) @ tool.members
-            need += misfit.T @ tool.patterns @ misfit
+            information += (
+                tool.members.T
+                @ (tool.patterns * (precision - weighted_design @ coefficient_covariance @ weighted_design.T))
+                @ tool.members
+            )
+            scatter += misfit.T @ tool.patterns @ misfit
             rise = (tool.ramps * coefficients[tool.channel, 1 + factors :]).sum(axis=1)
             tool.patterns[_GAIN] = np.outer(rise, rise)
-        need = covariances @ need @ covariances + _PRIOR_WEIGHTS[:, None, None] * expected
-        root = _power(room, 0.5)
+        scatter = covariances @ scatter @ covariances + _PRIOR_WEIGHTS[:, None, None] * expected
+        root = _power(information, 0.5)
         inverse_root = np.linalg.inv(root)
-        covariances = inverse_root @ _power(root @ need @ root, 0.5) @ inverse_root
+        covariances = inverse_root @ _power(root @ scatter @ root, 0.5) @ inverse_root
 
     counts = np.sum([tool.members.any(axis=0) for tool in tools], axis=0, dtype=float)
-    return _sensors(blanks, model, coefficients, np.diag(doubt).reshape(channels, -1), covariances, counts)
+    return _sensors(
+        unfitted,
+        model,
+        coefficients,
+        np.diag(coefficient_covariance).reshape(channels, -1),
+        covariances,
+        counts,
+    )
 
 
 def _spans(tools: Sequence[_Tool], channels: int, factors: int) -> Floats:
@@ -161,7 +184,7 @@ def _power(matrices: Floats, exponent: float) -> Floats:
 
 
 def _sensors(
-    blanks: tuple[Response, ...],
+    unfitted: tuple[Response, ...],
     model: WearModel,
     coefficients: Floats,
     variances: Floats,
@@ -170,9 +193,9 @@ def _sensors(
 ) -> Sensors:
     sds = np.sqrt(np.diagonal(covariances, axis1=1, axis2=2))
     correlations = 0.999 * covariances / (sds[:, :, None] * sds[:, None, :])
-    correlations = (correlations + correlations.transpose(0, 2, 1)) / 2 + 0.001 * np.eye(len(blanks))
+    correlations = (correlations + correlations.transpose(0, 2, 1)) / 2 + 0.001 * np.eye(len(unfitted))
     responses = []
-    for channel, blank in enumerate(blanks):
+    for channel, template in enumerate(unfitted):
         level, *rest = coefficients[channel].tolist()
         rise = np.cumsum([0.0, *(rest[len(model.factors) :] * np.diff(_KNOTS))])
         slopes = {
@@ -180,13 +203,13 @@ def _sensors(
             for factor, slope, variance in zip(model.factors, rest, variances[channel, 1:], strict=False)
             if factor.learned or (factor.level is not None and factor.exponent_sd == 0)
         }
-        # A new tool differs from the few that were seen by more than they differ from their own mean.
+        # A new tool differs from the few that were smoothed by more than they differ from their own mean.
         offset, drift, noise, regime, gain = (
             sds[:, channel] * math.sqrt(1 + 1 / max(counts[channel], 0.1))
         ).tolist()
         responses.append(
             replace(
-                blank,
+                template,
                 level=level,
                 rise=tuple(rise.tolist()),
                 gain_log_sd=min(gain, 1.0),

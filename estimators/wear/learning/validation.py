@@ -36,10 +36,10 @@ class Choice:
 
 
 def choose(model: WearModel, folds: Mapping[int, WearModel], records: Sequence[Record], seed: int) -> Choice:
-    """`folds` are models learned without one of the `records` each."""
+    """Choose the trust and the soft sensor by `folds`, models learned without one of `records` each."""
 
     def mean_trial(candidates: Mapping[int, WearModel], trust: float) -> Trial:
-        trials = [trial(trusting(fold, trust), records[tool], seed) for tool, fold in candidates.items()]
+        trials = [trial(with_trust(fold, trust), records[tool], seed) for tool, fold in candidates.items()]
         return Trial(*np.mean([astuple(each) for each in trials], axis=0).tolist())
 
     trials = {trust: mean_trial(folds, trust) for trust in (_TRUSTS if model.sensors.responses else (0.0,))}
@@ -47,7 +47,7 @@ def choose(model: WearModel, folds: Mapping[int, WearModel], records: Sequence[R
     best = trials[trust]
     tables = {tool: table for tool, record in enumerate(records) if (table := table_of(record, model))}
     if model.sensors.responses and len(tables) >= 2:
-        as_strangers = {
+        held_out_tables = {
             tool: table_of(records[tool], replace(folds.get(tool, model), sensors=model.sensors)) or table
             for tool, table in tables.items()
         }
@@ -56,7 +56,7 @@ def choose(model: WearModel, folds: Mapping[int, WearModel], records: Sequence[R
             tools = [tool for tool in tables if tool != without]
             own = [tables[tool] if without is None else table_of(records[tool], base) for tool in tools]
             usable = [table or tables[tool] for tool, table in zip(tools, own, strict=True)]
-            soft_sensor = fit_soft_sensor(usable, [as_strangers[tool] for tool in tools], base)
+            soft_sensor = fit_soft_sensor(usable, [held_out_tables[tool] for tool in tools], base)
             return replace(base, soft_sensor=soft_sensor)
 
         sensed = {tool: fold for tool, fold in folds.items() if fold.sensors.responses}
@@ -66,18 +66,18 @@ def choose(model: WearModel, folds: Mapping[int, WearModel], records: Sequence[R
             model, best = with_soft_sensor(model, None), soft
     straight_um = np.mean([_straight_line_rmse_um(fold, records, tool) for tool, fold in folds.items()])
     clock_um = min(trials[0.0].rmse_um, float(straight_um))
-    return Choice(trusting(model, trust), best.rmse_um, clock_um, best.coverage)
+    return Choice(with_trust(model, trust), best.rmse_um, clock_um, best.coverage)
 
 
 def _straight_line_rmse_um(model: WearModel, records: Sequence[Record], held_out: int) -> float:
-    """A wear curve runs away on a tool that outlives it, so alone it would be too easy a clock to beat."""
+    """The held-out error of a straight line in age, a harder baseline than the curve for long-lived tools."""
     clock_only, tools = replace(model, sensors=Sensors()), []
     for record in records:
         inputs, points = SoftInputs(), []
-        for spell in record.spells:
-            inputs = inputs.after(spell, clock_only)
-            if spell.reading_um is not None:
-                points.append((1.0, inputs.age, spell.reading_um))
+        for batch in record.batches:
+            inputs = inputs.after(batch, clock_only)
+            if batch.reading_um is not None:
+                points.append((1.0, inputs.age, batch.reading_um))
         tools.append(np.array(points))
     own, others = tools.pop(held_out), np.vstack(tools)
     line = np.linalg.lstsq(others[:, :2], others[:, 2], rcond=None)[0]
@@ -87,9 +87,9 @@ def _straight_line_rmse_um(model: WearModel, records: Sequence[Record], held_out
 def trial(model: WearModel, record: Record, seed: int) -> Trial:
     wear_filter = WearFilter(model, model.scale_um, seed, _PARTICLES)
     quantiles = []
-    for spell in record.spells:
-        wear_filter.take(replace(spell, reading_um=None))
-        if spell.reading_um is not None:
+    for batch in record.batches:
+        wear_filter.take(replace(batch, reading_um=None))
+        if batch.reading_um is not None:
             quantiles.append(wear_filter.estimate().vb_um)
     errors: Floats = np.array(record.readings_um)[:, None] - quantiles
     slack_um = model.scatter.reading_sd_um / 2
@@ -101,5 +101,5 @@ def trial(model: WearModel, record: Record, seed: int) -> Trial:
     )
 
 
-def trusting(model: WearModel, trust: float) -> WearModel:
+def with_trust(model: WearModel, trust: float) -> WearModel:
     return replace(model, sensors=replace(model.sensors, trust=trust))

@@ -1,32 +1,48 @@
-"""Readings and indicator values of one tool, and the covariance of their errors.
+"""The readings and indicator values of one tool, and the covariance of their errors.
 
-Given a particle's wear, all that is left is linear and Gaussian: each sensor's offset, its drift, its slopes
-on the conditions, its own level in each regime, and the wear that no load shows. None of that depends on the
-particle, so one matrix integrates it out for all of them. It turns residuals into the innovations that a
-Kalman filter would see.
+The filter is Rao-Blackwellised. Given a particle's wear, the remaining unknowns are linear and Gaussian: each
+sensor's offset, drift, slopes on the conditions and level in each regime, and the hidden wear, which no
+indicator shows. Their covariance is the same for every particle, so one whitening matrix integrates them out
+for all: it turns a particle's residuals into the innovations that a Kalman filter would compute.
 """
 
 import math
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from estimators.kernel import Floats, kernel, vector_kernel
-from estimators.wear.factors import values_at
+from estimators.wear.batches import BATCH_AGE, EvidenceBatch
+from estimators.wear.factors import FACTOR_SLOTS, values_at
 from estimators.wear.model import WearModel
 from estimators.wear.sensors import padded
-from estimators.wear.spells import SPELL_AGE, Spell
 
-# A point is a row: its channel, its value less what conditions explain, the age of the typical tool, the
-# age of this one as then believed; then the factors, and their integrals over the typical tool's age.
-CHANNEL, VALUE, AGE, PROGRESS, FACTORS = range(5)
-# Indicators follow from channel 1 on. A point of no channel only says how far the tool has come.
+Records = NDArray[Any]
+
+# One value that was observed. Its size is fixed, so that the kernels compile once for all models.
+POINT = np.dtype(
+    [
+        ("channel", np.int64),
+        ("value", np.float64),  # less what the conditions explain
+        ("age", np.float64),  # of the typical tool, in lives
+        ("progress", np.float64),  # the age of this tool, as estimated at the time
+        ("factors", np.float64, (FACTOR_SLOTS,)),
+        ("exposure", np.float64, (FACTOR_SLOTS,)),  # each factor's integral over `age`
+    ]
+)
+# The covariance between two channels of each kind of error. That of the drift is per life.
+ERRORS = np.dtype([(kind, np.float64) for kind in ("offset", "drift", "noise", "regime")])
+ERROR_KINDS = ERRORS.names or ()
+# Indicators are channels 1 and up. A point of no channel only marks how far the tool has come.
 NO_CHANNEL, READING = -1, 0
 
-# The share of noise that is new at each point; the rest lingers for about a spell.
+# This share of an indicator's noise is white; the rest is autocorrelated over about one batch.
 WHITE_SHARE = 0.5
 UNKNOWN_SLOPE_SD = 1.0
-_REGIME_REACH = 0.4
-# Indicators of one cut err together until a history says otherwise.
+# The length scale, in factor units, over which an indicator's level in one regime says something of another.
+_REGIME_LENGTH = 0.4
+# The correlation of the errors of one cut's indicators, until a history gives a better one.
 UNKNOWN_CORRELATION = 0.7
 
 
@@ -38,47 +54,60 @@ def reading_error_scale(wear_share: float) -> float:
 
 @kernel
 def _covariance(
-    points: Floats, first: int, second: int, errors: Floats, slopes: Floats, scale_um: float
+    point: Any,
+    other: Any,
+    same: bool,
+    errors: Records,
+    slope_variances: Floats,
+    origin: Floats,
+    scale_um: float,
 ) -> float:
-    one, other = int(points[first, CHANNEL]), int(points[second, CHANNEL])
-    if (one == READING) != (other == READING):
+    """The covariance of the errors of two points. `origin` holds the factors at the tool's first indicator."""
+    if (point.channel == READING) != (other.channel == READING):
         return 0.0
-    age, other_age = points[first, PROGRESS], points[second, PROGRESS]
-    total = errors[0, one, other] + errors[1, one, other] * min(age, other_age)
-    noise = errors[2, one, other]
-    if one == READING:
-        if first == second:
-            total += noise * reading_error_scale(points[first, VALUE] / scale_um) ** 2
+    error = errors[point.channel, other.channel]
+    total = error.offset + error.drift * min(point.progress, other.progress)
+    if point.channel == READING:
+        if same:
+            total += error.noise * reading_error_scale(point.value / scale_um) ** 2
         return float(total)
-    apart = from_one = from_other = 0.0
-    for factor in range(slopes.shape[1]):
-        here, there = points[first, FACTORS + factor], points[second, FACTORS + factor]
-        origin = slopes[0, factor]
+    apart = from_point = from_other = 0.0
+    for factor in range(origin.size):
+        here, there = point.factors[factor], other.factors[factor]
         apart += (here - there) ** 2
-        from_one += (here - origin) ** 2
-        from_other += (there - origin) ** 2
-        if one == other:
-            total += slopes[one, factor] * here * there
-    if from_one > 0 and from_other > 0:
-        # Pinned at the first conditions, whose level is the offset. The response to wear shifts too.
-        reach = -0.5 / _REGIME_REACH**2
-        shared = 1 + math.exp(reach * apart) - math.exp(reach * from_one) - math.exp(reach * from_other)
-        total += errors[3, one, other] * shared * (1 + age * other_age)
-    total += noise * (1 - WHITE_SHARE) * math.exp(-abs(age - other_age) / SPELL_AGE)
-    if first == second or (one != other and apart == 0 and points[first, AGE] == points[second, AGE]):
-        total += noise * WHITE_SHARE
+        from_point += (here - origin[factor]) ** 2
+        from_other += (there - origin[factor]) ** 2
+        if point.channel == other.channel:
+            total += slope_variances[point.channel - 1, factor] * here * there
+    if from_point > 0 and from_other > 0:
+        # A Gaussian process over the conditions, zero at the first ones, whose level is the offset.
+        decay = -0.5 / _REGIME_LENGTH**2
+        shared = 1 + math.exp(decay * apart) - math.exp(decay * from_point) - math.exp(decay * from_other)
+        total += error.regime * shared * (1 + point.progress * other.progress)
+    total += error.noise * (1 - WHITE_SHARE) * math.exp(-abs(point.progress - other.progress) / BATCH_AGE)
+    if same or (point.channel != other.channel and apart == 0 and point.age == other.age):
+        total += error.noise * WHITE_SHARE
     return float(total)
 
 
 @vector_kernel
-def _extend(
-    whitener: Floats, points: Floats, start: int, stop: int, errors: Floats, slopes: Floats, scale_um: float
+def _extend_whitener(
+    whitener: Floats,
+    points: Records,
+    start: int,
+    stop: int,
+    errors: Records,
+    slope_variances: Floats,
+    origin: Floats,
+    scale_um: float,
 ) -> None:
     """Add rows `start` to `stop` to the inverse of the covariance's Cholesky factor."""
     column, solved = np.empty(stop), np.empty(stop)
     for new in range(start, stop):
         for old in range(new + 1):
-            column[old] = _covariance(points, new, old, errors, slopes, scale_um)
+            column[old] = _covariance(
+                points[new], points[old], new == old, errors, slope_variances, origin, scale_um
+            )
         left = column[new]
         for old in range(new):
             total = 0.0
@@ -97,28 +126,37 @@ def _extend(
 
 
 @kernel
-def error_patterns(points: Floats, factors: int) -> Floats:
-    """Covariances (4, points, points) of indicator points for a unit offset, drift, noise and regime."""
-    count, channels = points.shape[0], int(points[:, CHANNEL].max()) + 1
-    patterns, slopes = np.empty((4, count, count)), np.zeros((channels, factors))
-    for factor in range(factors):
-        slopes[0, factor] = points[0, FACTORS + factor]
-    for kind in range(4):
-        errors = np.zeros((4, channels, channels))
-        errors[kind].fill(1.0)
-        for first in range(count):
-            for second in range(count):
-                patterns[kind, first, second] = _covariance(points, first, second, errors, slopes, 1.0)
+def _fill_covariance(
+    matrix: Floats, points: Records, errors: Records, slope_variances: Floats, origin: Floats
+) -> None:
+    for row in range(points.size):
+        for column in range(points.size):
+            matrix[row, column] = _covariance(
+                points[row], points[column], row == column, errors, slope_variances, origin, 1.0
+            )
+
+
+def error_patterns(points: Records, factors: int) -> Floats:
+    """The covariance of indicator points under a unit error of each of `ERROR_KINDS`: (kinds, points, points)."""
+    channels, origin = int(points["channel"].max()) + 1, points["factors"][0, :factors].copy()
+    patterns = np.empty((len(ERROR_KINDS), len(points), len(points)))
+    for pattern, kind in zip(patterns, ERROR_KINDS, strict=True):
+        errors = np.zeros((channels, channels), ERRORS)
+        errors[kind] = 1.0
+        _fill_covariance(pattern, points, errors, np.zeros((channels, factors)), origin)
     return patterns
 
 
 class Evidence:
-    """The first `count` rows of `points` are settled; rows after them are the spell in progress."""
+    """One tool's points and their whitening matrix.
+
+    The first `count` of `points` have been assimilated; those after them belong to the open batch.
+    """
 
     def __init__(self, model: WearModel, capacity: int) -> None:
         self.model, self.count = model, 0
         factors, responses = model.factors, model.sensors.responses
-        self.points = np.zeros((capacity, FACTORS + 2 * len(factors)))
+        self.points: Records = np.zeros(capacity, POINT)
         self.whitener = np.zeros((capacity, capacity))
         self.exponents = np.array([factor.exponent for factor in factors])
         slopes = np.array(
@@ -129,93 +167,98 @@ class Evidence:
             dtype=np.float64,
         ).reshape(len(responses), len(factors), 2)
         self._levels = np.array([response.level for response in responses])
-        self._slopes = slopes[:, :, 0]
-        # The row of the readings, which need no slopes, holds the conditions at the first indicator.
-        self._slope_variances = np.vstack([np.zeros((1, len(factors))), slopes[:, :, 1] ** 2])
+        self._slopes, slope_sds = np.moveaxis(slopes, 2, 0)
+        self._slope_variances = np.ascontiguousarray(slope_sds**2)
         self._errors = _error_covariances(model)
 
     def pace(self, factors: Floats) -> float:
-        """The typical tool's age per second."""
+        """The typical tool's age per second at these factor values."""
         return math.exp(min(max(float(self.exponents @ factors), -20), 20)) / self.model.life_s
 
-    def points_of(self, spell: Spell, start: Floats, progress_per_age: float) -> Floats:
-        """The points of a spell that follows the point `start`, in order; the last has no channel."""
+    def points_of(self, batch: EvidenceBatch, start: Any, progress_per_age: float) -> Records:
+        """The points of a batch that follows the point `start`, in order; the last has no channel."""
         count = len(self.model.factors)
-        stretches = list(spell.stretches.values())
-        factors = [values_at(self.model.factors, stretch.conditions) for stretch in stretches]
-        travel = np.zeros_like(start)
-        for stretch, values in zip(stretches, factors, strict=True):
-            age = self.pace(values) * stretch.duration_s
-            travel[AGE] += age
-            travel[FACTORS + count :] += age * values
-        travel[PROGRESS] = progress_per_age * travel[AGE]
+        groups = [(group, values_at(self.model.factors, group.conditions)) for group in batch.groups.values()]
+        age, exposure = 0.0, np.zeros(FACTOR_SLOTS)
+        for group, values in groups:
+            group_age = self.pace(values) * group.duration_s
+            age += group_age
+            exposure[:count] += group_age * values
+
+        def point_at(share: float, channel: int, value: float, factors: Floats) -> tuple[Any, ...]:
+            progress = start["progress"] + share * (progress_per_age * age)
+            return (
+                channel,
+                value,
+                start["age"] + share * age,
+                progress,
+                factors,
+                start["exposure"] + share * exposure,
+            )
 
         points = []
-        for stretch, values in sorted(
-            zip(stretches, factors, strict=True), key=lambda pair: pair[0].sensed_at_s
-        ):
-            share = (stretch.sensed_at_s - spell.start_s) / spell.duration_s if spell.duration_s else 1.0
-            place = start + share * travel
-            place[FACTORS : FACTORS + count] = values
+        for group, values in sorted(groups, key=lambda pair: pair[0].sensed_at_s):
+            share = (group.sensed_at_s - batch.start_s) / batch.duration_s if batch.duration_s else 1.0
+            factors = np.zeros(FACTOR_SLOTS)
+            factors[:count] = values
             expected = self._levels + self._slopes @ values
             for number, response in enumerate(self.model.sensors.responses):
-                value = response.scaled(stretch.median(response.name))
+                value = response.scaled(group.median(response.name))
                 if math.isfinite(value):
-                    place[CHANNEL], place[VALUE] = number + 1, value - expected[number]
-                    points.append(place.copy())
-        end = start + travel
-        if spell.reading_um is not None:
-            end[CHANNEL], end[VALUE] = READING, spell.reading_um
-            points.append(end.copy())
-        end[CHANNEL] = NO_CHANNEL
-        return np.array([*points, end])
+                    points.append(point_at(share, number + 1, value - expected[number], factors))
+        if batch.reading_um is not None:
+            points.append(point_at(1.0, READING, batch.reading_um, start["factors"]))
+        return np.array([*points, point_at(1.0, NO_CHANNEL, 0.0, start["factors"])], POINT)
 
-    def propose(self, points: Floats) -> int:
-        """Put `points` after the settled ones. Returns the count that would settle them."""
+    def propose(self, points: Records) -> int:
+        """Put `points` after the assimilated ones, and return the `count` that would include them."""
         stop = self.count + len(points)
         self.points[self.count : stop] = points
-        first_indicator = int((self.points[: max(stop, 1), CHANNEL] > READING).argmax())
-        self._slope_variances[0] = self.points[first_indicator, FACTORS : FACTORS + len(self.exponents)]
-        _extend(
+        first_indicator = int((self.points["channel"][: max(stop, 1)] > READING).argmax())
+        _extend_whitener(
             self.whitener,
             self.points,
-            self.count,
-            stop,
-            self._errors,
-            self._slope_variances,
-            self.model.scale_um,
+            start=self.count,
+            stop=stop,
+            errors=self._errors,
+            slope_variances=self._slope_variances,
+            origin=self.points["factors"][first_indicator, : self.exponents.size].copy(),
+            scale_um=self.model.scale_um,
         )
         return stop
 
     def keep(self, chosen: list[int]) -> None:
+        """Drop all points but these, and rebuild the whitening matrix."""
         points, self.count = self.points[chosen], 0
         self.count = self.propose(points)
 
-    def unseen_wear(self) -> tuple[Floats, float]:
-        """Weights that turn residuals into the mean of the wear that no load shows; the variance explained."""
+    def hidden_wear(self) -> tuple[Floats, float]:
+        """The weights that turn residuals into the mean of the hidden wear, and the variance that they explain."""
         points, whitener = self.points[: self.count], self.whitener[: self.count, : self.count]
-        start, drift = self._errors[:2, READING, READING]
-        solved = whitener @ ((points[:, CHANNEL] == READING) * (start + drift * points[:, PROGRESS]))
+        error = self._errors[READING, READING]
+        covariances = error["offset"] + error["drift"] * points["progress"]
+        solved = whitener @ ((points["channel"] == READING) * covariances)
         return solved @ whitener, float(solved @ solved)
 
 
-def _error_covariances(model: WearModel) -> Floats:
-    """Offset, drift per life, noise and regime, shape (4, channels, channels)."""
+def _error_covariances(model: WearModel) -> Records:
+    """`ERRORS` for each pair of channels. The offset and drift of the readings are those of the hidden wear."""
     sensors, scatter = model.sensors, model.scatter
     count = len(sensors.responses)
-    errors = np.zeros((4, count + 1, count + 1))
-    errors[:3, READING, READING] = np.square(
-        [scatter.start_sd_um, scatter.drift_sd_um, scatter.reading_sd_um]
-    )
-    sds = np.array(
-        [(each.offset_sd, each.drift_sd, each.noise_sd, each.regime_sd) for each in sensors.responses]
-    )
-    correlations = (
-        padded(sensors.offset_correlation, count),
-        padded(sensors.drift_correlation, count, UNKNOWN_CORRELATION),
-        padded(sensors.noise_correlation, count, UNKNOWN_CORRELATION),
-        padded((), count),
-    )
-    for kind, sd in enumerate(sds.T):
-        errors[kind, 1:, 1:] = np.outer(sd, sd) * correlations[kind]
+    errors = np.zeros((count + 1, count + 1), ERRORS)
+    reading_sds_um = {
+        "offset": scatter.start_sd_um,
+        "drift": scatter.drift_sd_um,
+        "noise": scatter.reading_sd_um,
+    }
+    correlations = {
+        "offset": padded(sensors.offset_correlation, count),
+        "drift": padded(sensors.drift_correlation, count, UNKNOWN_CORRELATION),
+        "noise": padded(sensors.noise_correlation, count, UNKNOWN_CORRELATION),
+        "regime": padded((), count),
+    }
+    for kind in ERROR_KINDS:
+        sds = [getattr(response, f"{kind}_sd") for response in sensors.responses]
+        errors[kind][READING, READING] = np.square(reading_sds_um.get(kind, 0.0))
+        errors[kind][1:, 1:] = np.outer(sds, sds) * correlations[kind]
     return errors

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from statistics import NormalDist
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,25 +12,26 @@ from estimators.kernel import Floats, kernel
 from estimators.wear.curves import AGES
 from estimators.wear.model import WearModel
 from estimators.wear.sensors import KNOTS_PER_ROOT, WEAR_SHARES, padded
-from estimators.wear.tracking.evidence import AGE, CHANNEL, FACTORS, READING, UNKNOWN_CORRELATION, VALUE
+from estimators.wear.tracking.evidence import READING, UNKNOWN_CORRELATION, Records
 
 # A used tool has spent this many lives for each sd by which its draw passes the threshold.
 USED_AGE_PER_SD = 0.6
-_LIFE, _HEIGHT, _USED, _SCALARS = range(4)
-_BATCH = 64  # particles whose paths fit the processor's nearest cache
+# A particle's first draws set its life, its height and its earlier use; blocks of draws follow them.
+_LIFE_DRAW, _HEIGHT_DRAW, _USED_DRAW, _SCALAR_DRAWS = range(4)
+_BLOCK = 64  # particles whose paths fit the processor's nearest cache
 _STEPS = AGES.size - 1
 _STRIDES = tuple(1 << power for power in reversed(range(_STEPS.bit_length())))
 
 
 @dataclass(frozen=True)
 class Paths:
-    """Particle i has worn `wear_um[i, k]` when its own clock shows `clocks[i, k]`.
+    """Particle i has worn `wear_um[i, k]` at its own age `knot_ages[i, k]`.
 
-    The clock starts at `start` and runs `pace` times as fast as the typical tool ages, further scaled by
+    Its own age begins at `start` and grows `pace` times as fast as the typical tool's, further scaled by
     `exponents` (particles, factors), its own less the type's. `gains` is (particles, indicators).
     """
 
-    clocks: Floats
+    knot_ages: Floats
     wear_um: Floats
     start: Floats
     pace: Floats
@@ -55,13 +57,13 @@ class PathPrior:
             ).T
             * [response.gain_log_sd for response in sensors.responses],
         ]
-        ends = (_SCALARS + np.cumsum([0, *map(len, maps)])).tolist()
+        ends = (_SCALAR_DRAWS + np.cumsum([0, *map(len, maps)])).tolist()
         modes, wander, exponents, gains = map(slice, ends, ends[1:])
         self.size = ends[-1]
         self._exponents, self._gains = (exponents, maps[2]), (gains, maps[3])
         # To the logarithms of each step's wear and duration. Single precision is ample, and its exp is SIMD.
         self._to_steps = np.zeros((self.size, 2 * _STEPS), np.float32)
-        self._to_steps[_HEIGHT, :_STEPS] = scatter.height_log_sd
+        self._to_steps[_HEIGHT_DRAW, :_STEPS] = scatter.height_log_sd
         self._to_steps[modes, :_STEPS], self._to_steps[wander, _STEPS:] = maps[:2]
         self._typical_steps = np.r_[
             np.diff(model.wear_um), np.diff(AGES) * math.exp(-(scatter.wander_sd**2) / 2)
@@ -75,52 +77,54 @@ class PathPrior:
         scatter = self.model.scatter
         exponents, log_gains = (draws[:, part] @ matrix for part, matrix in (self._exponents, self._gains))
         steps = draws.astype(np.float32) @ self._to_steps
-        clocks, wear_um = np.empty((2, len(draws), AGES.size))
-        _add_up(np.exp(steps, out=steps), self._typical_steps, self.model.wear_um[0], wear_um, clocks)
+        knot_ages, wear_um = np.empty((2, len(draws), AGES.size))
+        _accumulate_steps(
+            np.exp(steps, out=steps), self._typical_steps, self.model.wear_um[0], wear_um, knot_ages
+        )
         return Paths(
-            clocks=clocks,
+            knot_ages=knot_ages,
             wear_um=wear_um,
-            start=USED_AGE_PER_SD * np.maximum(draws[:, _USED] - self._used_from, 0.0),
-            pace=np.exp(-scatter.life_log_sd * draws[:, _LIFE]),
+            start=USED_AGE_PER_SD * np.maximum(draws[:, _USED_DRAW] - self._used_from, 0.0),
+            pace=np.exp(-scatter.life_log_sd * draws[:, _LIFE_DRAW]),
             exponents=exponents,
             gains=np.exp(log_gains),
         )
 
-    def follow(self, paths: Paths, clock: Floats, last: Floats, points: Floats, residuals: Floats) -> None:
-        """Move each `clock` on from the point `last` through `points`; fill `residuals` (points, particles).
+    def follow(self, paths: Paths, own_age: Floats, last: Any, points: Records, residuals: Floats) -> None:
+        """Advance each `own_age` from the point `last` through `points`; fill `residuals` (points, particles).
 
         At a point of no channel the residual is minus the wear.
         """
         _follow(
-            paths.clocks,
-            paths.wear_um,
-            paths.pace,
-            paths.exponents,
-            paths.gains,
-            self._rises,
-            self.model.scale_um,
-            clock,
-            last,
-            points,
-            residuals,
+            knot_ages=paths.knot_ages,
+            wear_um=paths.wear_um,
+            pace=paths.pace,
+            exponents=paths.exponents,
+            gains=paths.gains,
+            rises=self._rises,
+            scale_um=self.model.scale_um,
+            own_age=own_age,
+            last=last,
+            points=points,
+            residuals=residuals,
         )
 
 
 @kernel
-def _add_up(
-    factors: NDArray[np.float32], typical: Floats, first_um: float, wear_um: Floats, clocks: Floats
+def _accumulate_steps(
+    factors: NDArray[np.float32], typical: Floats, first_um: float, wear_um: Floats, knot_ages: Floats
 ) -> None:
     for particle in range(len(factors)):
         worn = wear_um[particle, 0] = first_um
-        age = clocks[particle, 0] = 0.0
+        age = knot_ages[particle, 0] = 0.0
         for step in range(_STEPS):
             worn += factors[particle, step] * typical[step]
             age += factors[particle, _STEPS + step] * typical[_STEPS + step]
-            wear_um[particle, step + 1], clocks[particle, step + 1] = worn, age
+            wear_um[particle, step + 1], knot_ages[particle, step + 1] = worn, age
 
 
 @kernel
-def _along(knots: Floats, levels: Floats, particle: int, value: float) -> float:
+def _interpolate(knots: Floats, levels: Floats, particle: int, value: float) -> float:
     """Interpolates one path, whose outer segments go on for ever. The search has no branch to mispredict."""
     knot = 0
     for stride in _STRIDES:
@@ -132,32 +136,31 @@ def _along(knots: Floats, levels: Floats, particle: int, value: float) -> float:
 
 @kernel
 def _follow(
-    clocks: Floats,
+    knot_ages: Floats,
     wear_um: Floats,
     pace: Floats,
     exponents: Floats,
     gains: Floats,
     rises: Floats,
     scale_um: float,
-    clock: Floats,
-    last: Floats,
-    points: Floats,
+    own_age: Floats,
+    last: Any,
+    points: Records,
     residuals: Floats,
 ) -> None:
     factors = exponents.shape[1]
-    wear, within, rates, means = np.empty(_BATCH), np.empty(_BATCH), np.empty(_BATCH), np.empty(factors)
-    bands = np.empty(_BATCH, np.uint32)
-    for first in range(0, len(clock), _BATCH):
-        count = min(_BATCH, len(clock) - first)
-        times, levels, now, own_gains = clocks[first:], wear_um[first:], clock[first:], gains[first:]
+    wear, within, rates, means = np.empty(_BLOCK), np.empty(_BLOCK), np.empty(_BLOCK), np.empty(factors)
+    bands = np.empty(_BLOCK, np.uint32)
+    for first in range(0, len(own_age), _BLOCK):
+        count = min(_BLOCK, len(own_age) - first)
+        times, levels, now, own_gains = knot_ages[first:], wear_um[first:], own_age[first:], gains[first:]
         means.fill(0.0)
         for point in range(points.shape[0]):
             before = points[point - 1] if point else last
-            step = points[point, AGE] - before[AGE]
+            step = points[point].age - before.age
             changed = point == 0
             for factor in range(factors if step > 1e-12 else 0):
-                column = FACTORS + factors + factor
-                mean = (points[point, column] - before[column]) / step
+                mean = (points[point].exposure[factor] - before.exposure[factor]) / step
                 if abs(mean - means[factor]) > 1e-6:
                     means[factor], changed = mean, True
             for particle in range(count if changed else 0):
@@ -169,15 +172,15 @@ def _follow(
             moving = count if point == 0 or step > 0 else 0
             for particle in range(moving):
                 age = now[particle] = now[particle] + max(step, 0.0) * rates[particle]
-                wear[particle] = _along(times, levels, particle, age)
+                wear[particle] = _interpolate(times, levels, particle, age)
             for particle in range(moving):
                 square = max(wear[particle], 0.0) * (KNOTS_PER_ROOT**2 / scale_um)
                 band = np.floor(min(math.sqrt(square), rises.shape[1] - 2.0))
                 bands[particle], within[particle] = band, (square - band * band) / (2 * band + 1)
 
             channel, value, found = (
-                int(points[point, CHANNEL]),
-                points[point, VALUE],
+                points[point].channel,
+                points[point].value,
                 residuals[point, first:],
             )
             if channel > READING:
@@ -193,23 +196,23 @@ def _follow(
 
 
 @kernel
-def wear_when(clocks: Floats, wear_um: Floats, clock: Floats) -> Floats:
-    """Each path's wear at its own clock."""
-    worn_um = np.empty(clock.size)
-    for particle in range(clock.size):
-        worn_um[particle] = _along(clocks, wear_um, particle, clock[particle])
+def wear_at_age(knot_ages: Floats, wear_um: Floats, own_age: Floats) -> Floats:
+    """Return each path's wear at its own age."""
+    worn_um = np.empty(own_age.size)
+    for particle in range(own_age.size):
+        worn_um[particle] = _interpolate(knot_ages, wear_um, particle, own_age[particle])
     return worn_um
 
 
 @kernel
-def clock_until(
-    clocks: Floats, wear_um: Floats, clock: Floats, limits_um: Floats, drifts_um: Floats
+def age_until_limit(
+    knot_ages: Floats, wear_um: Floats, own_age: Floats, limits_um: Floats, drifts_um: Floats
 ) -> Floats:
-    """How far each clock must run until its path passes its limit, which drifts by so much in one life."""
-    left = np.zeros(clock.size)
+    """Return the age left until each path first passes its limit, which drifts by `drifts_um` per life."""
+    left = np.zeros(own_age.size)
     for _ in range(2):
-        for particle in range(clock.size):
+        for particle in range(own_age.size):
             limit = limits_um[particle] + drifts_um[particle] * math.sqrt(left[particle])
-            passage = _along(wear_um, clocks, particle, limit)
-            left[particle] = max(passage - clock[particle], 0.0)
+            passage = _interpolate(wear_um, knot_ages, particle, limit)
+            left[particle] = max(passage - own_age[particle], 0.0)
     return left

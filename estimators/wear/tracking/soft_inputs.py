@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from estimators.wear.batches import EvidenceBatch
 from estimators.wear.curves import AGES
 from estimators.wear.factors import values_at
 from estimators.wear.model import WearModel
 from estimators.wear.soft_sensor import CLOCK
-from estimators.wear.spells import Spell
 
 # In typical lives: for how long a value is held, over how long the sharp tool's is averaged, and by when
 # that must have begun.
@@ -31,34 +31,34 @@ class SoftInputs:
     """The typical tool's age, and each indicator and condition now and when the tool was sharp."""
 
     age: float = 0.0
-    spells: int = 0
+    batches: int = 0
     signals: dict[str, _Signal] = field(default_factory=dict)
 
-    def after(self, spell: Spell, model: WearModel, say: float = 1.0) -> "SoftInputs":
-        """A spell that has only begun has less `say` than the one before it."""
+    def after(self, batch: EvidenceBatch, model: WearModel, weight: float = 1.0) -> "SoftInputs":
+        """Return the inputs after `batch`, whose values count with `weight`, under 1 while it is open."""
         exponents = np.array([factor.exponent for factor in model.factors])
         age, seen = self.age, {}
-        for stretch in sorted(spell.stretches.values(), key=lambda each: each.duration_s):
-            factors = values_at(model.factors, stretch.conditions)
-            age += stretch.duration_s * math.exp(min(exponents @ factors, 20.0)) / model.life_s
-            if stretch.values:
+        for group in sorted(batch.groups.values(), key=lambda each: each.duration_s):
+            factors = values_at(model.factors, group.conditions)
+            age += group.duration_s * math.exp(min(exponents @ factors, 20.0)) / model.life_s
+            if group.values:
                 seen = {
                     f"cond_{factor.label}": value
                     for factor, value in zip(model.factors, factors.tolist(), strict=True)
                     if factor.level is None or factor.exponent_sd > 0  # not a category's base level
                 }
                 for response in model.sensors.responses:
-                    seen[f"ind_{response.name}"] = response.scaled(stretch.median(response.name))
+                    seen[f"ind_{response.name}"] = response.scaled(group.median(response.name))
         signals = dict(self.signals)
         for name, value in seen.items():
-            may_begin = self.spells < 2 or age < _SHARP_AGE or name.startswith("cond_")
+            may_begin = self.batches < 2 or age < _SHARP_AGE or name.startswith("cond_")
             if math.isfinite(value) and (name in signals or may_begin):
                 old = signals.get(name, _Signal(value, age, value, 0.0))
                 covered = min(old.baseline_age + age - self.age, _BASELINE_AGE)
                 kept = old.baseline_age / covered if covered else 0.0
                 baseline = kept * old.baseline + (1 - kept) * value
-                signals[name] = _Signal(old.value + say * (value - old.value), age, baseline, covered)
-        return SoftInputs(age, self.spells + 1, signals)
+                signals[name] = _Signal(old.value + weight * (value - old.value), age, baseline, covered)
+        return SoftInputs(age, self.batches + 1, signals)
 
     def values(self, model: WearModel) -> dict[str, float]:
         inputs = {CLOCK: float(np.interp(self.age, AGES, model.wear_um))}

@@ -8,15 +8,24 @@ import numpy as np
 import pytest
 
 from estimators.wear import Observation, WearEstimate, WearFilter, WearModel
+from estimators.wear.batches import BATCH_AGE
 from estimators.wear.curves import AGES
 from estimators.wear.factors import Factor
 from estimators.wear.metrics import prognostic_metrics
 from estimators.wear.model import Scatter
 from estimators.wear.sensors import WEAR_SHARES, Response, Sensors
-from estimators.wear.spells import SPELL_AGE
 
 Z95 = NormalDist().inv_cdf(0.95)
-NO_SCATTER = Scatter(0, 0, 1e-9, 0.3, 0, 0, 0, 5)
+NO_SCATTER = Scatter(
+    life_log_sd=0,
+    height_log_sd=0,
+    wander_sd=1e-9,
+    wander_span=0.3,
+    used_share=0,
+    start_sd_um=0,
+    drift_sd_um=0,
+    reading_sd_um=5,
+)
 
 
 def straight(scale_um=300.0, **scatter):
@@ -39,7 +48,7 @@ def test_it_agrees_with_a_kalman_filter():
     model = straight(10_000.0, height_log_sd=0.01, start_sd_um=10, drift_sd_um=20, reading_sd_um=16)
     wear_filter = WearFilter(replace(model, sensors=Sensors((sensor,), freedom=1e7)), 10_000, particles=8000)
     random, step = np.random.default_rng(3), 0.05
-    kept = math.exp(-step / SPELL_AGE)
+    kept = math.exp(-step / BATCH_AGE)
     # Height, wear that no load shows, the sensor's offset, and its lingering noise.
     transition, process = np.diag([1, 1, 1, kept]), np.diag([0, 400 * step, 225 * step, 50 * (1 - kept**2)])
     mean, covariance = np.zeros(4), np.diag([100.0**2, 100, 400, 50])

@@ -62,20 +62,20 @@ def test_intervals_cover_90_percent_of_200_tools(learned, rows_of):
 
 
 def test_sensors_beat_the_clock_and_the_report_says_so(family, rmse_um):
-    result, strangers = family
+    result, held_out = family
     assert result.converged
     assert result.rmse_um < 0.7 * result.clock_rmse_um
-    by_the_clock_um = rmse_um(result.model, strangers, lambda row: replace(row, indicators={}))
-    assert rmse_um(result.model, strangers) < 0.7 * by_the_clock_um
+    by_the_clock_um = rmse_um(result.model, held_out, lambda row: replace(row, indicators={}))
+    assert rmse_um(result.model, held_out) < 0.7 * by_the_clock_um
 
 
 def test_indicators_may_be_absent_for_a_while(family, rmse_um):
-    result, strangers = family
+    result, held_out = family
 
     def patchy(row):
         return replace(row, indicators={}) if 400 < row.time_s < 900 else row
 
-    assert rmse_um(result.model, strangers, patchy) < 1.5 * rmse_um(result.model, strangers)
+    assert rmse_um(result.model, held_out, patchy) < 1.5 * rmse_um(result.model, held_out)
 
 
 def test_an_inspection_corrects_the_estimate_and_the_correction_lasts(family, rows_of):

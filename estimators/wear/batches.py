@@ -1,4 +1,4 @@
-"""Rows gathered into spells of cutting, so that evidence grows with wear and not with the row count."""
+"""Rows pooled into evidence batches, so that evidence grows with wear and not with the row count."""
 
 import math
 import statistics
@@ -8,15 +8,15 @@ from dataclasses import dataclass, field
 from estimators.errors import ModelError
 from estimators.wear.observation import Conditions, Observation
 
-# A spell lasts this share of a tool's life.
-SPELL_AGE = 0.025
+# A batch lasts this share of a tool's life.
+BATCH_AGE = 0.025
 _SAME_CONDITION_LOG_STEP = 0.05
-_MOST_STRETCHES = 8
+_MOST_GROUPS = 8
 
 
 @dataclass
-class Stretch:
-    """The part of a spell that was cut at much the same conditions, given here as their mean."""
+class ConditionGroup:
+    """The rows of a batch that were cut at nearly the same conditions; `conditions` is their mean."""
 
     conditions: dict[str, float | str]
     duration_s: float = 0.0
@@ -43,12 +43,12 @@ class Stretch:
 
 
 @dataclass
-class Spell:
-    """Successive rows of one tool. A reading ends its spell. Nothing here depends on a model."""
+class EvidenceBatch:
+    """Successive rows of one tool, grouped by conditions. A reading ends its batch. No model is involved."""
 
     start_s: float
     end_s: float
-    stretches: dict[str, Stretch] = field(default_factory=dict)
+    groups: dict[str, ConditionGroup] = field(default_factory=dict)
     reading_um: float | None = None
 
     @property
@@ -57,23 +57,23 @@ class Spell:
 
     @property
     def must_end(self) -> bool:
-        return self.reading_um is not None or len(self.stretches) >= _MOST_STRETCHES
+        return self.reading_um is not None or len(self.groups) >= _MOST_GROUPS
 
     def add(self, row: Observation) -> None:
         key = repr([(name, _coarse(value)) for name, value in sorted(row.conditions.items())])
-        if key not in self.stretches:
-            self.stretches[key] = Stretch(dict(row.conditions))
-        self.stretches[key].add(row, row.time_s - self.end_s)
+        if key not in self.groups:
+            self.groups[key] = ConditionGroup(dict(row.conditions))
+        self.groups[key].add(row, row.time_s - self.end_s)
         self.end_s, self.reading_um = row.time_s, row.vb_um
 
     def condense(self) -> None:
         """Keep only the medians, once no row will be added."""
-        for stretch in self.stretches.values():
-            stretch.values = {name: [stretch.median(name)] for name in stretch.values}
+        for group in self.groups.values():
+            group.values = {name: [group.median(name)] for name in group.values}
 
 
 def cleaned(row: Observation, last_time_s: float, last_conditions: Conditions) -> Observation:
-    """`row` with plain finite numbers only, and with the last value of each condition that it leaves out."""
+    """Return `row` with finite numbers only, and with the last value of each condition that it omits."""
     if not last_time_s <= row.time_s < math.inf:
         raise ModelError(
             f"cutting time {row.time_s:g} s follows {last_time_s:g} s; "
