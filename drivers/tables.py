@@ -32,7 +32,7 @@ log = logging.getLogger(__name__)
 
 _FORMULA = re.compile(r"'*(\s*[=+\-@]|[\t\r])")
 # Ends of names that need not be units: force_min, power_in.
-_MAYBE_WORDS = ("min", "in", "m", "h")
+_AMBIGUOUS_SUFFIXES = ("min", "in", "m", "h")
 
 
 def spreadsheet_safe(text: str) -> str:
@@ -77,8 +77,8 @@ class Table:
         """False for categories. A slip among numbers does not make them categories: `numbers` names it."""
         filled = [cell for cell in self.texts(name) if not is_missing(cell)]
         words = sum(not is_number(cell) and duration_seconds(cell) is None for cell in filled)
-        slips = len(filled) if known_unit(self.unit(name)) else max(1, len(filled) // 50)
-        return words == 0 or (words <= slips and 2 * words < len(filled))
+        allowed_typos = len(filled) if known_unit(self.unit(name)) else max(1, len(filled) // 50)
+        return words == 0 or (words <= allowed_typos and 2 * words < len(filled))
 
     def numbers(self, name: str) -> NDArray[np.float64]:
         """Shape (rows,), NaN where empty, in the unit that `name` ends in."""
@@ -108,8 +108,10 @@ class Table:
                 f"{self.path} has no column {name}, only {listing(self.names)}; add or rename one"
             )
         if len(found) > 1:
-            rivals = listing([self.names[index] for index in found])
-            raise InputError(f"{self.path}: several columns could be {name} ({rivals}); rename all but one")
+            candidates = listing([self.names[index] for index in found])
+            raise InputError(
+                f"{self.path}: several columns could be {name} ({candidates}); rename all but one"
+            )
         return found[0]
 
     def _conversion(self, column: Heading, stated: str, name: str) -> float:
@@ -117,7 +119,7 @@ class Table:
         if not wanted or not stated or stated == wanted:
             return 1.0
         factor = conversion(stated, wanted)
-        if factor is None and wanted.lower() not in _MAYBE_WORDS:
+        if factor is None and wanted.lower() not in _AMBIGUOUS_SUFFIXES:
             raise InputError(
                 f"{self.path}: column {column.name} is in {stated!r}, which does not convert to {wanted}; "
                 f"give it in {wanted}"

@@ -25,7 +25,7 @@ class ArrivalClock:
             self._earliest_s, self._window_end_s = math.inf, counted_s + WINDOW_S
         self._earliest_s = min(self._earliest_s, arrived_s - counted_s)
         target_s = min(self._earliest_s, self._earliest_before_s)
-        reach_s, self._counted_s = MOST_SLEW * min(counted_s - self._counted_s, 1.0), counted_s
+        largest_step_s, self._counted_s = MOST_SLEW * min(counted_s - self._counted_s, 1.0), counted_s
         if math.isnan(self.origin_s):
             self.origin_s = target_s
-        self.origin_s += min(max(target_s - self.origin_s, -reach_s), reach_s)
+        self.origin_s += min(max(target_s - self.origin_s, -largest_step_s), largest_step_s)

@@ -117,14 +117,14 @@ class NiDaq:
                 f"{self.label} does not answer ({error.description}); start NI's gRPC device server there, "
                 "and check its port and the firewall"
             )
-        code, said = getattr(error, "error_code", 0), str(error).strip().partition("\n")[0]
+        code, error_text = getattr(error, "error_code", 0), str(error).strip().partition("\n")[0]
         if code in _REFUSED_SETTINGS:
             remedy = "lower rate_hz, or choose a range_v and terminals that the module has"
             return DeviceError(
-                f"{self.label} refuses the settings ({code}: {said}); {remedy}", permanent=True
+                f"{self.label} refuses the settings ({code}: {error_text}); {remedy}", permanent=True
             )
         advice = next(
-            (text for codes, text in _ADVICE if code in codes), f"{said}; run its self-test in NI MAX"
+            (text for codes, text in _ADVICE if code in codes), f"{error_text}; run its self-test in NI MAX"
         )
         return DeviceError(f"{self.label}, error {code}: {advice}")
 

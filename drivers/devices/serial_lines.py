@@ -51,15 +51,15 @@ class SerialLines:
             lines = self._lines(port)
 
             def poll() -> None:
-                deadline_s, heard = time.monotonic() + self._silence_s, ""
+                deadline_s, last_line = time.monotonic() + self._silence_s, ""
                 while time.monotonic() < deadline_s:
                     batch = next(lines)
-                    heard = batch[-1] if batch else heard
+                    last_line = batch[-1] if batch else last_line
                     if sum(self._take(line, held) for line in batch):
                         return
-                if heard:
+                if last_line:
                     raise DeviceError(
-                        f"{self.label} sends {heard[:60]!r}, with too few numbers; check baud and each place"
+                        f"{self.label} sends {last_line[:60]!r}, with too few numbers; check baud and each place"
                     )
                 raise DeviceError(
                     f"{self.label} sent no line for {self._silence_s:g} s; check its cable, power and baud"

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from drivers.errors import InputError
-from drivers.files.clock import Floats
 from drivers.files.reader import Chunk, Reader, is_time_name
+from drivers.files.time_stamps import Floats
 from drivers.text.names import Heading, listing
 
 _CHUNK_VALUES = 1 << 20
@@ -70,27 +70,27 @@ class ArrayReader(Reader):
 
     def select(self, wanted: Sequence[int] | None) -> list[int]:
         channels = self._channels
-        self._lead = lead = max(
+        self._reference = reference = max(
             (channels[index] for index in wanted or range(len(channels))),
             key=lambda channel: (channel.rate_hz or 0, channel.length),
         )
-        fitting = [index for index, channel in enumerate(channels) if self._fits(channel)]
+        fitting = [index for index, channel in enumerate(channels) if self._can_align(channel)]
         self._selected = fitting if wanted is None else list(wanted)
-        if strangers := [self.signals[index].name for index in self._selected if index not in fitting]:
+        if unaligned := [self.signals[index].name for index in self._selected if index not in fitting]:
             raise InputError(
-                f"{self.path}: {listing(strangers)} and {lead.heading.name} differ in length and state no rates "
+                f"{self.path}: {listing(unaligned)} and {reference.heading.name} differ in length and state no rates "
                 "to align them by; save the signals on one clock"
             )
         times = [time for time in self._times if self._shares_clock(time)]
         self._time = max(
-            times, key=lambda time: (time.group == lead.group, bool(time.heading.any_unit)), default=None
+            times, key=lambda time: (time.group == reference.group, bool(time.heading.any_unit)), default=None
         )
         if self._time:
             self.time = (
                 Heading(self._time.heading.name, "s") if self._time.is_datetime else self._time.heading
             )
-        self.stated_rate_hz = lead.rate_hz or self.stated_rate_hz
-        self.row_count, self.start_s = lead.length, lead.start_s
+        self.stated_rate_hz = reference.rate_hz or self.stated_rate_hz
+        self.row_count, self.start_s = reference.length, reference.start_s
         return self._selected
 
     def is_unfinished(self) -> bool:
@@ -98,7 +98,7 @@ class ArrayReader(Reader):
         return False
 
     def chunks(self) -> Generator[Chunk, None, None]:
-        total = self._lead.length
+        total = self._reference.length
         rows = max(1024, _CHUNK_VALUES // (len(self._selected) + 1))
         for start in range(0, total, rows):
             end = min(start + rows, total)
@@ -106,7 +106,7 @@ class ArrayReader(Reader):
             missing = np.zeros(values.shape, np.bool_)
             for row, signal in enumerate(self._selected):
                 channel = self._channels[signal]
-                if channel.rate_hz != self._lead.rate_hz:
+                if channel.rate_hz != self._reference.rate_hz:
                     values[row] = self._held(signal, start, end)
                     continue
                 count = max(0, min(end, channel.length) - start)
@@ -117,11 +117,13 @@ class ArrayReader(Reader):
             yield Chunk(values, missing, self._stamps(start, end))
 
     def _shares_clock(self, channel: Channel) -> bool:
-        lead = self._lead
-        return channel.length == lead.length or (channel.group == lead.group and self.is_unfinished())
+        reference = self._reference
+        return channel.length == reference.length or (
+            channel.group == reference.group and self.is_unfinished()
+        )
 
-    def _fits(self, channel: Channel) -> bool:
-        if channel.rate_hz and self._lead.rate_hz:
+    def _can_align(self, channel: Channel) -> bool:
+        if channel.rate_hz and self._reference.rate_hz:
             return True
         return self._shares_clock(channel)
 
@@ -132,12 +134,12 @@ class ArrayReader(Reader):
         return raw
 
     def _held(self, signal: int, start: int, end: int) -> NDArray[Any]:
-        channel, lead = self._channels[signal], self._lead
-        if not channel.rate_hz or not lead.rate_hz:
+        channel, reference = self._channels[signal], self._reference
+        if not channel.rate_hz or not reference.rate_hz:
             index = np.arange(start, end, dtype=np.float64)
         else:
-            late_s = channel.start_s - lead.start_s if channel.start_s and lead.start_s else 0.0
-            index = np.floor((np.arange(start, end) / lead.rate_hz - late_s) * channel.rate_hz + 1e-6)
+            late_s = channel.start_s - reference.start_s if channel.start_s and reference.start_s else 0.0
+            index = np.floor((np.arange(start, end) / reference.rate_hz - late_s) * channel.rate_hz + 1e-6)
         inside = np.clip(index, 0, channel.length - 1).astype(np.int64)
         values = self._numbers(signal, int(inside[0]), int(inside[-1]) + 1)[inside - inside[0]]
         return np.where(index < 0, np.nan, values)

@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from drivers.errors import InputError
-from drivers.files.clock import Floats
 from drivers.files.reader import Chunk, Reader, is_time_name
+from drivers.files.time_stamps import Floats
 from drivers.text.columns import Columns, plain_numbers, split_columns
 from drivers.text.decoding import open_binary, peek, text_pieces
 from drivers.text.layout import SAMPLE_ROWS, Layout, sniff_layout
@@ -26,7 +26,7 @@ from drivers.text.numbers import (
     parse_number,
     unit_beside,
 )
-from drivers.text.times import DAY_S, clock_seconds, is_iso, is_time, iso_seconds
+from drivers.text.times import DAY_S, is_iso, is_time, iso_seconds, time_of_day_seconds
 from drivers.text.units import conversion
 
 Pieces = Iterator[tuple[int, str]]
@@ -56,7 +56,7 @@ class DelimitedReader(Reader):
         )
         if sample is None:
             raise InputError(f"{path} has no samples below its header; export it again")
-        self._sample = [_spread(column) for column in sample.cells]
+        self._sample = [_sample_cells(column) for column in sample.cells]
         self._proven_marks = decimal_marks({cell for column in self._sample for cell in column[:SAMPLE_ROWS]})
         self._marks: dict[int, str | None] = {}
         self._is_text: dict[int, bool] = {}
@@ -111,7 +111,7 @@ class DelimitedReader(Reader):
         return self._selected
 
     def chunks(self) -> Generator[Chunk, None, None]:
-        last_clock_s = None
+        last_time_of_day_s = None
         with open_binary(self.path) as file:
             size = self.path.stat().st_size
             for columns in split_columns(
@@ -121,9 +121,9 @@ class DelimitedReader(Reader):
                 missing = np.empty(values.shape, np.bool_)
                 for row, signal in enumerate(self._selected):
                     values[row], missing[row] = self._signal(columns, signal)
-                stamps, is_clock = self._stamps(columns)
-                if stamps is not None and is_clock:
-                    last_clock_s = _pass_midnights(stamps, last_clock_s)
+                stamps, is_time_of_day = self._stamps(columns)
+                if stamps is not None and is_time_of_day:
+                    last_time_of_day_s = _unwrap_midnights(stamps, last_time_of_day_s)
                 self.progress = min(1.0, file.tell() / size)
                 yield Chunk(values, missing, stamps, self.resumes(columns.lines))
 
@@ -140,7 +140,9 @@ class DelimitedReader(Reader):
 
     def _signal(self, columns: Columns, signal: int) -> tuple[Floats, NDArray[np.bool_] | bool]:
         column = self.signal_columns[signal]
-        if column not in self._is_text and (filled := self._sample[column] or _spread(columns.cells[column])):
+        if column not in self._is_text and (
+            filled := self._sample[column] or _sample_cells(columns.cells[column])
+        ):
             self._is_text[column] = _holds_text(filled)
         if self._is_text.get(column):
             return self._by_cell(
@@ -156,15 +158,15 @@ class DelimitedReader(Reader):
         first = self._sample[column][0]
         if not is_time(first):
             return self._numbers(columns, column)[0], False
-        return self._by_cell(columns, column, iso_seconds if is_iso(first) else clock_seconds)[0], not is_iso(
-            first
-        )
+        return self._by_cell(columns, column, iso_seconds if is_iso(first) else time_of_day_seconds)[
+            0
+        ], not is_iso(first)
 
     def _numbers(self, columns: Columns, column: int) -> tuple[Floats, NDArray[np.bool_] | bool]:
         cells = columns.cells[column]
         mark = self._marks.get(column)
         if mark is None:
-            sample = _spread(cells)
+            sample = _sample_cells(cells)
             mark = decimal_mark(sample, self._proven_marks, self.layout.separator)
             # Whole numbers settle nothing; a later piece may.
             if any("." in cell or "," in cell for cell in sample):
@@ -210,7 +212,7 @@ def _whole_lines(head: str) -> str:
     return whole + "\n" if whole.count("\n") > SAMPLE_ROWS or not last else head + "\n"
 
 
-def _spread(cells: Sequence[str]) -> list[str]:
+def _sample_cells(cells: Sequence[str]) -> list[str]:
     """A few hundred of the cells that hold something, from all over the column."""
     filled = list(filter(None, cells))
     return [cell.strip() for cell in filled[:: len(filled) // SAMPLE_ROWS + 1] if not is_missing(cell)]
@@ -223,11 +225,13 @@ def _holds_text(cells: Sequence[str]) -> bool:
     return not numbers or (len(words) > 1 and len(set(words)) >= len(numbers))
 
 
-def _pass_midnights(clock_s: Floats, last_s: float | None) -> float | None:
+def _unwrap_midnights(times_of_day_s: Floats, last_s: float | None) -> float | None:
     """Adds the days that have passed, in place, and returns the last time."""
-    known = np.isfinite(clock_s)
+    known = np.isfinite(times_of_day_s)
     if not known.any():
         return last_s
-    start = clock_s[known][0] if last_s is None else last_s
-    clock_s[known] += DAY_S * np.cumsum(np.round(-np.diff(clock_s[known], prepend=start) / DAY_S))
-    return float(clock_s[known][-1])
+    start = times_of_day_s[known][0] if last_s is None else last_s
+    times_of_day_s[known] += DAY_S * np.cumsum(
+        np.round(-np.diff(times_of_day_s[known], prepend=start) / DAY_S)
+    )
+    return float(times_of_day_s[known][-1])

@@ -3,7 +3,7 @@
 from drivers.files.delimited import DelimitedReader
 from drivers.text.decoding import peek
 from drivers.text.layout import Layout
-from drivers.text.times import moment_seconds
+from drivers.text.times import date_time_seconds
 
 
 class DynoWareReader(DelimitedReader):
@@ -20,5 +20,7 @@ class DynoWareReader(DelimitedReader):
         fields = {
             row.cells[0].strip().lower(): " ".join(row.cells[1:]) for row in layout.preamble if row.cells
         }
-        self.time_zero_s = moment_seconds(" ".join(fields.get("date:", "").split()), fields.get("time:", ""))
+        self.time_zero_s = date_time_seconds(
+            " ".join(fields.get("date:", "").split()), fields.get("time:", "")
+        )
         return layout

@@ -11,13 +11,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from drivers.errors import InputError
-from drivers.files.clock import roundest_rate
 from drivers.files.delimited import DelimitedReader, Pieces
+from drivers.files.time_stamps import roundest_rate
 from drivers.text.decoding import peek
 from drivers.text.layout import Layout, find_layout
 from drivers.text.names import Heading, heading, listing
 from drivers.text.rows import Row, split_rows
-from drivers.text.times import DAY_S, clock_seconds, moment_seconds
+from drivers.text.times import DAY_S, date_time_seconds, time_of_day_seconds
 
 _NAMES_LINE = re.compile(r'^"?X_Value"? *([\t,;]).*', re.M | re.I)
 # A row of data starts with a number or a separator, so a line that starts with a word belongs to a header.
@@ -51,7 +51,7 @@ class LvmReader(DelimitedReader):
         find_layout([names], self.path)
         self._fields = {row.cells[0].lower(): row.cells for row in above}
         self._names = names
-        self.start_s = moment_seconds(self._field("date", 1), self._field("time", 1))
+        self.start_s = date_time_seconds(self._field("date", 1), self._field("time", 1))
         headings = [
             Heading(name, "s")
             if name.lower() == "x_value"
@@ -134,10 +134,12 @@ def _follows_on(before: dict[str, list[str]], after: dict[str, list[str]]) -> bo
     try:
         step_s = number(before, "delta_x")
         length_s = number(before, "samples") * step_s
-        by_clock_s = (clock_seconds(after["time"][1]) - clock_seconds(before["time"][1])) % DAY_S
+        by_time_of_day_s = (
+            time_of_day_seconds(after["time"][1]) - time_of_day_seconds(before["time"][1])
+        ) % DAY_S
         by_offset_s = number(after, "x0") - number(before, "x0")
     except (LookupError, ValueError):
         return False
     # Half a microsecond a sample is the rounding of Delta_X.
     slack_s = step_s / 2 + min(0.5e-6 / step_s, 0.01) * length_s if step_s > 0 else 0.0
-    return abs((by_offset_s or by_clock_s) - length_s) <= slack_s
+    return abs((by_offset_s or by_time_of_day_s) - length_s) <= slack_s

@@ -5,8 +5,8 @@ import logging
 import numpy as np
 
 from drivers.errors import InputError
-from drivers.files.clock import Floats, Tick, roundest_rate
 from drivers.files.reader import Reader
+from drivers.files.time_stamps import Floats, TimeStep, roundest_rate
 from drivers.text.times import DAY_S
 from drivers.text.units import conversion
 
@@ -18,19 +18,19 @@ _SERIAL_DAYS = (36_526, 730_486)
 _REMEDY = "give the sample rate with --rate-hz"
 
 
-def file_rate_hz(reader: Reader, stamps: Floats, tick: Tick | None) -> float:
+def file_rate_hz(reader: Reader, stamps: Floats, time_step: TimeStep | None) -> float:
     """The header's rate where the time column bears it out; else the column's, as in a thinned export."""
     stated = reader.stated_rate_hz
-    if tick is None:
+    if time_step is None:
         if stated:
             return stated
         if reader.time is None:
             raise InputError(f"{reader.path} has no time column and states no sample rate; {_REMEDY}")
         raise InputError(f"{reader.path}: the time in {reader.time.name} does not advance; {_REMEDY}")
-    measured = 1 / (tick.step * _seconds_per_unit(reader, stamps, tick))
-    if stated and abs(stated / measured - 1) <= max(tick.uncertainty, 1e-6):
+    measured = 1 / (time_step.step * _seconds_per_unit(reader, stamps, time_step))
+    if stated and abs(stated / measured - 1) <= max(time_step.uncertainty, 1e-6):
         return stated
-    return roundest_rate(measured, tick.uncertainty)
+    return roundest_rate(measured, time_step.uncertainty)
 
 
 def start_time_s(reader: Reader, stamps: Floats) -> float | None:
@@ -41,7 +41,7 @@ def start_time_s(reader: Reader, stamps: Floats) -> float | None:
     return reader.time_zero_s + float(stamps[0]) if reader.time_zero_s and len(stamps) else reader.start_s
 
 
-def _seconds_per_unit(reader: Reader, stamps: Floats, tick: Tick) -> float:
+def _seconds_per_unit(reader: Reader, stamps: Floats, time_step: TimeStep) -> float:
     assert reader.time is not None
     name, unit = reader.time.name, reader.time.any_unit
     if seconds := conversion(unit, "s"):
@@ -51,19 +51,21 @@ def _seconds_per_unit(reader: Reader, stamps: Floats, tick: Tick) -> float:
     for seconds in (1.0, 1e-3, 1e-6, 1e-9):
         if _YEAR_2000_S < stamps[0] * seconds < _YEAR_2100_S:
             return seconds
-        if reader.stated_rate_hz and abs(reader.stated_rate_hz * tick.step * seconds - 1) < 0.01:
+        if reader.stated_rate_hz and abs(reader.stated_rate_hz * time_step.step * seconds - 1) < 0.01:
             return seconds
-    if any(start < stamps[0] < start + 36_525 for start in _SERIAL_DAYS) and not _is_round(tick.step, tick):
-        if _is_round(tick.step * DAY_S, tick):
+    if any(start < stamps[0] < start + 36_525 for start in _SERIAL_DAYS) and not _is_round(
+        time_step.step, time_step
+    ):
+        if _is_round(time_step.step * DAY_S, time_step):
             return DAY_S
         raise InputError(f"{reader.path}: {name} may count days or seconds; name it time_s, or {_REMEDY}")
-    if tick.step < 0.99 or np.any(stamps != np.round(stamps)):
+    if time_step.step < 0.99 or np.any(stamps != np.round(stamps)):
         return 1.0
-    if reader.row_count and reader.row_count * tick.step > DAY_S and tick.step <= 100:
+    if reader.row_count and reader.row_count * time_step.step > DAY_S and time_step.step <= 100:
         log.warning(
             "%s: %s has no unit and is read as milliseconds, since seconds would make it %.0f hours long; "
             "if that is wrong, %s",
-            *(reader.path, name, reader.row_count * tick.step / 3600, _REMEDY),
+            *(reader.path, name, reader.row_count * time_step.step / 3600, _REMEDY),
         )
         return 1e-3
     raise InputError(
@@ -72,5 +74,7 @@ def _seconds_per_unit(reader: Reader, stamps: Floats, tick: Tick) -> float:
     )
 
 
-def _is_round(step_s: float, tick: Tick) -> bool:
-    return any(abs(float(f"{value:.2g}") / value - 1) <= tick.uncertainty for value in (step_s, 1 / step_s))
+def _is_round(step_s: float, time_step: TimeStep) -> bool:
+    return any(
+        abs(float(f"{value:.2g}") / value - 1) <= time_step.uncertainty for value in (step_s, 1 / step_s)
+    )

@@ -8,10 +8,10 @@ from typing import Self
 import numpy as np
 
 from drivers.errors import InputError
-from drivers.files.clock import measure_tick
 from drivers.files.rate import file_rate_hz, start_time_s
 from drivers.files.reader import Chunk, Reader
-from drivers.files.timeline import Timeline, is_sparse
+from drivers.files.runs import RunSplitter, is_sparse
+from drivers.files.time_stamps import measure_time_step
 from drivers.samples import Block, Stream
 from drivers.text.names import Heading, listing, matching, name_key
 from drivers.text.units import known_unit
@@ -44,12 +44,12 @@ class Recording:
         ]
         stamps = np.concatenate([[], *(chunk.stamps for chunk in head if chunk.stamps is not None)])
         stamps = stamps[np.isfinite(stamps)]
-        self._tick = measure_tick(stamps)
+        self._time_step = measure_time_step(stamps)
         self._rate_given = rate_hz is not None
         units = [_delivered_unit(reader.signals[index]) for index in self._selected]
         self._factors = np.array([factor for _, factor in units]).reshape(-1, 1)
         self._stream = Stream(
-            names, tuple(unit for unit, _ in units), rate_hz or file_rate_hz(reader, stamps, self._tick)
+            names, tuple(unit for unit, _ in units), rate_hz or file_rate_hz(reader, stamps, self._time_step)
         )
         self._share_labels()
         # When sample 0 was taken, in seconds since 1970; None where the file does not tell.
@@ -65,14 +65,16 @@ class Recording:
         return self._progress
 
     def blocks(self, block_size: int) -> Iterator[Block]:
-        timeline = Timeline(self.path, self._sparse, self._tick, steady=not self._rate_given)
+        splitter = RunSplitter(
+            self.path, self._sparse, self._time_step, requires_constant_rate=not self._rate_given
+        )
         self._progress = 0.0
         self._passes.append(chunks := self._reader.chunks())
         with closing(chunks):
             for chunk in chunks:
                 self._share_labels()
                 per_row = (self._reader.progress - self._progress) / chunk.values.shape[1]
-                for run in timeline.runs(chunk):
+                for run in splitter.runs(chunk):
                     for start in range(0, run.values.shape[1], block_size):
                         values = np.multiply(
                             run.values[:, start : start + block_size], self._factors, order="C"
@@ -97,22 +99,22 @@ class Recording:
         signals = self._reader.signals
         found = {}
         for name in sorted(names) if isinstance(names, set | frozenset) else names:
-            rivals = self._exactly(name) or matching(signals, name)
-            rivals = rivals or [
+            candidates = self._exact_matches(name) or matching(signals, name)
+            candidates = candidates or [
                 index
                 for index, signal in enumerate(signals)
                 if name_key(name) == name_key(_short_name(signal))
             ]
-            if len(rivals) > 1:
+            if len(candidates) > 1:
                 raise InputError(
                     f"{self.path}: several signals could be {name} "
-                    f"({listing([signals[index].name for index in rivals])}); name one in full, or rename them"
+                    f"({listing([signals[index].name for index in candidates])}); name one in full, or rename them"
                 )
-            if rivals:
-                found[name] = rivals[0]
+            if candidates:
+                found[name] = candidates[0]
         return found
 
-    def _exactly(self, name: str) -> list[int]:
+    def _exact_matches(self, name: str) -> list[int]:
         """Before any rule about units: a SINUMERIK variable's name ends in brackets that hold none."""
         found = [index for index, known in enumerate(self.available) if known == name]
         aliases = self._reader.aliases.items()

@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 
 from drivers.errors import InputError
 from drivers.files.arrays import ArrayReader, Channel, epoch_seconds
-from drivers.files.clock import roundest_rate
 from drivers.files.tdms_extents import slicer
 from drivers.files.tdms_own import JOURNAL_GROUP, RUNS_PROPERTY, WholeSegments, is_own, sample_times
+from drivers.files.time_stamps import roundest_rate
 from drivers.text.decoding import open_binary
 from drivers.text.names import heading
 from drivers.text.units import conversion
@@ -44,7 +44,9 @@ class TdmsReader(ArrayReader):
                     for channel in group.channels()
                     if len(channel) and channel.dtype.kind in "biufOM"
                 ]
-                channels += [_clock(group) for group in groups if own and RUNS_PROPERTY in group.properties]
+                channels += [
+                    _time_channel(group) for group in groups if own and RUNS_PROPERTY in group.properties
+                ]
             self.set_channels(channels)
             self.held_open = stack.pop_all()
 
@@ -84,7 +86,7 @@ class TdmsReader(ArrayReader):
         return [str(label) for label in labels]
 
 
-def _clock(group: Any) -> Channel:
+def _time_channel(group: Any) -> Channel:
     times = sample_times(group.properties[RUNS_PROPERTY], group.properties["rate_hz"])
     return Channel(heading("time_s"), len(group.channels()[0]), times, group.name)
 

@@ -28,7 +28,7 @@ _WIDE_MARKS = {
 }
 _CONTROL_BYTES = re.compile(rb"[\x01-\x08\x0e-\x19]")
 _UNFINISHED = b"\r" + bytes(range(128, 256))
-_STRAY_BYTE = re.compile("[\udc80-\udcff]")
+_INVALID_BYTE = re.compile("[\udc80-\udcff]")
 
 
 @contextmanager
@@ -78,7 +78,7 @@ def peek(raw: bytes) -> str:
 def text_pieces(file: BinaryIO, path: Path) -> Iterator[tuple[int, str]]:
     """A file of any size as (first line's number, whole lines). Only the last piece may lack its "\\n"."""
     decoder, line, carried = _Decoder(path), 1, b""
-    for raw in _narrow_reads(file, path):
+    for raw in _ascii_compatible_reads(file, path):
         raw = carried + raw
         # A final CR waits, since its LF may open the next read.
         end = max(raw.rfind(b"\n"), raw.rfind(b"\r", 0, -1)) + 1
@@ -95,7 +95,7 @@ def text_pieces(file: BinaryIO, path: Path) -> Iterator[tuple[int, str]]:
 def text_stream(file: BinaryIO, path: Path) -> Iterator[str]:
     """A file of any size in pieces that may end anywhere, for formats that need no line ends."""
     decoder, line, carried = _Decoder(path), 1, b""
-    for raw in _narrow_reads(file, path):
+    for raw in _ascii_compatible_reads(file, path):
         raw = carried + raw
         # A letter of several bytes, or a CR LF, may go on in the next read.
         end = max(len(raw.rstrip(_UNFINISHED)), len(raw) - MAX_LINE_BYTES)
@@ -112,7 +112,7 @@ def too_long(path: Path, line: int) -> InputError:
     )
 
 
-def _narrow_reads(file: BinaryIO, path: Path) -> Iterator[bytes]:
+def _ascii_compatible_reads(file: BinaryIO, path: Path) -> Iterator[bytes]:
     """Successive reads, with UTF-16 and UTF-32 turned into UTF-8 so that a line end is a byte."""
     raw = file.read(MAX_LINE_BYTES)
     wide = _wide_encoding(raw)
@@ -164,10 +164,10 @@ class _Decoder:
             line = first_line + raw.count(b"\n", 0, error.start)
             shown = raw[raw.rfind(b"\n", 0, error.start) + 1 :].partition(b"\n")[0]
         text = raw.decode(errors="surrogateescape")
-        strays = len(_STRAY_BYTE.findall(text))
-        if len(text) - len(text.encode("ascii", "ignore")) >= 2 * strays or text.startswith("\ufeff"):
+        invalid_bytes = len(_INVALID_BYTE.findall(text))
+        if len(text) - len(text.encode("ascii", "ignore")) >= 2 * invalid_bytes or text.startswith("\ufeff"):
             # UTF-8 with a few letters pasted in by a Windows program.
-            return _STRAY_BYTE.sub(_as_western, text).replace("\ufeff", "")
+            return _INVALID_BYTE.sub(_as_cp1252, text).replace("\ufeff", "")
         if self._page is None:
             self._page, certain = guess_code_page(raw)
             if not certain:
@@ -178,5 +178,5 @@ class _Decoder:
         return raw.decode(self._page, "replace")
 
 
-def _as_western(stray: re.Match[str]) -> str:
-    return stray[0].encode(errors="surrogateescape").decode("cp1252", "replace")
+def _as_cp1252(invalid_byte: re.Match[str]) -> str:
+    return invalid_byte[0].encode(errors="surrogateescape").decode("cp1252", "replace")

@@ -70,7 +70,7 @@ def sniff_layout(text: str, path: Path) -> Layout:
             rows.extend(islice(split_rows(text, separator, path), SAMPLE_ROWS))
         if rows:
             layout = replace(_locate(rows), separator=separator)
-            ranked.append((_merit(layout, rows), layout, rows))
+            ranked.append((_separator_score(layout, rows), layout, rows))
     if not ranked:
         return find_layout(list(split_rows(text, separators[0], path)), path)
     _, layout, rows = max(ranked, key=lambda entry: entry[0])
@@ -112,7 +112,7 @@ def _is_paired(cells: list[str], width: int) -> bool:
     )
 
 
-def _merit(layout: Layout, rows: Sequence[Row]) -> tuple[bool, int, int]:
+def _separator_score(layout: Layout, rows: Sequence[Row]) -> tuple[bool, int, int]:
     """The right separator splits both names and data, and leaves the most characters in whole numbers."""
     data = [row.cells for row in rows if row.line >= layout.first_data_line]
     names = sum(bool(column.name) for column in layout.headings) if layout.header else len(layout.headings)
@@ -159,11 +159,11 @@ def _locate(rows: Sequence[Row]) -> Layout:
     # Runs of rows without values alternate with runs of values. The header is in the fullest run of the
     # first kind that clean data follows; of equals the first, so that no row of data is ever passed over.
     usable = [row for row in rows if not row.cells[0].endswith(":")]
-    runs = [(wordy, list(run)) for wordy, run in groupby(usable, is_header_like)]
+    runs = [(is_header_run, list(run)) for is_header_run, run in groupby(usable, is_header_like)]
     best: tuple[tuple[bool, int], list[Row], Row] | None = None
     clean_rows_above = 0
-    for (wordy, run), (_, following) in zip(runs, [*runs[1:], (False, [])], strict=True):
-        if not wordy:
+    for (is_header_run, run), (_, following) in zip(runs, [*runs[1:], (False, [])], strict=True):
+        if not is_header_run:
             clean_rows_above += sum(
                 count(row, _is_word) == 0 and 2 * count(row, _is_value) > len(columns) for row in run
             )
@@ -172,9 +172,9 @@ def _locate(rows: Sequence[Row]) -> Layout:
             break
         names = [row for index, row in enumerate(run) if not (index and _is_units_row(row, run[index - 1]))]
         top = max(reversed(names), key=lambda row: (count(row, _is_word), sum(map(bool, row.cells))))
-        merit = (any(count(row, _is_word) == 0 for row in following), count(top, _is_word))
-        if merit[1] and (best is None or merit > best[0]):
-            best = (merit, run, top)
+        score = (any(count(row, _is_word) == 0 for row in following), count(top, _is_word))
+        if score[1] and (best is None or score > best[0]):
+            best = (score, run, top)
     if best is not None:
         return _from_header(rows, best[1], best[2], columns)
     first = next(row for row in usable if count(row, _is_value))

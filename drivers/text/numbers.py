@@ -31,7 +31,7 @@ def is_missing(cell: str) -> bool:
     return cell.strip().lower() in _MISSING
 
 
-def _readings(cell: str) -> tuple[dict[str, float], str]:
+def _interpretations(cell: str) -> tuple[dict[str, float], str]:
     """The cell's value under each decimal mark that makes a number of it, and the unit beside it."""
     text = unicodedata.normalize("NFKC", cell).strip().replace("−", "-").replace("–", "-")
     if text.startswith("(") and text.endswith(")"):
@@ -54,17 +54,17 @@ def _readings(cell: str) -> tuple[dict[str, float], str]:
 
 
 def is_number(cell: str) -> bool:
-    return bool(_readings(cell)[0])
+    return bool(_interpretations(cell)[0])
 
 
 def unit_beside(cell: str) -> str:
-    return _readings(cell)[1]
+    return _interpretations(cell)[1]
 
 
 def decimal_marks(cells: Iterable[str]) -> set[str]:
     """The decimal marks that these cells prove: "0,5" proves the comma, "1,234" proves nothing."""
-    readings = (_readings(cell)[0] for cell in cells if "." in cell or "," in cell)
-    return {mark for values in readings if len(values) == 1 for mark in values}
+    interpretations = (_interpretations(cell)[0] for cell in cells if "." in cell or "," in cell)
+    return {mark for values in interpretations if len(values) == 1 for mark in values}
 
 
 def decimal_mark(column: Iterable[str], proven_in_file: set[str], separator: str) -> str | None:
@@ -83,7 +83,7 @@ def decimal_mark(column: Iterable[str], proven_in_file: set[str], separator: str
 
 def parse_number(cell: str, mark: str | None, unit: str = "") -> float:
     """A cell's value; one with a unit beside it is converted to `unit`."""
-    values, beside = _readings(cell)
+    values, beside = _interpretations(cell)
     if not values:
         raise NumberError("is not a number; correct it or leave the cell empty")
     if mark in values:

@@ -90,7 +90,7 @@ def test_a_mat_file_reads_as_scipy_wrote_it(tmp_path, read_whole, rows, dtype, w
 
 
 ROWS = [(row * 1.5, -row) for row in range(12)]
-SOUND = {
+VALID = {
     **{kind: table_text(kind, ROWS) for kind in HEADS},
     "trace": trace_xml(["a", "b"], [(x / 100, {0: x, 1: y}) for x, y in ROWS]),
     "shdr": shdr([(x, {"a": y, "mode": "AUTO"}) for x, y in ROWS]),
@@ -99,13 +99,13 @@ SOUND = {
 junk = st.sampled_from([b"", b"\n", b'"', b"|", b",", b"<", b"[", b"null", b"1e999", b"nan", b"-", b"9" * 30])
 
 
-@pytest.mark.parametrize("kind", [*SOUND, "mat"])
+@pytest.mark.parametrize("kind", [*VALID, "mat"])
 @settings(seeded, max_examples=200)
 @given(st.lists(st.tuples(st.integers(0, 9999), st.integers(0, 9), junk | st.binary(max_size=4)), max_size=3))
 def test_a_damaged_file_is_read_or_refused_in_words(tmp_path, read_whole, kind, damages):
     path = tmp_path / "run.mat"
     scipy.io.savemat(path, {"run": {"m": np.array(ROWS), "fs": 50}})
-    raw = SOUND[kind].encode() if kind in SOUND else path.read_bytes()
+    raw = VALID[kind].encode() if kind in VALID else path.read_bytes()
     for place, removed, inserted in damages:
         raw = raw[: place % len(raw)] + inserted + raw[place % len(raw) + removed :]
     path.write_bytes(raw)

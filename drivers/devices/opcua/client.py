@@ -87,7 +87,7 @@ class OpcUa:
         for signal, node in nodes.items():
             remote, value = await _find(client, namespaces, node)
             if remote is None:
-                self._lacks(signal, node, value)
+                self._report_missing(signal, node, value)
                 continue
             found[signal] = remote
             nodes[signal] = replace(node, is_text=node.is_text or isinstance(value, str | ua.LocalizedText))
@@ -104,11 +104,11 @@ class OpcUa:
                 [remote], sampling_interval=self._interval_ms
             )
             if isinstance(handle, ua.StatusCode):
-                self._lacks(signal, nodes[signal], handle.name)
+                self._report_missing(signal, nodes[signal], handle.name)
                 handler.awaited.discard(signal)
         return held
 
-    def _lacks(self, signal: str, node: Node, why: str) -> None:
+    def _report_missing(self, signal: str, node: Node, why: str) -> None:
         what = f"no node for {signal} ({', '.join([*node.ids[:1], why])})"
         if not node.optional:
             raise DeviceError(
@@ -118,15 +118,17 @@ class OpcUa:
         self.warnings.append(f"the server has {what}")
 
     def _explain(self, error: BaseException) -> DeviceError:
-        said = f"{type(error).__name__}: {error}".removesuffix(": ")
+        error_text = f"{type(error).__name__}: {error}".removesuffix(": ")
         remedy = "check the url, the network, and that the control's OPC UA server is on and licensed"
         if self._security.policy:
             remedy += f", and trusts {self._security.certificate}"
-        return DeviceError(f"{self.label} failed ({said}); {_advice(said) or remedy}")
+        return DeviceError(f"{self.label} failed ({error_text}); {_advice(error_text) or remedy}")
 
 
-def _advice(said: str) -> str | None:
-    return next((advice for words, advice in _ADVICE.items() if any(word in said for word in words)), None)
+def _advice(error_text: str) -> str | None:
+    return next(
+        (advice for words, advice in _ADVICE.items() if any(word in error_text for word in words)), None
+    )
 
 
 async def _find(client: Any, namespaces: list[str], node: Node) -> tuple[Any, Any]:

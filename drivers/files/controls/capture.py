@@ -43,7 +43,7 @@ class CaptureReader(ChangeReader):
 
     def __init__(self, path: Path) -> None:
         super().__init__(path)
-        with self._understanding("its header"), closing(self._entries("Header")) as headers:
+        with self._parsing("its header"), closing(self._entries("Header")) as headers:
             header: dict[str, Any] = next(headers, {})
             self._cycle_s = float(header["CycleTimeMs"]) / 1000
             if not 1e-5 <= self._cycle_s <= 60:
@@ -90,7 +90,7 @@ class CaptureReader(ChangeReader):
         columns = {name: column for column, name in enumerate(self._columns) if name in keys}
         waiting: list[tuple[float, str, Any]] = []  # written up to a batch of rows early, or late
         last = math.nan
-        with self._understanding("its payload"):
+        with self._parsing("its payload"):
             for rows in self._batches(keys, waiting):
                 waiting.sort(key=lambda event: -event[0])
                 for row in rows:
@@ -141,7 +141,7 @@ class CaptureReader(ChangeReader):
                 log.warning("%s ends in the middle; what comes before is read", self.path)
 
     @contextmanager
-    def _understanding(self, part: str) -> Iterator[None]:
+    def _parsing(self, part: str) -> Iterator[None]:
         try:
             yield
         except InputError:

@@ -132,5 +132,5 @@ class _Grid:
             for row in values[:, : self._opening]:
                 first = int(np.isfinite(row).argmax())
                 row[:first] = row[first]
-        silent = np.isnan(values[self._measured]).all(axis=0) & self._measured.any()
-        return Chunk(values, silent & self._measured[:, np.newaxis], None, resumes, skipped)
+        is_gap = np.isnan(values[self._measured]).all(axis=0) & self._measured.any()
+        return Chunk(values, is_gap & self._measured[:, np.newaxis], None, resumes, skipped)

@@ -9,9 +9,9 @@ from itertools import pairwise
 from pathlib import Path
 
 from drivers.errors import InputError
-from drivers.files.clock import roundest_rate
 from drivers.files.controls.changes import PAUSE, Change, ChangeReader, Origin
 from drivers.files.controls.xml_elements import Tag, opening_tags
+from drivers.files.time_stamps import roundest_rate
 from drivers.text.decoding import open_binary, peek
 from drivers.text.names import Heading
 from drivers.text.rows import MAX_COLUMNS

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from drivers.errors import InputError
-from drivers.files.clock import Floats, Tick
 from drivers.files.reader import Chunk
+from drivers.files.time_stamps import Floats, TimeStep
 from drivers.samples import Block
 
 # A longer jump is a clock being set or a corrupt stamp, and says nothing of how many samples are missing.
@@ -24,14 +24,16 @@ def is_sparse(missing: NDArray[np.bool_]) -> bool:
     return bool(4 * filled <= len(missing) or 2 * followed_by_empty >= filled)
 
 
-class Timeline:
-    """One pass over a file. `steady` refuses a time column whose rate changes on the way."""
+class RunSplitter:
+    """One pass over a file. `requires_constant_rate` refuses a time column whose rate changes on the way."""
 
-    def __init__(self, path: Path, sparse: list[bool], tick: Tick | None, *, steady: bool) -> None:
+    def __init__(
+        self, path: Path, sparse: list[bool], time_step: TimeStep | None, *, requires_constant_rate: bool
+    ) -> None:
         self._path = path
         self._sparse = np.array(sparse, dtype=np.bool_)
-        self._tick = tick
-        self._steady = steady
+        self._time_step = time_step
+        self._requires_constant_rate = requires_constant_rate
         self._held = np.full(len(sparse), np.nan)
         self._last_stamp: float | None = None
         self._last_sample = -1
@@ -45,42 +47,42 @@ class Timeline:
         breaks = np.zeros(rows, np.bool_) if chunk.resumes is None else chunk.resumes.copy()
         advance = np.ones(rows, np.int64)
         advance[0] += chunk.skipped if chunk.skipped < _MOST_SKIPPED else 0
-        if self._tick is not None and chunk.stamps is not None:
+        if self._time_step is not None and chunk.stamps is not None:
             usable &= np.isfinite(chunk.stamps)
-            self._follow_stamps(self._tick, chunk.stamps, breaks, advance)
+            self._follow_stamps(self._time_step, chunk.stamps, breaks, advance)
         samples = self._last_sample + np.cumsum(advance)
         self._last_sample = int(samples[-1])
         self._hold(chunk)
-        edges = np.flatnonzero(breaks[1:] | (usable[1:] != usable[:-1])) + 1
-        for start, end in pairwise([0, *edges.tolist(), rows]):
+        bounds = np.flatnonzero(breaks[1:] | (usable[1:] != usable[:-1])) + 1
+        for start, end in pairwise([0, *bounds.tolist(), rows]):
             if usable[start]:
                 gap = self._gap_pending or bool(breaks[start])
                 yield Block(int(samples[start]), chunk.values[:, start:end], gap)
             self._gap_pending = not usable[start]
 
     def _follow_stamps(
-        self, tick: Tick, stamps: Floats, breaks: NDArray[np.bool_], advance: NDArray[np.int64]
+        self, time_step: TimeStep, stamps: Floats, breaks: NDArray[np.bool_], advance: NDArray[np.int64]
     ) -> None:
         """Marks jumps in `breaks`, and puts the samples that each one skips into `advance`."""
         stamped = np.flatnonzero(np.isfinite(stamps))
         if not len(stamped):
             self._rows_since_stamp += len(stamps)
             return
-        before = stamps[stamped[0]] - tick.step if self._last_stamp is None else self._last_stamp
+        before = stamps[stamped[0]] - time_step.step if self._last_stamp is None else self._last_stamp
         times = np.concatenate([[before], stamps[stamped]])
         rows_apart = np.diff(stamped, prepend=-1 - self._rows_since_stamp)
-        jumps, steps = tick.jumps(times), np.diff(times)
-        skipped = np.round(steps[jumps] / tick.step) - rows_apart[jumps]
+        jumps, steps = time_step.jumps(times), np.diff(times)
+        skipped = np.round(steps[jumps] / time_step.step) - rows_apart[jumps]
         breaks[stamped[jumps]] = True
         advance[stamped[jumps]] += np.where((skipped > 0) & (skipped < _MOST_SKIPPED), skipped, 0).astype(int)
-        if self._steady and len(steps) >= _ROWS_TO_JUDGE_RATE:
-            self._check_rate(tick, times, jumps)
+        if self._requires_constant_rate and len(steps) >= _ROWS_TO_JUDGE_RATE:
+            self._check_rate(time_step, times, jumps)
         self._last_stamp = float(times[-1])
         self._rows_since_stamp = len(stamps) - 1 - int(stamped[-1])
 
-    def _check_rate(self, tick: Tick, times: Floats, jumps: NDArray[np.bool_]) -> None:
+    def _check_rate(self, time_step: TimeStep, times: Floats, jumps: NDArray[np.bool_]) -> None:
         even = np.diff(times)[~jumps]
-        expected = len(even) * tick.step
+        expected = len(even) * time_step.step
         if 2 * len(even) < len(jumps) or abs(even.sum() - expected) > 0.05 * expected + 2 * even.max():
             raise InputError(
                 f"{self._path}: the sample rate changes between the times {times[1]:.10g} and {times[-1]:.10g}; "

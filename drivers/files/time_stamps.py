@@ -10,7 +10,7 @@ Floats = NDArray[np.float64]
 
 
 @dataclass(frozen=True)
-class Tick:
+class TimeStep:
     """The time from row to row, in the stamps' own unit.
 
     A step further than `tolerance` from `step` is a jump. `uncertainty` is that of `step`, as a fraction.
@@ -42,46 +42,46 @@ def _resolution(stamps: Floats) -> Floats:
     return resolution
 
 
-def measure_tick(stamps: Floats) -> Tick | None:
+def measure_time_step(stamps: Floats) -> TimeStep | None:
     """None where the stamps do not advance."""
     steps = np.diff(stamps)
     if np.count_nonzero(steps > 0) <= np.count_nonzero(steps < 0):
         return None
-    usual, tolerance = _usual_step(steps)
-    joined = np.abs(steps - usual) <= tolerance
+    median_step, tolerance = _median_step(steps)
+    joined = np.abs(steps - median_step) <= tolerance
     if not joined.any():
         return None
     # One slope for all stretches between jumps, each with an offset of its own.
-    stretch = np.concatenate([[0], np.cumsum(~joined)])
-    counts = np.bincount(stretch)
+    run = np.concatenate([[0], np.cumsum(~joined)])
+    counts = np.bincount(run)
     rows = np.arange(len(stamps), dtype=np.float64)
-    times = stamps - stamps[np.cumsum(counts) - counts][stretch]
-    rows -= (np.bincount(stretch, rows) / counts)[stretch]
-    times -= (np.bincount(stretch, times) / counts)[stretch]
+    times = stamps - stamps[np.cumsum(counts) - counts][run]
+    rows -= (np.bincount(run, rows) / counts)[run]
+    times -= (np.bincount(run, times) / counts)[run]
     step = float(np.sum(rows * times) / np.sum(rows * rows))
     if not step > 0:
         return None
     scatter = float(np.ptp(times - step * rows))
-    return Tick(step, max(tolerance, step / 2), scatter / (step * int(counts.max())) + 1e-9)
+    return TimeStep(step, max(tolerance, step / 2), scatter / (step * int(counts.max())) + 1e-9)
 
 
-def _usual_step(steps: Floats) -> tuple[float, float]:
+def _median_step(steps: Floats) -> tuple[float, float]:
     """The median step, and how far from it a step may be through rounding and jitter alone."""
-    usual = float(np.quantile(steps, 0.5, method="lower"))
+    median_step = float(np.quantile(steps, 0.5, method="lower"))
     forward = steps[steps > 0]
-    if usual <= 0:
+    if median_step <= 0:
         # Several rows share each stamp.
         return 0.0, 1.5 * float(np.median(forward))
-    error = np.abs(steps - usual)
-    tolerance = max(usual / 2, 5 * float(np.quantile(error, 0.75, method="lower")))
+    error = np.abs(steps - median_step)
+    tolerance = max(median_step / 2, 5 * float(np.quantile(error, 0.75, method="lower")))
     # A step near the stamps' last digit rounds to 0 or 2 digits at even intervals. Lost rows keep no beat.
-    odd = np.flatnonzero((error > 0.99 * tolerance) & (error < 1.01 * usual))
+    odd = np.flatnonzero((error > 0.99 * tolerance) & (error < 1.01 * median_step))
     if (
         len(odd) >= 4
         and np.mean(np.abs(np.diff(odd) - len(steps) / len(odd)) <= 1 + len(steps) / len(odd) ** 2) > 0.7
     ):
-        tolerance = max(tolerance, 1.25 * usual)
-    return usual, tolerance
+        tolerance = max(tolerance, 1.25 * median_step)
+    return median_step, tolerance
 
 
 def roundest_rate(rate_hz: float, uncertainty: float) -> float:
