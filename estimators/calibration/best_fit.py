@@ -8,12 +8,12 @@ import numpy as np
 from scipy.optimize import least_squares
 from scipy.special import log_ndtr
 
-from estimators.calibration.carried import CarriedPrior
 from estimators.calibration.likelihood import CENSORED, IN_LOG, LEARNED, TARGET, WEIGHT, Likelihood
+from estimators.calibration.mixture_prior import MixturePrior
 from estimators.kernel import Flags, Floats
 from estimators.metropolis.priors import Flat, InverseGamma, LogNormal, Normal, Parameter
 
-_FAR = 1e8
+_LARGEST_RESIDUAL = 1e8
 
 
 @dataclass(frozen=True)
@@ -27,45 +27,45 @@ class BestFit:
     def determined(self) -> Flags:
         """Which parameters cannot move without changing the misfit."""
         scale = np.sqrt(np.diag(self.curvature)) + 1e-300
-        strengths, directions = np.linalg.eigh(self.curvature / scale / scale[:, None])
-        return np.asarray((directions[:, strengths < 1e-10] ** 2).sum(axis=1) < 1e-6)
+        eigenvalues, eigenvectors = np.linalg.eigh(self.curvature / scale / scale[:, None])
+        return np.asarray((eigenvectors[:, eigenvalues < 1e-10] ** 2).sum(axis=1) < 1e-6)
 
 
-def scores(likelihood: Likelihood, values: Floats) -> Floats:
+def standardised_residuals(likelihood: Likelihood, values: Floats) -> Floats:
     """Each measurement's miss in sds, a learned noise taken at its typical size."""
     terms, predicted = likelihood.terms, likelihood.predicted(values)
-    misses: Floats = (
+    errors: Floats = (
         np.where(terms[:, IN_LOG], np.log(np.maximum(predicted, 1e-300)), predicted) - terms[:, TARGET]
     )
-    misses *= terms[:, WEIGHT] / np.where(terms[:, LEARNED], likelihood.noise.typical, 1.0)
-    return np.where(terms[:, CENSORED], np.sqrt(-2 * log_ndtr(misses)), misses)
+    errors *= terms[:, WEIGHT] / np.where(terms[:, LEARNED], likelihood.noise.typical, 1.0)
+    return np.where(terms[:, CENSORED], np.sqrt(-2 * log_ndtr(errors)), errors)
 
 
 class Fitter:
     """Minimises the misfit of the measurements and of any subset of the priors."""
 
     def __init__(
-        self, likelihood: Likelihood, parameters: tuple[Parameter, ...], carried: CarriedPrior | None
+        self, likelihood: Likelihood, parameters: tuple[Parameter, ...], mixture_prior: MixturePrior | None
     ) -> None:
-        self.likelihood, self.parameters, self.carried = likelihood, parameters, carried
+        self.likelihood, self.parameters, self.mixture_prior = likelihood, parameters, mixture_prior
 
     def with_priors(self) -> BestFit:
         centre = np.array([parameter.origin()[0] for parameter in self.parameters])
         logged = np.array([parameter.moves_in_log for parameter in self.parameters])
         starts = [_to_values(centre, logged), *map(np.array, self.likelihood.model.starts)]
         if not self.likelihood.model.is_vector:
-            starts += [self.fit(start, freed=(), roughly=True).values for start in starts]
+            starts += [self.fit(start, freed=(), in_log_ratios=True).values for start in starts]
         return min((self.fit(start, freed=()) for start in starts), key=lambda fit: fit.misfit)
 
     def without(self, freed: Collection[int], near: Floats) -> BestFit:
         """The best fit once these parameters' priors are dropped."""
         starts = [near]
         if not self.likelihood.model.is_vector:
-            starts.append(self.fit(near, freed, roughly=True).values)
+            starts.append(self.fit(near, freed, in_log_ratios=True).values)
         return min((self.fit(start, freed) for start in starts), key=lambda fit: fit.misfit)
 
-    def fit(self, start: Floats, freed: Collection[int], roughly: bool = False) -> BestFit:
-        """`roughly` compares logarithms, which finds the data from orders of magnitude away."""
+    def fit(self, start: Floats, freed: Collection[int], in_log_ratios: bool = False) -> BestFit:
+        """`in_log_ratios` compares logarithms, which finds the data from orders of magnitude away."""
         parameters = [
             Parameter(each.name, Flat(), log_scale=each.log_scale, low=each.low, high=each.high)
             if index in freed
@@ -73,19 +73,29 @@ class Fitter:
             for index, each in enumerate(self.parameters)
         ]
         logged = np.array([parameter.moves_in_log for parameter in parameters])
-        carried = [] if self.carried is None else [each not in freed for each in self.carried.members]
-        if self.carried and any(carried):
-            mean, covariance = self.carried.moments()
-            members, in_log, mean = self.carried.members[carried], self.carried.logged[carried], mean[carried]
-            whitening = np.linalg.inv(np.linalg.cholesky(covariance[np.ix_(carried, carried)]))
+        has_prior = (
+            [] if self.mixture_prior is None else [each not in freed for each in self.mixture_prior.members]
+        )
+        if self.mixture_prior and any(has_prior):
+            mean, covariance = self.mixture_prior.moments()
+            members, in_log, mean = (
+                self.mixture_prior.members[has_prior],
+                self.mixture_prior.logged[has_prior],
+                mean[has_prior],
+            )
+            whitening = np.linalg.inv(np.linalg.cholesky(covariance[np.ix_(has_prior, has_prior)]))
 
         def residuals(point: Floats) -> Floats:
             values = _to_values(point, logged)
-            parts = [self._rough_misses(values) if roughly else self._misses(values)]
-            parts.append(np.array([_prior_miss(*pair) for pair in zip(parameters, values, strict=True)]))
-            if any(carried):
+            parts = [self._log_ratio_residuals(values) if in_log_ratios else self._data_residuals(values)]
+            parts.append(np.array([_prior_residual(*pair) for pair in zip(parameters, values, strict=True)]))
+            if any(has_prior):
                 parts.append(whitening @ (_to_point(values[members], in_log) - mean))
-            return np.clip(np.nan_to_num(np.concatenate(parts), nan=_FAR), -_FAR, _FAR)
+            return np.clip(
+                np.nan_to_num(np.concatenate(parts), nan=_LARGEST_RESIDUAL),
+                -_LARGEST_RESIDUAL,
+                _LARGEST_RESIDUAL,
+            )
 
         with np.errstate(all="ignore"):
             low, high = (
@@ -96,22 +106,22 @@ class Fitter:
             found = least_squares(residuals, first, bounds=(low, high), x_scale="jac", max_nfev=100)
             return BestFit(_to_values(found.x, logged), 2 * found.cost, found.jac.T @ found.jac)
 
-    def _misses(self, values: Floats) -> Floats:
-        misses, prior = scores(self.likelihood, values), self.likelihood.noise.size
+    def _data_residuals(self, values: Floats) -> Floats:
+        errors, prior = standardised_residuals(self.likelihood, values), self.likelihood.noise.size
         learned = self.likelihood.terms[:, LEARNED] > 0
-        if isinstance(prior, InverseGamma) and (squares := (misses[learned] ** 2).sum()) > 0:
+        if isinstance(prior, InverseGamma) and (squares := (errors[learned] ** 2).sum()) > 0:
             # With the variance integrated out, the misfit grows only with the logarithm of the squares.
             misfit = (2 * prior.shape + learned.sum()) * math.log1p(squares / (2 * prior.shape))
-            misses[learned] *= math.sqrt(misfit / squares)
-        return misses
+            errors[learned] *= math.sqrt(misfit / squares)
+        return errors
 
-    def _rough_misses(self, values: Floats) -> Floats:
+    def _log_ratio_residuals(self, values: Floats) -> Floats:
         measured = self.likelihood.measured
         ratios = np.maximum(self.likelihood.predicted(values), 1e-300) / measured
         return np.where(measured > 0, 20 * np.log(ratios), 0.0)
 
 
-def _prior_miss(parameter: Parameter, value: float) -> float:
+def _prior_residual(parameter: Parameter, value: float) -> float:
     match parameter.prior:
         case Normal(mean, sd):
             return (value - mean) / sd

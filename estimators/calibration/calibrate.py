@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from estimators.calibration.best_fit import BestFit, Fitter
-from estimators.calibration.carried import CarriedPrior
 from estimators.calibration.conflicts import check_noise, check_priors
 from estimators.calibration.likelihood import CENSORED, LEARNED, Likelihood, Measurements
+from estimators.calibration.mixture_prior import MixturePrior
 from estimators.calibration.model import Model
 from estimators.calibration.noise import Noise
 from estimators.errors import ModelError
@@ -44,7 +44,7 @@ class Calibration:
     model: Model
     noise: Noise
     parameters: tuple[Parameter, ...]
-    carried: CarriedPrior | None
+    mixture_prior: MixturePrior | None
     chains: Floats
     least_squares: Floats
     diagnostics: Diagnostics
@@ -81,9 +81,9 @@ def calibrate(
     `one_at_a_time` updates single parameters instead of all in one block.
     """
     noise, priors = noise or model.noise, priors or {}
-    parameters, carried = _choose_priors(model, priors, earlier)
+    parameters, mixture_prior = _choose_priors(model, priors, earlier)
     likelihood = Likelihood(model, tests, noise)
-    fitter = Fitter(likelihood, parameters, carried)
+    fitter = Fitter(likelihood, parameters, mixture_prior)
     best = fitter.with_priors()
     data_alone = fitter.without(range(len(parameters)), best.values)
     warnings = check_priors(fitter, best, data_alone) + check_noise(likelihood, data_alone)
@@ -91,31 +91,31 @@ def calibrate(
     censored = likelihood.terms[:, CENSORED] > 0
     determined = data_alone.determined() & (np.count_nonzero(~censored) > 0)
     informed = {*priors, *(earlier.draws if earlier else ())}
-    if guessed := [
+    if undetermined := [
         name
         for name, known in zip(model.names, determined, strict=True)
         if not known and name not in informed
     ]:
         warnings.append(
-            f"the tests alone do not determine {', '.join(guessed)}, so the broad default priors decide; "
+            f"the tests alone do not determine {', '.join(undetermined)}, so the broad default priors decide; "
             "add tests at other conditions, or give priors"
         )
 
-    moving = _starting_at(best, parameters, model)
+    sampled = _starting_at(best, parameters, model)
     blocks: list[AnyBlock] = [range(len(parameters))]
     if isinstance(noise.size, InverseGamma):
         learned = likelihood.terms[:, LEARNED] > 0
         high = _LARGEST_LOG_SD**2 if noise.kind == "lognormal" else math.inf
-        moving.append(Parameter("sigma", noise.size, high=high))
-        blocks = [range(len(moving))]
+        sampled.append(Parameter("sigma", noise.size, high=high))
+        blocks = [range(len(sampled))]
         # A censored test takes away the conjugacy that a Gibbs step needs.
         if not (learned & censored).any():
             blocks.append(NoiseVariance(len(parameters), int(learned.sum())))
     if one_at_a_time:
-        blocks[:1] = [[index] for index in range(len(moving))]
-    data = likelihood.packed(parameters, carried)
+        blocks[:1] = [[index] for index in range(len(sampled))]
+    data = likelihood.packed(parameters, mixture_prior)
     posterior = sample(
-        model.log_density, data, moving, blocks=blocks, effort=effort or default_effort(tests), seed=seed
+        model.log_density, data, sampled, blocks=blocks, effort=effort or default_effort(tests), seed=seed
     )
 
     values = posterior.chains[..., : len(parameters)]
@@ -125,13 +125,13 @@ def calibrate(
     chains = np.dstack([values, np.broadcast_to(sizes, values.shape[:2])])
     least_squares = np.where(determined, data_alone.values, np.nan)
     return Calibration(
-        model, noise, parameters, carried, chains, least_squares, posterior.diagnostics, tuple(warnings)
+        model, noise, parameters, mixture_prior, chains, least_squares, posterior.diagnostics, tuple(warnings)
     )
 
 
 def _choose_priors(
     model: Model, priors: Mapping[str, Prior], earlier: Earlier | None
-) -> tuple[tuple[Parameter, ...], CarriedPrior | None]:
+) -> tuple[tuple[Parameter, ...], MixturePrior | None]:
     if unknown := [name for name in priors if name not in model.names]:
         raise ModelError(
             f"{model.name} has no parameter {unknown[0]}; give priors for {', '.join(model.names)}"
@@ -145,7 +145,7 @@ def _choose_priors(
     logged = np.array([parameters[index].moves_in_log for index in members]) & (draws > 0).all(axis=0)
     for index, in_log, middle in zip(members, logged, np.median(draws, axis=0), strict=True):
         parameters[index] = replace(parameters[index], prior=Flat(), log_scale=bool(in_log), start=middle)
-    return tuple(parameters), CarriedPrior.from_draws(draws, members, logged, earlier.widen)
+    return tuple(parameters), MixturePrior.from_draws(draws, members, logged, earlier.widen)
 
 
 def _starting_at(best: BestFit, parameters: tuple[Parameter, ...], model: Model) -> list[Parameter]:

@@ -3,40 +3,42 @@
 import numpy as np
 from scipy.special import chdtrc
 
-from estimators.calibration.best_fit import BestFit, Fitter, scores
+from estimators.calibration.best_fit import BestFit, Fitter, standardised_residuals
 from estimators.calibration.likelihood import CENSORED, LEARNED, Likelihood
 from estimators.errors import ModelError
 
 # The chance of so large a disagreement, were nothing wrong.
-_SUSPICIOUS = 1e-3
-_EXCLUDED = 1e-7
+_WARNING_P_VALUE = 1e-3
+_ERROR_P_VALUE = 1e-7
 # The share of a disagreement that dropping one prior must remove, for that prior alone to be blamed.
-_BLAME = 0.8
+_EXPLAINED_SHARE = 0.8
 
 
 def check_priors(fitter: Fitter, with_priors: BestFit, data_alone: BestFit) -> list[str]:
     """Warnings where the priors pull against the data; a ModelError where they exclude them."""
-    strain = with_priors.misfit - data_alone.misfit
-    chance = chdtrc(len(fitter.parameters), max(strain, 0.0))
-    if chance > _SUSPICIOUS:
+    excess_misfit = with_priors.misfit - data_alone.misfit
+    p_value = chdtrc(len(fitter.parameters), max(excess_misfit, 0.0))
+    if p_value > _WARNING_P_VALUE:
         return []
     freed: list[int] = []
-    relieved = with_priors
-    while with_priors.misfit - relieved.misfit < _BLAME * strain and len(freed) < len(fitter.parameters):
+    relaxed = with_priors
+    while with_priors.misfit - relaxed.misfit < _EXPLAINED_SHARE * excess_misfit and len(freed) < len(
+        fitter.parameters
+    ):
         others = [index for index in range(len(fitter.parameters)) if index not in freed]
         trials = {index: fitter.without([*freed, index], with_priors.values) for index in others}
         freed.append(min(trials, key=lambda index: trials[index].misfit))
-        relieved = trials[freed[-1]]
+        relaxed = trials[freed[-1]]
     names = [fitter.parameters[index].name for index in sorted(freed)]
     wanted = ", ".join(
-        f"{name} near {relieved.values[index]:.3g}" for name, index in zip(names, sorted(freed), strict=True)
+        f"{name} near {relaxed.values[index]:.3g}" for name, index in zip(names, sorted(freed), strict=True)
     )
-    is_carried = fitter.carried is not None and np.isin(freed, fitter.carried.members).any()
-    subject = f"the {'earlier posterior, as ' if is_carried else ''}prior of {' and '.join(names)}"
-    remedy = "raise widen" if is_carried else "widen the prior"
-    verb = "excludes" if chance < _EXCLUDED else "pulls against"
+    is_from_earlier = fitter.mixture_prior is not None and np.isin(freed, fitter.mixture_prior.members).any()
+    subject = f"the {'earlier posterior, as ' if is_from_earlier else ''}prior of {' and '.join(names)}"
+    remedy = "raise widen" if is_from_earlier else "widen the prior"
+    verb = "excludes" if p_value < _ERROR_P_VALUE else "pulls against"
     message = f"{subject} {verb} the data, which ask for {wanted}; {remedy}, or check the table's units"
-    if chance < _EXCLUDED:
+    if p_value < _ERROR_P_VALUE:
         raise ModelError(message)
     return [message]
 
@@ -44,11 +46,11 @@ def check_priors(fitter: Fitter, with_priors: BestFit, data_alone: BestFit) -> l
 def check_noise(likelihood: Likelihood, data_alone: BestFit) -> list[str]:
     """A warning where even the best curve misses the tests by more than their stated noise allows."""
     stated = (likelihood.terms[:, LEARNED] == 0) & (likelihood.terms[:, CENSORED] == 0)
-    freedom = max(int(stated.sum()) - int(data_alone.determined().sum()), 1)
-    squares = float((scores(likelihood, data_alone.values)[stated] ** 2).sum())
-    if chdtrc(freedom, squares) > _SUSPICIOUS:
+    degrees_of_freedom = max(int(stated.sum()) - int(data_alone.determined().sum()), 1)
+    squares = float((standardised_residuals(likelihood, data_alone.values)[stated] ** 2).sum())
+    if chdtrc(degrees_of_freedom, squares) > _WARNING_P_VALUE:
         return []
     return [
-        f"the tests scatter {np.sqrt(squares / freedom):.1f} times as much as the stated noise, so the "
+        f"the tests scatter {np.sqrt(squares / degrees_of_freedom):.1f} times as much as the stated noise, so the "
         "intervals are too narrow; raise the noise, or leave it out to have it learned"
     ]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from estimators.calibration.carried import CarriedPrior, log_carried
+from estimators.calibration.mixture_prior import MixturePrior, log_mixture_prior
 from estimators.calibration.model import Conditions, Model
 from estimators.calibration.noise import Noise
 from estimators.errors import ModelError
@@ -13,7 +13,7 @@ from estimators.kernel import Flags, Floats, kernel
 from estimators.metropolis.packing import pack, unpack
 from estimators.metropolis.priors import LOG_SCALE, Parameter, log_prior
 
-_FEATURES, _PREDICTED, _TERMS, _CARRIED, _PRIORS = range(5)
+_FEATURES, _PREDICTED, _TERMS, _MIXTURE_PRIOR, _PRIORS = range(5)
 TARGET, WEIGHT, IN_LOG, CENSORED, LEARNED = range(5)
 _TERM_WIDTH = 5
 
@@ -73,10 +73,12 @@ class Likelihood:
         self.model.curve(values, self.features, predicted)
         return predicted
 
-    def packed(self, parameters: tuple[Parameter, ...], carried: CarriedPrior | None) -> Floats:
+    def packed(self, parameters: tuple[Parameter, ...], mixture_prior: MixturePrior | None) -> Floats:
         """The data of the model's `log_density`."""
         priors = [parameter.row() for parameter in parameters]
-        return pack(self.features, self.measured, self.terms, carried.packed() if carried else [], priors)
+        return pack(
+            self.features, self.measured, self.terms, mixture_prior.packed() if mixture_prior else [], priors
+        )
 
 
 @kernel
@@ -108,8 +110,8 @@ def log_likelihood(values: Floats, data: Floats) -> float:
         term += _TERM_WIDTH
     if learned:
         total -= 0.5 * learned * math.log(values[-1])
-    if data[_CARRIED + 1] > data[_CARRIED]:
-        total += log_carried(values, unpack(data, _CARRIED))
+    if data[_MIXTURE_PRIOR + 1] > data[_MIXTURE_PRIOR]:
+        total += log_mixture_prior(values, unpack(data, _MIXTURE_PRIOR))
     return total
 
 

@@ -47,11 +47,11 @@ class Predictor:
     def new_test(self, conditions: Conditions, output: int = 0) -> Floats:
         """What one more tool or cut would give, scatter included, as (draws, conditions)."""
         expected = self.expected(conditions, output)
-        shocks = np.random.default_rng(0).standard_normal((len(expected), 1))
+        deviates = np.random.default_rng(0).standard_normal((len(expected), 1))
         if self.model.is_vector:
             squares = sum(self.expected(conditions, each) ** 2 for each in range(len(self.model.outputs)))
-            return expected + shocks * self.sd(np.sqrt(squares))
+            return expected + deviates * self.sd(np.sqrt(squares))
         if self.noise_kind == "absolute":
-            return np.maximum(expected + shocks * self.sd(expected), 0.0)
+            return np.maximum(expected + deviates * self.sd(expected), 0.0)
         # Lognormal, so that a life or a force stays positive however wide the scatter.
-        return np.asarray(expected * np.exp(shocks * self.log_sd(expected)))
+        return np.asarray(expected * np.exp(deviates * self.log_sd(expected)))

@@ -40,8 +40,8 @@ class Life:
         return np.asarray(ndtr(-self._scores(times_min)).mean(axis=1))
 
     def hazard_per_min(self, times_min: Floats) -> Floats:
-        heights = np.exp(-0.5 * self._scores(times_min) ** 2) / self.log_sds
-        density = heights.mean(axis=1) / (math.sqrt(2 * math.pi) * times_min)
+        densities = np.exp(-0.5 * self._scores(times_min) ** 2) / self.log_sds
+        density = densities.mean(axis=1) / (math.sqrt(2 * math.pi) * times_min)
         return np.asarray(density / np.maximum(self.reliability(times_min), 1e-300))
 
     def _scores(self, times_min: Floats) -> Floats:

@@ -1,9 +1,9 @@
 """Cutting forces: the mechanistic model, the revolution clock and the coefficients. See docs/forces.md."""
 
+from estimators.force.fit.error_model import CoefficientPrior
 from estimators.force.fit.estimator import CoefficientEstimator
 from estimators.force.fit.response import FrequencyResponse
 from estimators.force.fit.results import WindowFits
-from estimators.force.fit.trust import CoefficientPrior
 from estimators.force.model.cutter import Cutter
 from estimators.force.model.design import force_design
 from estimators.force.model.engagement import Engagement

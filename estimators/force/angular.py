@@ -33,14 +33,14 @@ def bin_revolution(forces: Floats, first: int, offset: float, period: float, bin
     used = offset - int(offset)
     for index in range(bins):
         x, y, z = -used * forces[0, sample], -used * forces[1, sample], -used * forces[2, sample]
-        edge = offset + (index + 1) * width
-        stop = min(first + int(edge), last)
+        bin_end = offset + (index + 1) * width
+        stop = min(first + int(bin_end), last)
         while sample < stop:
             x += forces[0, sample]
             y += forces[1, sample]
             z += forces[2, sample]
             sample += 1
-        used = edge - (sample - first)
+        used = bin_end - (sample - first)
         binned[0, index] = (x + used * forces[0, sample]) * per_sample
         binned[1, index] = (y + used * forces[1, sample]) * per_sample
         binned[2, index] = (z + used * forces[2, sample]) * per_sample

@@ -10,7 +10,7 @@ from estimators.kernel import Floats
 from estimators.metropolis.priors import InverseGamma, Parameter
 
 # Kinds of proposal: a correlated random walk, one component alone, a fresh draw from a fitted Student's t.
-WALK, SINGLE, FRESH = range(3)
+RANDOM_WALK, SINGLE, INDEPENDENT = range(3)
 # The columns of `Proposals.layout`.
 SIZE, PROPOSALS, OBSERVATIONS = range(3)
 
@@ -56,7 +56,7 @@ class Proposals:
         self.factor = np.zeros((count, widest, widest))
         # Per block: the step of each single component, then the scale of the walk.
         self.scales = np.ones((count, widest + 1))
-        self.shares = np.tile([0.3, 0.7, 0.0], (count, 1))
+        self.kind_weights = np.tile([0.3, 0.7, 0.0], (count, 1))
         for block, group in enumerate(self.groups):
             self.members[block, : group.size] = group
             self.factor[block, : group.size, : group.size] = np.diag(steps[group])
@@ -81,9 +81,11 @@ class Proposals:
             covariance += np.diag(floor + 1e-12 * np.diag(covariance) + 1e-300)
             self.centre[block, :size] = centre[group]
             self.factor[block, :size, :size] = np.linalg.cholesky(covariance)
-            success = accepted[block, FRESH] / tried[block, FRESH] if tried[block, FRESH] else 0.0
-            fresh = min(max(2.5 * success, 0.05), 0.8)
-            self.shares[block] = 0.75 * (1 - fresh), 0.25 * (1 - fresh), fresh
+            acceptance = (
+                accepted[block, INDEPENDENT] / tried[block, INDEPENDENT] if tried[block, INDEPENDENT] else 0.0
+            )
+            independent = min(max(2.5 * acceptance, 0.05), 0.8)
+            self.kind_weights[block] = 0.75 * (1 - independent), 0.25 * (1 - independent), independent
 
 
 def _describe(block: AnyBlock, parameters: Sequence[Parameter]) -> tuple[Sequence[int], int, int]:

@@ -9,17 +9,19 @@ import numpy as np
 from numba import types
 
 from estimators.kernel import Floats, Ints, kernel
-from estimators.metropolis.blocks import FRESH, OBSERVATIONS, PROPOSALS, SINGLE, SIZE, WALK
+from estimators.metropolis.blocks import INDEPENDENT, OBSERVATIONS, PROPOSALS, RANDOM_WALK, SINGLE, SIZE
 from estimators.metropolis.priors import FIRST, HIGH, LOG_SCALE, LOW, SECOND, log_prior
 
 LogDensity = Callable[[Floats, Floats, int], float]
 ALL_BLOCKS = -1
 
-_FRESH_FREEDOM = 6
+_STUDENT_T_DOF = 6
 
 
 @kernel
-def _log_fresh(point: Floats, centre: Floats, factor: Floats, block: int, size: int, work: Floats) -> float:
+def _log_student_t(
+    point: Floats, centre: Floats, factor: Floats, block: int, size: int, work: Floats
+) -> float:
     """Log density of the block's Student's t."""
     distance = 0.0
     for row in range(size):
@@ -28,7 +30,7 @@ def _log_fresh(point: Floats, centre: Floats, factor: Floats, block: int, size: 
             rest -= factor[block, row, column] * work[column]
         work[row] = rest / factor[block, row, row]
         distance += work[row] ** 2
-    return -0.5 * (_FRESH_FREEDOM + size) * math.log(1.0 + distance / _FRESH_FREEDOM)
+    return -0.5 * (_STUDENT_T_DOF + size) * math.log(1.0 + distance / _STUDENT_T_DOF)
 
 
 def _advance(
@@ -40,7 +42,7 @@ def _advance(
     centre: Floats,
     factor: Floats,
     scales: Floats,
-    shares: Floats,
+    kind_weights: Floats,
     states: Floats,
     draws: Floats,
     thinning: int,
@@ -56,7 +58,7 @@ def _advance(
     """
     count, widest = states.shape[1], members.shape[1]
     values, priors = np.empty(count), np.empty(count)
-    here, there, work = np.empty(widest), np.empty(widest), np.empty(widest)
+    origin, candidate, work = np.empty(widest), np.empty(widest), np.empty(widest)
     old_values, new_priors = np.empty(widest), np.empty(widest)
     for chain in range(states.shape[0]):
         for index in range(count):
@@ -82,61 +84,64 @@ def _advance(
                     values[index] = drawn if inside else variance
                     states[chain, index] = math.log(values[index])
                     priors[index] = log_prior(table, index, states[chain, index], values[index])
-                    tried[block, FRESH] += 1
-                    accepted[block, FRESH] += inside
+                    tried[block, INDEPENDENT] += 1
+                    accepted[block, INDEPENDENT] += inside
                     continue
 
                 for _ in range(layout[block, PROPOSALS]):
                     for slot in range(size):
-                        here[slot] = there[slot] = states[chain, members[block, slot]]
-                    choice, gap, tuned = random.random(), 0.0, widest
-                    if choice < shares[block, SINGLE]:
-                        kind, tuned = SINGLE, min(int(choice / shares[block, SINGLE] * size), size - 1)
-                        there[tuned] += scales[block, tuned] * random.standard_normal()
+                        origin[slot] = candidate[slot] = states[chain, members[block, slot]]
+                    choice, log_ratio, tuned = random.random(), 0.0, widest
+                    if choice < kind_weights[block, SINGLE]:
+                        kind, tuned = SINGLE, min(int(choice / kind_weights[block, SINGLE] * size), size - 1)
+                        candidate[tuned] += scales[block, tuned] * random.standard_normal()
                     else:
-                        kind, stretch = WALK, scales[block, widest]
-                        if choice >= 1.0 - shares[block, FRESH]:
+                        kind, step_scale = RANDOM_WALK, scales[block, widest]
+                        if choice >= 1.0 - kind_weights[block, INDEPENDENT]:
                             # Three exponentials make half a chi-square of six degrees of freedom.
                             half_square = 1e-300
-                            for _ in range(_FRESH_FREEDOM // 2):
+                            for _ in range(_STUDENT_T_DOF // 2):
                                 half_square += random.standard_exponential()
-                            kind, stretch = FRESH, math.sqrt(_FRESH_FREEDOM / 2 / half_square)
+                            kind, step_scale = INDEPENDENT, math.sqrt(_STUDENT_T_DOF / 2 / half_square)
                             for slot in range(size):
-                                there[slot] = centre[block, slot]
+                                candidate[slot] = centre[block, slot]
                         for column in range(size):
-                            shock = stretch * random.standard_normal()
+                            deviate = step_scale * random.standard_normal()
                             for row in range(column, size):
-                                there[row] += factor[block, row, column] * shock
+                                candidate[row] += factor[block, row, column] * deviate
 
                     for slot in range(size):
                         index = members[block, slot]
                         old_values[slot] = values[index]
-                        values[index] = math.exp(there[slot]) if table[index, LOG_SCALE] else there[slot]
-                        new_priors[slot] = log_prior(table, index, there[slot], values[index])
-                        gap += new_priors[slot] - priors[index]
+                        values[index] = (
+                            math.exp(candidate[slot]) if table[index, LOG_SCALE] else candidate[slot]
+                        )
+                        new_priors[slot] = log_prior(table, index, candidate[slot], values[index])
+                        log_ratio += new_priors[slot] - priors[index]
                     moved = False
-                    if gap > -math.inf:
-                        if kind == FRESH:
-                            gap += _log_fresh(here, centre, factor, block, size, work)
-                            gap -= _log_fresh(there, centre, factor, block, size, work)
+                    if log_ratio > -math.inf:
+                        if kind == INDEPENDENT:
+                            log_ratio += _log_student_t(origin, centre, factor, block, size, work)
+                            log_ratio -= _log_student_t(candidate, centre, factor, block, size, work)
                         proposed = log_density(values, data, block)
                         moved = (
-                            proposed < math.inf and gap + proposed - current > -random.standard_exponential()
+                            proposed < math.inf
+                            and log_ratio + proposed - current > -random.standard_exponential()
                         )
                         if moved:
                             current = proposed
                     for slot in range(size):
                         index = members[block, slot]
                         if moved:
-                            states[chain, index], priors[index] = there[slot], new_priors[slot]
+                            states[chain, index], priors[index] = candidate[slot], new_priors[slot]
                         else:
                             values[index] = old_values[slot]
 
                     tried[block, kind] += 1
                     accepted[block, kind] += moved
-                    if gain > 0 and kind != FRESH:
-                        best_rate = 0.44 if kind == SINGLE else 0.234 + 0.2 / size
-                        scales[block, tuned] *= math.exp(gain * (moved - best_rate))
+                    if gain > 0 and kind != INDEPENDENT:
+                        target_rate = 0.44 if kind == SINGLE else 0.234 + 0.2 / size
+                        scales[block, tuned] *= math.exp(gain * (moved - target_rate))
             if (sweep + 1) % thinning == 0:
                 for index in range(count):
                     draws[chain, sweep // thinning, index] = states[chain, index]

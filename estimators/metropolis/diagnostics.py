@@ -46,7 +46,7 @@ def _mixing(series: Floats) -> tuple[float, float, float, float]:
     variance = within * (length - 1) / length + between
     if not within > 1e-28 * mean**2:
         return mean, variance, math.inf, 1.0
-    time, previous = -1.0, 2.0
+    autocorrelation_time, previous = -1.0, 2.0
     for even_lag in range(0, length - 1, 2):
         products = 0.0
         for lag in range(even_lag, even_lag + 2):
@@ -57,8 +57,8 @@ def _mixing(series: Floats) -> tuple[float, float, float, float]:
         previous = min(previous, 2.0 - (2 * within - products / (chains * length)) / variance)
         if previous <= 0:
             break
-        time += 2 * previous
-    return mean, variance, math.sqrt(variance / within), chains * length / max(time, 1.0)
+        autocorrelation_time += 2 * previous
+    return mean, variance, math.sqrt(variance / within), chains * length / max(autocorrelation_time, 1.0)
 
 
 def _by_parameter(draws: Floats) -> Floats:

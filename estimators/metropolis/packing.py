@@ -12,8 +12,8 @@ def pack(*arrays: ArrayLike) -> Floats:
     `sample` works on its own copy, so a density may use a packed array as scratch space.
     """
     flat = [np.asarray(array, dtype=np.float64).ravel() for array in arrays]
-    edges = np.cumsum([len(flat) + 1, *(array.size for array in flat)], dtype=np.float64)
-    return np.concatenate([edges, *flat])
+    offsets = np.cumsum([len(flat) + 1, *(array.size for array in flat)], dtype=np.float64)
+    return np.concatenate([offsets, *flat])
 
 
 @kernel

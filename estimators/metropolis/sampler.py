@@ -90,7 +90,7 @@ class _Run:
         self.random = np.random.Generator(np.random.SFC64(seed))
         start, steps = np.array([parameter.origin() for parameter in parameters], dtype=np.float64).T
         self.proposals = Proposals(blocks, parameters, steps)
-        self.states = np.array([self._scatter(start, steps) for _ in range(effort.chains)])
+        self.states = np.array([self._dispersed_start(start, steps) for _ in range(effort.chains)])
         self.tried, self.accepted = np.zeros((2, len(blocks), 3))
         self.sweep_cost = effort.chains * self.proposals.evaluations_per_sweep
         self.sweeps, self.max_sweeps = 0, max(effort.max_evaluations // self.sweep_cost, 1)
@@ -109,12 +109,12 @@ class _Run:
                 draws if settled else draws[:, draws.shape[1] // 3 :], self.tried, self.accepted
             )
             self.tried[:] = self.accepted[:] = 0
-            room = int(_WARM_UP_SHARE * self.max_sweeps) - self.sweeps
-            if (settled and sweeps > 2 * _FIRST_ROUND_SWEEPS) or room < sweeps:
+            sweeps_left = int(_WARM_UP_SHARE * self.max_sweeps) - self.sweeps
+            if (settled and sweeps > 2 * _FIRST_ROUND_SWEEPS) or sweeps_left < sweeps:
                 return float(sweeps * self.effort.chains / effective.min())
             if not settled:
-                self._recall_stragglers()
-            sweeps = min(2 * sweeps, room)
+                self._restart_stuck_chains()
+            sweeps = min(2 * sweeps, sweeps_left)
 
     def collect(self, sweeps_per_effective_draw: float) -> Posterior:
         """Sample with the proposals frozen, so that the chains are Markov chains."""
@@ -139,7 +139,7 @@ class _Run:
         moves = self.proposals
         compiled_advance()(
             *(self.log_density, self.data, self.table),
-            *(moves.layout, moves.members, moves.centre, moves.factor, moves.scales, moves.shares),
+            *(moves.layout, moves.members, moves.centre, moves.factor, moves.scales, moves.kind_weights),
             *(self.states, draws, thinning, gain, self.tried, self.accepted, self.random),
         )
         self.sweeps += count * thinning
@@ -158,20 +158,22 @@ class _Run:
         total = sum(log_prior(self.table, index, point[index], values[index]) for index in range(point.size))
         return total + self.log_density(values, self.data, ALL_BLOCKS) if total > -math.inf else total
 
-    def _scatter(self, start: Floats, steps: Floats) -> Floats:
+    def _dispersed_start(self, start: Floats, steps: Floats) -> Floats:
         """A possible point near the start. Chains that begin apart let R-hat see whether they meet."""
-        for reach in (*(0.8**attempt for attempt in range(40)), 0.0, *[3.0] * 200):
-            point = start + reach * steps * self.random.standard_normal(start.size)
+        for dispersion in (*(0.8**attempt for attempt in range(40)), 0.0, *[3.0] * 200):
+            point = start + dispersion * steps * self.random.standard_normal(start.size)
             if math.isfinite(self._log_posterior(point)):
                 return point
         raise ModelError(
             "the priors give the data no chance anywhere near their centre; check them and the units"
         )
 
-    def _recall_stragglers(self) -> None:
+    def _restart_stuck_chains(self) -> None:
         """Restart from the best chain those that are stuck where the posterior has no mass to speak of."""
-        heights = np.array([self._log_posterior(state) for state in self.states])
-        self.states[heights < heights.max() - 25 - len(self.names)] = self.states[heights.argmax()]
+        log_densities = np.array([self._log_posterior(state) for state in self.states])
+        self.states[log_densities < log_densities.max() - 25 - len(self.names)] = self.states[
+            log_densities.argmax()
+        ]
 
     def _diagnose(self, draws: Floats) -> Diagnostics:
         r_hat, effective = r_hat_and_effective_draws(draws)

@@ -37,10 +37,10 @@ def extended_taylor(inputs: tuple[str, ...] = ("speed_m_min", "feed_mm_rev")) ->
 @kernel
 def _curve(values: Floats, log_inputs: Floats, life_min: Floats) -> None:
     for row in range(life_min.size):
-        log_pace = 0.0
+        log_wear_rate = 0.0
         for column in range(log_inputs.shape[1]):
-            log_pace += values[1 + column] * log_inputs[row, column]
-        life_min[row] = values[0] * math.exp(-log_pace)
+            log_wear_rate += values[1 + column] * log_inputs[row, column]
+        life_min[row] = values[0] * math.exp(-log_wear_rate)
 
 
 @kernel

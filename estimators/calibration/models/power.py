@@ -53,8 +53,8 @@ def wear_from_power(predictor: Predictor, conditions: Mapping[str, float], measu
     Solving the formula for VB instead would divide by a K3 that may be near zero.
     """
     sharp, rise = sharp_and_rise(predictor, conditions)
-    edges_um = np.linspace(0, LARGEST_WEAR_UM, 501)
-    expected = sharp[:, None] + rise[:, None] * (edges_um[1:] + edges_um[:-1]) / 2
+    bin_bounds_um = np.linspace(0, LARGEST_WEAR_UM, 501)
+    expected = sharp[:, None] + rise[:, None] * (bin_bounds_um[1:] + bin_bounds_um[:-1]) / 2
     sd = predictor.sd(np.full((len(sharp), 1), measured))
     if predictor.noise_kind == "lognormal":
         scores = np.log(np.maximum(expected, 1e-300) / measured) * measured / sd
@@ -66,7 +66,7 @@ def wear_from_power(predictor: Predictor, conditions: Mapping[str, float], measu
             f"takes {np.median(sharp):.3g}; check its unit and the conditions"
         )
     cumulative = np.r_[0, np.cumsum((np.exp(-0.5 * scores**2) / sd).mean(axis=0))]
-    return np.interp((np.arange(1000) + 0.5) / 1000, cumulative / cumulative[-1], edges_um)
+    return np.interp((np.arange(1000) + 0.5) / 1000, cumulative / cumulative[-1], bin_bounds_um)
 
 
 @kernel

@@ -8,12 +8,12 @@ import numpy as np
 
 from estimators.errors import ModelError
 from estimators.force.fit import windows
+from estimators.force.fit.error_model import CoefficientPrior
 from estimators.force.fit.pcr import keep_two_components
 from estimators.force.fit.response import FrequencyResponse
 from estimators.force.fit.results import WindowFits
 from estimators.force.fit.spectrum import make_sensor
 from estimators.force.fit.tables import FEED_STEPS_PER_OCTAVE, ModelTables, model_tables
-from estimators.force.fit.trust import CoefficientPrior
 from estimators.force.model.cutter import Cutter
 from estimators.force.model.engagement import Engagement, check_feed_direction, feed_to_machine
 from estimators.force.model.ploughing import Ploughing
@@ -122,11 +122,18 @@ class CoefficientEstimator:
         if self._settings is None or self._settings[0] != key:
             check_feed_direction(engagement)
             rotation = feed_to_machine(engagement)
-            seen = (rotation.T * self._sensor.axes) @ rotation
-            plain = self._method != "harmonic"
+            axis_projection = (rotation.T * self._sensor.axes) @ rotation
+            is_least_squares = self._method != "harmonic"
             self._settings = (
                 key,
-                windows.Settings(plain, revolutions, rotation, seen, self._precision, self._information),
+                windows.Settings(
+                    is_least_squares,
+                    revolutions,
+                    rotation,
+                    axis_projection,
+                    self._precision,
+                    self._information,
+                ),
             )
         return self._settings[1]
 

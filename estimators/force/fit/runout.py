@@ -61,11 +61,14 @@ def measure_imbalance(
     tables: ModelTables,
     window: Reduction,
     orders: Ints,
-    seen: Floats,
+    axis_projection: Floats,
     coefficients: Floats,
     phase_rad: float,
 ) -> None:
-    """Matches the side orders against one tooth's fitted force. `seen` (3, 3) projects on the measured axes."""
+    """Fills `teeth.imbalance` by matching the side orders against the fitted force of one tooth.
+
+    `axis_projection` (3, 3) projects on the measured axes.
+    """
     count, sensitivity, per_load = tables.teeth, teeth.sensitivity, tables.side_orders_per_load
     for term in range(count):
         teeth.imbalance[term] = teeth.strength[term] = 0.0
@@ -76,14 +79,16 @@ def measure_imbalance(
     for side in range(len(tables.side_orders)):
         order = orders[first + side]
         term = order % count
-        trust = 1.0 / (1.0 + (window.gain_errors[first + side] / 0.1) ** 2)
+        weight = 1.0 / (1.0 + (window.gain_errors[first + side] / 0.1) ** 2)
         turn = phasor(-order * phase_rad)
         x = fitted_force(tables.side_orders, side, 0, coefficients)
         y = fitted_force(tables.side_orders, side, 1, coefficients)
         z = fitted_force(tables.side_orders, side, 2, coefficients)
         for axis in range(3):
-            expected = seen[axis, 0] * x + seen[axis, 1] * y + seen[axis, 2] * z
-            matched = expected.conjugate() * (trust * (_AXIAL_WEIGHT if axis == 2 else 1.0))
+            expected = (
+                axis_projection[axis, 0] * x + axis_projection[axis, 1] * y + axis_projection[axis, 2] * z
+            )
+            matched = expected.conjugate() * (weight * (_AXIAL_WEIGHT if axis == 2 else 1.0))
             found = matched * window.forces[first + side, axis] * turn
             # The loads are real, so an order speaks of a term and of its mirror image.
             teeth.imbalance[term] += found
@@ -122,27 +127,29 @@ def find_runout(teeth: Teeth, tables: ModelTables, guess: complex) -> complex:
     """
     target, limit = teeth.imbalance[1], tables.teeth * tables.feed_mm_tooth / 2
     runout = guess if power(guess) > 0 else complex(0.05 * tables.feed_mm_tooth)
-    last_miss = last_step = 0.0
+    last_log_error = last_step = 0.0
     for done in range(_MOST_STEPS):
         modelled = _imbalance_at(teeth, tables, runout)
         ratio = target * modelled.conjugate() * (1.0 / power(modelled))
         if not 0 < power(ratio) < math.inf:
             _imbalance_at(teeth, tables, 0j)
             return 0j
-        size, miss = math.sqrt(power(ratio)), math.log(power(ratio)) / 2
-        slope = (last_miss - miss) / last_step if abs(last_step) > 1e-3 else 1.0
+        size, log_error = math.sqrt(power(ratio)), math.log(power(ratio)) / 2
+        slope = (last_log_error - log_error) / last_step if abs(last_step) > 1e-3 else 1.0
         if power(ratio - 1.0) < _TOLERANCE**2 or done == _MOST_STEPS - 1:
             break
-        if slope < 0.1 and miss > 0 and last_step > 0:
+        if slope < 0.1 and log_error > 0 and last_step > 0:
             break  # one tooth does all the cutting, and more run-out would look the same
-        last_miss = miss
-        last_step = min(miss / min(max(slope, 0.6), 3.0), math.log(limit / math.sqrt(power(runout))))
+        last_log_error = log_error
+        last_step = min(log_error / min(max(slope, 0.6), 3.0), math.log(limit / math.sqrt(power(runout))))
         runout *= ratio * (math.exp(last_step) / size)
     return runout
 
 
 @vector_kernel
-def set_design(problem: Regression, tables: ModelTables, teeth: Teeth, seen: Floats, uneven: bool) -> None:
+def set_design(
+    problem: Regression, tables: ModelTables, teeth: Teeth, axis_projection: Floats, uneven: bool
+) -> None:
     """The model's harmonics on the measured axes; if `uneven`, with the contact that run-out takes away."""
     design, change = problem.design, teeth.change
     for column in range(design.shape[2]):
@@ -160,9 +167,9 @@ def set_design(problem: Regression, tables: ModelTables, teeth: Teeth, seen: Flo
             z = tables.harmonics[harmonic, 2, column]
             if uneven:
                 x, y, z = x + change[3 * harmonic], y + change[3 * harmonic + 1], z + change[3 * harmonic + 2]
-            design[harmonic, 0, column] = seen[0, 0] * x + seen[0, 1] * y
-            design[harmonic, 1, column] = seen[1, 0] * x + seen[1, 1] * y
-            design[harmonic, 2, column] = seen[2, 2] * z
+            design[harmonic, 0, column] = axis_projection[0, 0] * x + axis_projection[0, 1] * y
+            design[harmonic, 1, column] = axis_projection[1, 0] * x + axis_projection[1, 1] * y
+            design[harmonic, 2, column] = axis_projection[2, 2] * z
 
 
 @kernel
@@ -188,9 +195,9 @@ def _imbalance_at(teeth: Teeth, tables: ModelTables, runout: complex) -> complex
         for border in range(len(chips_mm)):
             chips_mm[border] = count * even_mm[border]
         for back in range(1, count):
-            proud_mm = (runout * (teeth.places[tooth] - teeth.places[tooth - back])).real
+            protrusion_mm = (runout * (teeth.places[tooth] - teeth.places[tooth - back])).real
             for border in range(len(chips_mm)):
-                chips_mm[border] = min(chips_mm[border], back * even_mm[border] + proud_mm)
+                chips_mm[border] = min(chips_mm[border], back * even_mm[border] + protrusion_mm)
         _cell_loads(chips_mm, tables, loads)
         real = imag = 0.0
         for kind in range(kinds):

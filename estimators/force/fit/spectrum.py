@@ -108,7 +108,7 @@ def reduce_window(
             window.measured[0, axis] -= zeros[axis]
             mean_square += _mean_square(forces[axis], first, offset, period * revolutions, zeros[axis])
             axes += 1
-    _undo_sensor(period, rotation, sensor, window)
+    _compensate_sensor(period, rotation, sensor, window)
     independent = min(period, window.average.shape[1]) * revolutions
     return period, mean_square, scatter / (axes * independent)
 
@@ -122,7 +122,7 @@ def _average(
     revolution, average, basis = window.revolution, window.average, sensor.harmonic_basis[1:2]
     bins = average.shape[1]
     harmonic, before = window.measured[:1], window.measured[1]
-    scatter, turning = 0.0, 0j
+    scatter, phase_advance = 0.0, 0j
     for done in range(count):
         bin_revolution(forces, first, offset + done * period, period, revolution)
         _fold(revolution, window.tooth)
@@ -133,13 +133,13 @@ def _average(
                 for index in range(bins):
                     average[axis, index] = revolution[axis, index] if sensor.axes[axis] else 0.0
             else:
-                turning += harmonic[0, axis] * before[axis].conjugate()
+                phase_advance += harmonic[0, axis] * before[axis].conjugate()
                 for index in range(bins):
                     deviation = revolution[axis, index] - average[axis, index]
                     average[axis, index] += share * deviation
                     scatter += (1.0 - share) * deviation * deviation
             before[axis] = harmonic[0, axis]
-    speed_error = math.atan2(turning.imag, turning.real) / (2 * math.pi * sensor.orders[1])
+    speed_error = math.atan2(phase_advance.imag, phase_advance.real) / (2 * math.pi * sensor.orders[1])
     return scatter / (bins * max(count - 1, 1)), speed_error
 
 
@@ -168,7 +168,7 @@ def _mean_square(signal: Floats, first: int, offset: float, length: float, zero:
 
 
 @kernel
-def _undo_sensor(period: float, rotation: Floats, sensor: Sensor, window: Reduction) -> None:
+def _compensate_sensor(period: float, rotation: Floats, sensor: Sensor, window: Reduction) -> None:
     measured, gains, forces = window.measured, window.gains, window.forces
     knows_response = len(sensor.response_hz) > 0
     for row in range(len(sensor.orders)):
@@ -185,10 +185,10 @@ def _undo_sensor(period: float, rotation: Floats, sensor: Sensor, window: Reduct
         # Binning holds each sample until the next, which delays and weakens an order.
         half_step = math.pi * share_of_rate
         advance = phasor(half_step)
-        unhold = advance * (half_step / advance.imag) if row else advance
+        hold_correction = advance * (half_step / advance.imag) if row else advance
         error = 0.0 if knows_response else (frequency_hz / _USUAL_RESONANCE_HZ) ** 2
         for axis in range(3):
-            measured[row, axis] *= unhold
+            measured[row, axis] *= hold_correction
             gains[row, axis] = 1.0
             forces[row, axis] = measured[row, axis]
             if knows_response:

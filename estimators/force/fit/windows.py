@@ -4,6 +4,16 @@ import math
 from typing import NamedTuple
 
 from estimators.force.angular import phasor, power
+from estimators.force.fit.error_model import (
+    is_plausible_force_ratio,
+    revise_errors,
+    set_default_prior,
+    set_errors,
+    set_ploughing_prior,
+    shape_misfit,
+    signal_scales,
+    unexplained_force,
+)
 from estimators.force.fit.posterior import Regression, fill_covariance, fitted_force, make_regression, solve
 from estimators.force.fit.runout import (
     Teeth,
@@ -16,16 +26,6 @@ from estimators.force.fit.runout import (
 )
 from estimators.force.fit.spectrum import Reduction, Sensor, make_reduction, reduce_window
 from estimators.force.fit.tables import FITTED_HARMONICS, ModelTables
-from estimators.force.fit.trust import (
-    points_as_a_cut_does,
-    revise_errors,
-    set_default_prior,
-    set_errors,
-    set_ploughing_prior,
-    shape_misfit,
-    signal_scales,
-    unexplained_force,
-)
 from estimators.kernel import Floats, inner_kernel, kernel
 
 # Columns of the summary.
@@ -38,12 +38,12 @@ _SETTLED_RUNOUT = 0.02  # of the mean chip
 
 class Settings(NamedTuple):
     """`prior_precision` is empty for the default prior. `rotation` turns the feed's axes into the machine's,
-    and `seen` projects, in the feed's axes, on those that are measured."""
+    and `axis_projection` projects, in the feed's axes, on those that are measured."""
 
     is_least_squares: bool
     revolutions: int
     rotation: Floats
-    seen: Floats
+    axis_projection: Floats
     prior_precision: Floats
     prior_information: Floats
 
@@ -74,7 +74,7 @@ def fit_windows(
             forces, start, stop, settings.revolutions, zeros[index], settings.rotation, sensor, window
         )
         summary[index, PERIOD] = period
-        set_design(problem, tables, teeth, settings.seen, False)
+        set_design(problem, tables, teeth, settings.axis_projection, False)
         force, specific = signal_scales(problem, window, tables)
         if not (0 < specific < math.inf and mean_square < math.inf):
             continue
@@ -88,12 +88,12 @@ def fit_windows(
             problem, window, teeth, sensor, tables, settings, usable, force, specific, noise
         )
         misfit = shape_misfit(problem, window, usable, phase, force, noise)
-        if not points_as_a_cut_does(_effective(problem, tables, 0), _effective(problem, tables, 1)):
+        if not is_plausible_force_ratio(_effective(problem, tables, 0), _effective(problem, tables, 1)):
             misfit = math.inf
         if settings.is_least_squares:
             contact = 1.0
             # Teeth keep their numbers when the two phases lie either side of a tooth.
-            set_design(problem, tables, teeth, settings.seen, False)
+            set_design(problem, tables, teeth, settings.axis_projection, False)
             phase += (_fit_least_squares(problem, window, usable) - phase + math.pi) % (2 * math.pi) - math.pi
 
         fill_covariance(problem, covariances[index])
@@ -131,9 +131,9 @@ def _fit_harmonic(
         set_errors(problem, window, harmonics, force, noise, unexplained)
         if done:
             revise_errors(problem, window.forces, harmonics, phase)
-            set_design(problem, tables, teeth, settings.seen, tables.teeth > 1)
+            set_design(problem, tables, teeth, settings.axis_projection, tables.teeth > 1)
             contact = contact_share(teeth, tables) if tables.teeth > 1 else 1.0
-        _start_from(problem, settings.prior_precision, settings.prior_information)
+        _load_prior(problem, settings.prior_precision, settings.prior_information)
         if len(settings.prior_precision) == 0:
             set_default_prior(problem, tables, specific, radial)
         if tables.minimum_chip_mm > 0:
@@ -145,7 +145,13 @@ def _fit_harmonic(
         if tables.teeth > 1:
             phase_rad = phase / tables.teeth
             measure_imbalance(
-                teeth, tables, window, sensor.orders, settings.seen, problem.coefficients, phase_rad
+                teeth,
+                tables,
+                window,
+                sensor.orders,
+                settings.axis_projection,
+                problem.coefficients,
+                phase_rad,
             )
             runout = find_runout(teeth, tables, runout)
         if done and power(runout - before) < (_SETTLED_RUNOUT * tables.mean_chip_mm) ** 2:
@@ -162,7 +168,7 @@ def _fit_least_squares(problem: Regression, window: Reduction, harmonics: int) -
     """
     variance, phase = 1.0, 0.0
     for _ in range(2):
-        _start_from(problem, problem.precision[:0], problem.information[:0])
+        _load_prior(problem, problem.precision[:0], problem.information[:0])
         for harmonic in range(harmonics):
             problem.weights[harmonic, 0] = problem.weights[harmonic, 1] = (
                 2.0 if harmonic else 1.0
@@ -180,7 +186,7 @@ def _fit_least_squares(problem: Regression, window: Reduction, harmonics: int) -
 
 
 @inner_kernel
-def _start_from(problem: Regression, precision: Floats, information: Floats) -> None:
+def _load_prior(problem: Regression, precision: Floats, information: Floats) -> None:
     given = len(information)
     for row in range(len(problem.information)):
         problem.information[row] = information[row] if row < given else 0.0

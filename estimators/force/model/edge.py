@@ -116,14 +116,14 @@ def engage(
     edge_entry = chip_entry = entry_rad(radius_mm)
     for _ in range(4):
         chip_entry = np.minimum(entry_rad(radius_mm, feed_mm_tooth * np.sin(chip_entry)), edge_entry)
-    leans = cutter.follows_lead_angle
+    follows_lead_angle = cutter.follows_lead_angle
     return EngagedEdge(
         radius_mm=radius_mm,
         height_mm=height_mm,
         length_mm=length_mm,
         lag_rad=cutter.lag_rad_mm * (lower[:, 1:] + height_mm / 2),
-        lead_sine=height_mm / length_mm if leans else np.ones_like(length_mm),
-        lead_cosine=width_mm / length_mm if leans else np.zeros_like(length_mm),
+        lead_sine=height_mm / length_mm if follows_lead_angle else np.ones_like(length_mm),
+        lead_cosine=width_mm / length_mm if follows_lead_angle else np.zeros_like(length_mm),
         edge_entry_rad=edge_entry,
         chip_entry_rad=chip_entry,
         entry_spread_rad=np.abs(entry_rad(upper[:, :1]) - entry_rad(inner_mm)),

@@ -147,7 +147,7 @@ def test_extended_taylor_with_depth_is_a_linear_regression_in_logarithms():
     assert fitted.least_squares[1:] == pytest.approx(np.linalg.lstsq(design, log_life)[0][1:], rel=1e-4)
 
 
-def carried(calibration, widen=1.0):
+def as_earlier(calibration, widen=1.0):
     return Earlier(dict(zip(calibration.model.names, calibration.draws.T, strict=True)), widen)
 
 
@@ -158,8 +158,8 @@ def test_two_studies_in_turn_equal_one_even_where_the_posterior_is_curved():
         tests = table(force[rows], feed_mm_rev=feed[rows], width_mm=1)
         return calibrate(extended_kienzle(), tests, noise=Noise("relative", 0.02), earlier=earlier)
 
-    together, in_turn = fit([0, 1, 2, 3]), fit([1, 3], carried(fit([0, 2])))
-    assert len(in_turn.carried.weights) > 1
+    together, in_turn = fit([0, 1, 2, 3]), fit([1, 3], as_earlier(fit([0, 2])))
+    assert len(in_turn.mixture_prior.weights) > 1
     sd = together.draws.std(axis=0)
     assert (np.abs(in_turn.draws.mean(axis=0) - together.draws.mean(axis=0)) < 0.15 * sd).all()
     assert in_turn.draws.std(axis=0) == pytest.approx(sd, rel=0.12)
@@ -168,10 +168,10 @@ def test_two_studies_in_turn_equal_one_even_where_the_posterior_is_curved():
 def test_widening_keeps_the_correlation_and_a_named_prior_overrides():
     first = calibrate(taylor(), table([28, 7.7], speed_m_min=[325, 400]), noise=Noise("relative", 0.02))
     worthless = {"tests": table([15.0], speed_m_min=350), "noise": Noise("lognormal", 1000.0)}
-    second = calibrate(taylor(), **worthless, earlier=carried(first, widen=3))
+    second = calibrate(taylor(), **worthless, earlier=as_earlier(first, widen=3))
     assert second.draws.std(axis=0) == pytest.approx(3 * first.draws.std(axis=0), rel=0.06)
     assert np.corrcoef(second.draws.T)[0, 1] == pytest.approx(np.corrcoef(first.draws.T)[0, 1], abs=0.01)
-    third = calibrate(taylor(), **worthless, earlier=carried(first), priors={"n": Normal(0.3, 0.01)})
+    third = calibrate(taylor(), **worthless, earlier=as_earlier(first), priors={"n": Normal(0.3, 0.01)})
     assert third.draws.mean(axis=0) == pytest.approx([first.draws[:, 0].mean(), 0.3], rel=0.01)
 
 

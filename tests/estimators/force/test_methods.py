@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from estimators.force import CoefficientEstimator, Cutter, Engagement, Ploughing, force_design
-from estimators.force.clock.revolutions import RevolutionClock
+from estimators.force.revolutions.tracker import RevolutionTracker
 
 CUTTER, ENGAGEMENT, PERIOD = Cutter.flat(12, 3, 30), Engagement(3, 8, "down"), 600
 
@@ -27,13 +27,13 @@ def test_pcr_keeps_two_components_of_the_standardised_design():
     assert pcr.effective == pytest.approx(plain.effective)
 
 
-def test_the_clock_follows_a_pulse_through_dropped_ones():
+def test_the_tracker_follows_a_pulse_through_dropped_ones():
     period, samples = 203.7, np.arange(12_000)
     pulse = 5.0 * ((samples - 50) % period < 8)
     pulse[np.isin((samples - 50) // period, [12, 25, 26, 40])] = 0
-    clock = RevolutionClock(10_000, 1)
-    clock.restart(0, 3000)
-    ends = clock.advance(np.random.default_rng(0).normal(size=(3, len(samples))), pulse)
+    tracker = RevolutionTracker(10_000, 1)
+    tracker.restart(0, 3000)
+    ends = tracker.advance(np.random.default_rng(0).normal(size=(3, len(samples))), pulse)
     assert len(ends) == len(samples) // period
     assert np.diff(ends)[5:] == pytest.approx(period, abs=1.5)
     assert np.ptp(ends[5:] - period * np.arange(5, len(ends))) < 3

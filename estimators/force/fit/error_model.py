@@ -21,7 +21,7 @@ _SHARED_DISTORTION = 0.5  # of the force that no harmonic of the model explains
 _LEAST_GAIN_ERROR = 0.03
 _UNSHARED_GAIN_ERROR = 0.3
 # The stated errors weigh as much as this many residuals.
-_ERROR_CONFIDENCE = 3.0
+_ERROR_DEGREES_OF_FREEDOM = 3.0
 
 _EDGE_SHARE_SD = 0.22
 _RADIAL_EDGE_FACTOR = 2.5  # rubbing presses on the flank more than it drags
@@ -86,22 +86,22 @@ def set_default_prior(problem: Regression, tables: ModelTables, specific: float,
         share = edge_chip_mm / (edge_chip_mm + chip_mm)
         size = max(abs(radial), 0.2 * specific) if direction == 1 else specific
         split_sd = size * (1.0 if direction == 2 else _EDGE_SHARE_SD)
-        _expect_zero(problem.precision, cutting, -share, edge, (1.0 - share) / chip_mm, split_sd)
+        _add_linear_prior(problem.precision, cutting, -share, edge, (1.0 - share) / chip_mm, split_sd)
         size_sd = specific * (1.0 if direction == 2 else 10.0)
-        _expect_zero(problem.precision, cutting, 1.0, edge, 1.0 / chip_mm, size_sd)
-    _expect_zero(problem.precision, 2, 1.0, 0, -_USUAL_RADIAL_RATIO, specific)
+        _add_linear_prior(problem.precision, cutting, 1.0, edge, 1.0 / chip_mm, size_sd)
+    _add_linear_prior(problem.precision, 2, 1.0, 0, -_USUAL_RADIAL_RATIO, specific)
 
 
 @kernel
 def set_ploughing_prior(problem: Regression, tables: ModelTables, specific: float) -> None:
     """At the minimum chip, ploughing takes a force of the order that shearing does."""
     per_chip = tables.ploughed_areas_mm2[-1] / tables.minimum_chip_mm
-    _expect_zero(problem.precision, 6, per_chip, 0, -1.0, specific)
-    _expect_zero(problem.precision, 7, per_chip, 2, -1.0, specific)
+    _add_linear_prior(problem.precision, 6, per_chip, 0, -1.0, specific)
+    _add_linear_prior(problem.precision, 7, per_chip, 2, -1.0, specific)
 
 
 @inner_kernel
-def _expect_zero(
+def _add_linear_prior(
     precision: Floats, first: int, first_weight: float, second: int, second_weight: float, sd: float
 ) -> None:
     """Adds the belief that a weighted sum of two coefficients is 0 ± sd."""
@@ -151,10 +151,12 @@ def revise_errors(problem: Regression, forces: Complexes, harmonics: int, phase:
             problem, forces, harmonic, phase, problem.weights[harmonic, 0], problem.gain_variances[harmonic]
         )
         axial *= problem.weights[harmonic, 1]
-        planar_factor = (_ERROR_CONFIDENCE + planar) / (_ERROR_CONFIDENCE + 4.0)
+        planar_factor = (_ERROR_DEGREES_OF_FREEDOM + planar) / (_ERROR_DEGREES_OF_FREEDOM + 4.0)
         problem.weights[harmonic, 0] /= planar_factor
         problem.gain_variances[harmonic] *= max(planar_factor, 1.0)
-        problem.weights[harmonic, 1] /= (_ERROR_CONFIDENCE + axial) / (_ERROR_CONFIDENCE + 2.0)
+        problem.weights[harmonic, 1] /= (_ERROR_DEGREES_OF_FREEDOM + axial) / (
+            _ERROR_DEGREES_OF_FREEDOM + 2.0
+        )
 
 
 @kernel
@@ -174,7 +176,7 @@ def shape_misfit(
 
 
 @kernel
-def points_as_a_cut_does(tangential: float, radial: float) -> bool:
+def is_plausible_force_ratio(tangential: float, radial: float) -> bool:
     """A wrong direction of cut or of feed turns the force, into a ratio that no edge gives."""
     return _RADIAL_RATIO_RANGE[0] * tangential < radial < _RADIAL_RATIO_RANGE[1] * tangential
 

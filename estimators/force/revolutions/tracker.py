@@ -6,14 +6,14 @@ import numpy as np
 
 from estimators.errors import ModelError
 from estimators.force.angular import fourier_basis
-from estimators.force.clock.tracking import STATE, UNKNOWN_SPEED_VARIANCE, track
+from estimators.force.revolutions.kalman import STATE, UNKNOWN_SPEED_VARIANCE, track
 from estimators.kernel import Floats
 
 _LOOK_AHEAD_REVOLUTIONS = 4
 _LEAST_SAMPLES_PER_REVOLUTION = 2
 
 
-class RevolutionClock:
+class RevolutionTracker:
     """Finds where revolutions end. The answer does not depend on how the samples are split into blocks.
 
     After a restart it holds back four revolutions to learn the speed; from then on, each is reported by the
@@ -50,7 +50,7 @@ class RevolutionClock:
         self._looking_ahead = True
         self._unreported = np.empty(0)
         self._states["nominal_period"] = period
-        self._rewind(period, UNKNOWN_SPEED_VARIANCE)
+        self._reset_filter(period, UNKNOWN_SPEED_VARIANCE)
 
     def advance(self, forces: Floats, pulse: Floats | None = None) -> Floats:
         """Takes the next raw samples, (3, n) and (n,); returns the absolute ends of the revolutions settled."""
@@ -61,7 +61,7 @@ class RevolutionClock:
             enough = math.ceil((_LOOK_AHEAD_REVOLUTIONS + 0.25) * self._states["nominal_period"][0])
             if self._available < enough:
                 return np.empty(0)
-            self._learn_speed(enough)
+            self._estimate_initial_speed(enough)
         return self._report()
 
     def flush(self) -> Floats:
@@ -69,7 +69,7 @@ class RevolutionClock:
         if not self._available:
             return np.empty(0)
         if self._looking_ahead:
-            self._learn_speed(self._available)
+            self._estimate_initial_speed(self._available)
         return self._report()
 
     def _append(self, forces: Floats, pulse: Floats | None) -> None:
@@ -85,14 +85,14 @@ class RevolutionClock:
         self._signals[3:, held : held + count] = 0.0 if pulse is None else pulse
         self._available += count
 
-    def _learn_speed(self, available: int) -> None:
+    def _estimate_initial_speed(self, available: int) -> None:
         """Runs over the first revolutions twice, only for the period that they end with."""
         for _ in range(2):
             self._track(available)
-            self._rewind(self._states["period"][0], self._states["period_variance"][0])
+            self._reset_filter(self._states["period"][0], self._states["period_variance"][0])
         self._looking_ahead = False
 
-    def _rewind(self, period: float, period_variance: float) -> None:
+    def _reset_filter(self, period: float, period_variance: float) -> None:
         nominal_period = self._states["nominal_period"][0]
         self._states = np.zeros(1, STATE)
         self._states["nominal_period"], self._states["period"] = nominal_period, period

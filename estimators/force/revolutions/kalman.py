@@ -35,7 +35,7 @@ _PULSE_WANDER_VARIANCE = 0.003**2
 _LEAST_COHERENCE = 0.6
 _LEAST_SIGNAL_TO_NOISE = 3.0
 _AIR_POWER_SHARE = 0.002
-_CUT_MEMORY = 0.999
+_CUT_POWER_DECAY = 0.999
 _ENTRY_POWER_STEP = 25.0
 _PULSE_GATE = 0.12
 _MOST_PULSES_MISSED = 8
@@ -65,13 +65,13 @@ def track(
         first, offset = int(state.start) - first_held, state.start - int(state.start)
         error, variance, turn = 0.0, math.inf, 0.5
         if signals.shape[0] > 3:
-            error, variance, turn = _read_pulse(signals[3], first, offset, state)
+            error, variance, turn = _phase_error_from_pulse(signals[3], first, offset, state)
         follows_force = math.isnan(state.pulse_turn)
         if follows_force:
             bin_revolution(signals, first, offset, state.period, binned)
             transform(binned, basis, spectrum)
-            error, variance = _read_force(binned, spectrum, template, teeth, state)
-        shift = _step(state, error, variance, turn - 0.5)
+            error, variance = _phase_error_from_force(binned, spectrum, template, teeth, state)
+        shift = _kalman_step(state, error, variance, turn - 0.5)
         if follows_force:
             _update_template(template, spectrum, shift, 0.4 if variance < math.inf else 1.0)
         else:
@@ -82,18 +82,18 @@ def track(
 
 
 @kernel
-def _step(state: Any, error: float, variance: float, lever: float) -> float:
-    """Takes in an error seen `lever` after mid-revolution and ends the revolution; returns its shift."""
-    with_phase = state.phase_variance + lever * state.covariance
-    with_period = state.covariance + lever * state.period_variance
-    precision = 1.0 / (with_phase + lever * with_period + variance)
-    shift, stretch = with_phase * precision * error, with_period * precision * error
+def _kalman_step(state: Any, error: float, variance: float, from_middle: float) -> float:
+    """Takes in an error seen `from_middle` after mid-revolution and ends the revolution; returns its shift."""
+    with_phase = state.phase_variance + from_middle * state.covariance
+    with_period = state.covariance + from_middle * state.period_variance
+    precision = 1.0 / (with_phase + from_middle * with_period + variance)
+    shift, period_change = with_phase * precision * error, with_period * precision * error
     state.phase_variance -= with_phase * with_phase * precision
     state.covariance -= with_phase * with_period * precision
     state.period_variance -= with_period * with_period * precision
 
-    state.start += state.period * (1.0 + shift + stretch / 2)
-    ratio = state.period * (1.0 + stretch) / state.nominal_period
+    state.start += state.period * (1.0 + shift + period_change / 2)
+    ratio = state.period * (1.0 + period_change) / state.nominal_period
     state.period = state.nominal_period * min(max(ratio, 1.0 - SPEED_RANGE), 1.0 + SPEED_RANGE)
 
     if state.period_variance < UNKNOWN_SPEED_VARIANCE:
@@ -104,58 +104,58 @@ def _step(state: Any, error: float, variance: float, lever: float) -> float:
 
 
 @kernel
-def _read_force(
+def _phase_error_from_force(
     binned: Floats, spectrum: Complexes, template: Complexes, teeth: int, state: Any
 ) -> tuple[float, float]:
     """How late this revolution's force is against the template, and the variance of that: inf if unknown."""
     orders = len(spectrum)
     cross = np.zeros(orders, np.complex128)
-    present = remembered = 0.0
+    present_power = template_power = 0.0
     for order in range(orders):
         for axis in range(3):
             cross[order] += spectrum[order, axis] * template[order, axis].conjugate()
-            present += power(spectrum[order, axis])
-            remembered += power(template[order, axis])
-    state.cut_power *= _CUT_MEMORY
-    if state.cut_power > 0 and present > _ENTRY_POWER_STEP * state.cut_power:
+            present_power += power(spectrum[order, axis])
+            template_power += power(template[order, axis])
+    state.cut_power *= _CUT_POWER_DECAY
+    if state.cut_power > 0 and present_power > _ENTRY_POWER_STEP * state.cut_power:
         # What the clock has followed so far was too weak to be a cut: mains hum, perhaps.
         state.period_variance, state.cut_power = UNKNOWN_SPEED_VARIANCE, 0.0
 
-    reach = min(3.0 * math.sqrt(state.phase_variance), SPEED_RANGE, 0.5 / teeth)
-    lateness, match, sharpness = _best_shift(cross, reach)
-    coherence = match / math.sqrt(present * remembered)
+    search_range = min(3.0 * math.sqrt(state.phase_variance), SPEED_RANGE, 0.5 / teeth)
+    phase_error, match, curvature = _best_shift(cross, search_range)
+    coherence = match / math.sqrt(present_power * template_power)
     noise = _variance(binned) * orders / min(state.period, binned.shape[1])
-    is_signal = present > _AIR_POWER_SHARE * state.cut_power and (
-        present > _LEAST_SIGNAL_TO_NOISE * noise or coherence > 0.9
+    is_signal = present_power > _AIR_POWER_SHARE * state.cut_power and (
+        present_power > _LEAST_SIGNAL_TO_NOISE * noise or coherence > 0.9
     )
     if not (
-        is_signal and coherence > _LEAST_COHERENCE and sharpness > 0 and abs(lateness) < 1.5 * SPEED_RANGE
+        is_signal and coherence > _LEAST_COHERENCE and curvature > 0 and abs(phase_error) < 1.5 * SPEED_RANGE
     ):
         # This revolution becomes the template, so its phase is right by definition.
         state.phase_variance = state.covariance = 0.0
         return 0.0, math.inf
-    state.cut_power = max(state.cut_power, min(present, remembered))
+    state.cut_power = max(state.cut_power, min(present_power, template_power))
     # Whatever no shift explains, such as a broken tooth, may just as well have pulled the shift.
     unexplained = max(1.0 - coherence * coherence, 1e-9) / (coherence * coherence)
-    return lateness, unexplained * match / sharpness / 2
+    return phase_error, unexplained * match / curvature / 2
 
 
 @kernel
-def _best_shift(cross: Complexes, reach: float) -> tuple[float, float, float]:
-    """The shift within about ±`reach` at which the correlation peaks, with its height and its curvature."""
+def _best_shift(cross: Complexes, search_range: float) -> tuple[float, float, float]:
+    """The shift within about ±`search_range` at which the correlation peaks, with its height and its curvature."""
     spacing = 0.15 / len(cross)
-    steps = int(reach / spacing)
+    steps = int(search_range / spacing)
     shift, best = 0.0, -math.inf
     for step in range(-steps, steps + 1):
         match = _correlation(cross, step * spacing)[0]
         if match > best:
             shift, best = step * spacing, match
-    sharpness = 0.0
+    curvature = 0.0
     for _ in range(3):
-        best, slope, sharpness = _correlation(cross, shift)
-        if sharpness > 0:
-            shift += min(max(slope / sharpness, -spacing), spacing)
-    return shift, best, sharpness
+        best, slope, curvature = _correlation(cross, shift)
+        if curvature > 0:
+            shift += min(max(slope / curvature, -spacing), spacing)
+    return shift, best, curvature
 
 
 @kernel
@@ -163,14 +163,14 @@ def _correlation(cross: Complexes, shift: float) -> tuple[float, float, float]:
     """The correlation at a shift, its slope, and minus its curvature."""
     step = phasor(2 * math.pi * shift)
     turn = step
-    value = slope = sharpness = 0.0
+    value = slope = curvature = 0.0
     for order in range(len(cross)):
         term, rate = cross[order] * turn, 2 * math.pi * (order + 1)
         value += term.real
         slope -= rate * term.imag
-        sharpness += rate * rate * term.real
+        curvature += rate * rate * term.real
         turn *= step
-    return value, slope, sharpness
+    return value, slope, curvature
 
 
 @kernel
@@ -200,7 +200,9 @@ def _update_template(template: Complexes, spectrum: Complexes, shift: float, rat
 
 
 @kernel
-def _read_pulse(pulse: Floats, first: int, offset: float, state: Any) -> tuple[float, float, float]:
+def _phase_error_from_pulse(
+    pulse: Floats, first: int, offset: float, state: Any
+) -> tuple[float, float, float]:
     """How late this revolution's pulse is, the variance of that (inf without one), and its place."""
     turn = _find_pulse(pulse, first, offset, state)
     variance = (0.3 / state.period) ** 2
@@ -211,10 +213,10 @@ def _read_pulse(pulse: Floats, first: int, offset: float, state: Any) -> tuple[f
             state.covariance = (0.5 - turn) * state.period_variance
             state.phase_variance = (0.5 - turn) * state.covariance + variance
         return 0.0, math.inf, 0.5
-    lateness = (turn - state.pulse_turn + 0.5) % 1.0 - 0.5
-    if abs(lateness) < min(5.0 * math.sqrt(state.phase_variance + variance) + 0.02, _PULSE_GATE):
+    phase_error = (turn - state.pulse_turn + 0.5) % 1.0 - 0.5
+    if abs(phase_error) < min(5.0 * math.sqrt(state.phase_variance + variance) + 0.02, _PULSE_GATE):
         state.pulses_missed = 0.0
-        return lateness, variance, turn
+        return phase_error, variance, turn
     state.pulses_missed += 1.0
     if state.pulses_missed > _MOST_PULSES_MISSED:
         state.pulse_turn = math.nan
@@ -235,21 +237,21 @@ def _find_pulse(pulse: Floats, first: int, offset: float, state: Any) -> float:
     if not swing > 0.3 * state.pulse_swing:
         return math.nan
     middle = low + swing / 2
-    found, nearest, edges, between, armed = math.nan, math.inf, 0, 0, False
+    found, nearest, rises, between, armed = math.nan, math.inf, 0, 0, False
     for sample in range(first, stop):
         value = pulse[sample]
         between += abs(value - middle) < swing / 4
         if value < low + swing / 4:
             armed = True
         elif armed and value >= middle and math.isfinite(value + pulse[sample - 1]):
-            armed, edges = False, edges + 1
+            armed, rises = False, rises + 1
             early = (value - middle) / (value - pulse[sample - 1])
             turn = (sample - first - early - offset) / state.period
             distance = abs((turn - state.pulse_turn + 0.5) % 1.0 - 0.5)
-            if edges == 1 or distance < nearest:
+            if rises == 1 or distance < nearest:
                 found, nearest = turn, distance
     # Noise crosses its own middle again and again, and lingers there; a pulse does neither.
-    if edges == 0 or edges > 3 or between > 0.35 * state.period:
+    if rises == 0 or rises > 3 or between > 0.35 * state.period:
         return math.nan
     state.pulse_swing = swing
     return found
