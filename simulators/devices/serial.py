@@ -58,13 +58,13 @@ def line_instrument(link: Path, line: Callable[[], str]) -> Iterator[str]:
 
 
 @contextmanager
-def amplifier(link: Path, reply: str, tell: Callable[[str], object]) -> Iterator[str]:
+def amplifier(link: Path, reply: str, report: Callable[[str], object]) -> Iterator[str]:
     """It accepts any command, and changes no signal."""
     with terminal(link) as (end, name):
 
         def listen() -> None:
             if select.select([end], [], [], 0.05)[0]:
-                tell(f"amplifier: got {os.read(end, 1024).decode('latin-1')!r}")
+                report(f"amplifier: got {os.read(end, 1024).decode('latin-1')!r}")
                 _write(end, reply.encode("latin-1"))
 
         with repeating(listen, 0):
@@ -76,11 +76,11 @@ def modbus_meter(link: Path, unit_id: int, register: Register, power_w: Callable
     """pymodbus's server. It wants a port of its own, so two are joined as by a cable."""
     with terminal(link) as (near, name), terminal() as (far, far_name):
 
-        def carry() -> None:
+        def relay() -> None:
             for end in select.select([near, far], [], [], 0.05)[0]:
                 _write(far if end == near else near, os.read(end, 1024))
 
-        with repeating(carry, 0), in_background(_modbus_server(far_name, unit_id, register, power_w)):
+        with repeating(relay, 0), in_background(_modbus_server(far_name, unit_id, register, power_w)):
             yield name
 
 

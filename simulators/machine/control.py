@@ -50,12 +50,13 @@ class Section:
             cut.true_axial_depth_mm or cut.axial_depth_mm,
             cut.true_radial_depth_mm or cut.radial_depth_mm,
         )
-        met = [self.start]
+        all_conditions = [self.start]
         for change in self.changes:
-            met.append(met[-1].after(change, cut))
-        self.slices: Slices = slice_edge(tool, [conditions.axial_depth_mm for conditions in met])
+            all_conditions.append(all_conditions[-1].after(change, cut))
+        self.slices: Slices = slice_edge(tool, [conditions.axial_depth_mm for conditions in all_conditions])
         self.reach_mm = {
-            each: reach_mm(tool, self.slices, each.axial_depth_mm, each.radial_depth_mm) for each in met
+            each: reach_mm(tool, self.slices, each.axial_depth_mm, each.radial_depth_mm)
+            for each in all_conditions
         }
 
     def end_of_phase_mm(self, phase: str, conditions: Conditions) -> float:
@@ -68,7 +69,7 @@ class Section:
 
 
 @dataclass(frozen=True)
-class Leg:
+class Segment:
     """A stretch of one phase. In the air it lasts until the spindle is at speed, and `dwell_s` more."""
 
     section: Section
@@ -79,38 +80,38 @@ class Leg:
 
 
 class Control:
-    """Steps through the program. `leg` is None once that has ended."""
+    """Steps through the program. `segment` is None once that has ended."""
 
     def __init__(self, scenario: Scenario) -> None:
         self._scenario = scenario
         self.sections = [
             Section(number, cut, scenario.tool(cut.tool)) for number, cut in enumerate(scenario.passes, 1)
         ]
-        self._program = self._legs()
-        self._inserted: deque[Leg] = deque()
+        self._program = self._segments()
+        self._inserted: deque[Segment] = deque()
 
-    def next_leg(self) -> Leg | None:
+    def next_segment(self) -> Segment | None:
         return self._inserted.popleft() if self._inserted else next(self._program, None)
 
-    def repeat_pass(self, leg: Leg) -> None:
-        """Leave the cut that `leg` belongs to, stop as for a tool change, and start that pass again."""
-        while leg.phase != "exit":
-            leg = self.next_leg() or replace(leg, phase="exit")
-        self._inserted.append(self._tool_change(leg))
-        self._inserted.extend(self._pass(leg.section, leg.part))
+    def repeat_pass(self, segment: Segment) -> None:
+        """Leave the cut that `segment` belongs to, stop as for a tool change, and start that pass again."""
+        while segment.phase != "exit":
+            segment = self.next_segment() or replace(segment, phase="exit")
+        self._inserted.append(self._tool_change(segment))
+        self._inserted.extend(self._pass(segment.section, segment.part))
 
-    def _tool_change(self, last: Leg) -> Leg:
-        return Leg(last.section, last.part, dwell_s=self._scenario.tool_change_s, spindle_stopped=True)
+    def _tool_change(self, last: Segment) -> Segment:
+        return Segment(last.section, last.part, dwell_s=self._scenario.tool_change_s, spindle_stopped=True)
 
     @staticmethod
-    def _pass(section: Section, part: int) -> list[Leg]:
+    def _pass(section: Section, part: int) -> list[Segment]:
         cut = section.cut
         phases = ("steady", "exit") if cut.starts_in_cut else ("entry", "steady", "exit")
-        air = Leg(section, part, dwell_s=0.0 if cut.starts_in_cut else cut.air_s)
-        return [air, *(Leg(section, part, phase) for phase in phases)]
+        air = Segment(section, part, dwell_s=0.0 if cut.starts_in_cut else cut.air_s)
+        return [air, *(Segment(section, part, phase) for phase in phases)]
 
-    def _legs(self) -> Iterator[Leg]:
-        last = Leg(self.sections[0], 1)
+    def _segments(self) -> Iterator[Segment]:
+        last = Segment(self.sections[0], 1)
         for part in itertools.takewhile(
             lambda n: n <= (self._scenario.parts or math.inf), itertools.count(1)
         ):
@@ -118,5 +119,5 @@ class Control:
                 if section.tool is not last.section.tool:
                     yield self._tool_change(last)
                 yield from self._pass(section, part)
-                last = Leg(section, part)
+                last = Segment(section, part)
         yield replace(last, dwell_s=self._scenario.final_air_s)

@@ -12,15 +12,15 @@ import numpy as np
 
 from drivers.errors import InputError
 from drivers.samples import Block, Stream
-from simulators.machine.control import Control, Leg
-from simulators.machine.edges import Edge
+from simulators.machine.control import Control, Segment
 from simulators.machine.faults import Breakage, Chipping, Fault, MissingTool, Overload
 from simulators.machine.physics.geometry import Floats
-from simulators.machine.physics.rig import Rig
+from simulators.machine.physics.machine_model import MachineModel
 from simulators.machine.physics.sampling import NOISES, SENSOR_SIGNALS, SIGNALS
 from simulators.machine.physics.state import AXIAL, FEED, HEADING, LOAD, RADIAL, SPEED
 from simulators.machine.physics.wear import taylor_pace
 from simulators.machine.program import DIRECTIONS, Change, Scenario
+from simulators.machine.tool_instance import ToolInstance
 from simulators.machine.truth import Event, Span, Truth
 
 _CONTROL_ROWS = slice(len(SENSOR_SIGNALS), None)
@@ -42,26 +42,26 @@ class VirtualMachine:
         self.stream = Stream(tuple(SIGNALS), tuple(SIGNALS.values()), float(scenario.rate_hz), labels)
         self._lock = threading.RLock()
         self._noise = np.random.default_rng([seed, 0])
-        self._rig = Rig(scenario, np.random.default_rng([seed, 1]))
+        self._model = MachineModel(scenario, np.random.default_rng([seed, 1]))
         self._control = Control(scenario)
-        self.truth = Truth(scenario, self._rig.hardness_sines)
+        self.truth = Truth(scenario, self._model.hardness_sines)
 
-        self._edges = {tool.id: self._new_edge(tool.id, 1) for tool in scenario.tools}
+        self._instances = {tool.id: self._new_instance(tool.id, 1) for tool in scenario.tools}
         # Age and cutting time of each edge, as of the start of the present span.
         self._use = {tool.id: (tool.life_used, 0.0) for tool in scenario.tools}
         self._reference = {section.tool.id: section.start for section in reversed(self._control.sections)}
         self._sample = 0
         self._ended = False
-        self._agenda: list[tuple[int, int, Callable[[], None]]] = []
-        self._agenda_order = itertools.count()
+        self._scheduled: list[tuple[int, int, Callable[[], None]]] = []
+        self._schedule_order = itertools.count()
         self._changes: deque[tuple[int, Change]] = deque()
         self._unreported: Floats | None = None
         self._span: Span | None = None
-        self._leg = Leg(self._control.sections[0], 1)
-        self._start_next_leg()
+        self._segment = Segment(self._control.sections[0], 1)
+        self._start_next_segment()
         for fault in scenario.faults:
             self.inject(fault)
-        self._catch_up()
+        self._run_due_actions()
 
     @property
     def time_s(self) -> float:
@@ -71,7 +71,7 @@ class VirtualMachine:
     @property
     def tool_id(self) -> str:
         """The tool in the spindle."""
-        return self._leg.section.tool.id
+        return self._segment.section.tool.id
 
     def blocks(self, block_size: int) -> Iterator[Block]:
         if block_size < 1:
@@ -94,7 +94,7 @@ class VirtualMachine:
     def wear_um(self, tool_id: str) -> float:
         """The true flank wear now."""
         with self._lock:
-            return self._edge(tool_id).wear_um(self._use_now(tool_id)[0])
+            return self._instance(tool_id).wear_um(self._use_now(tool_id)[0])
 
     def replace_tool(self, tool_id: str, retract: bool = False) -> None:
         """Mount a new tool. If the old one is cutting, the new one cuts on in its place.
@@ -102,20 +102,23 @@ class VirtualMachine:
         With `retract`, the machine instead leaves the cut, stops the spindle and starts that pass again.
         """
         with self._lock:
-            old = self._edge(tool_id)
-            self._note("replaced", old)
-            self._edges[tool_id], self._use[tool_id] = self._new_edge(tool_id, old.serial + 1), (0.0, 0.0)
-            section = self._leg.section
+            old = self._instance(tool_id)
+            self._record_event("replaced", old)
+            self._instances[tool_id], self._use[tool_id] = (
+                self._new_instance(tool_id, old.serial + 1),
+                (0.0, 0.0),
+            )
+            section = self._segment.section
             if section.tool.id != tool_id:
                 return
             self._span = None
-            self._rig.mount(self._edges[tool_id], section.slices, section.cut)
-            if retract and self._leg.phase != "air":
-                self._control.repeat_pass(self._leg)
-                self._start_next_leg()
+            self._model.mount(self._instances[tool_id], section.slices, section.cut)
+            if retract and self._segment.phase != "air":
+                self._control.repeat_pass(self._segment)
+                self._start_next_segment()
             else:
                 self._begin_span()
-            self._catch_up()
+            self._run_due_actions()
 
     def break_tooth(self, tool_id: str | None = None, tooth: int = 0, height_mm: float | None = None) -> None:
         self.inject(Breakage(self.time_s, tooth, tool_id or self.tool_id, height_mm))
@@ -133,8 +136,8 @@ class VirtualMachine:
         """Let a fault happen at its time, or now if that is past."""
         self.scenario.check_fault(fault)
         with self._lock:
-            self._schedule(self._samples(fault.at_s), partial(self._suffer, fault))
-            self._catch_up()
+            self._schedule(self._samples(fault.at_s), partial(self._apply_fault, fault))
+            self._run_due_actions()
 
     def _read(self, count: int) -> Block:
         with self._lock:
@@ -142,13 +145,13 @@ class VirtualMachine:
             values = np.empty((len(SIGNALS), count))
             noise = self._noise.standard_normal((count, NOISES))
             while filled < count and not self._ended:
-                due = [queue[0][0] for queue in (self._agenda, self._changes) if queue]
-                stop = int(min(first_sample + count, self._leg_end_sample, *due)) - first_sample
+                due = [queue[0][0] for queue in (self._scheduled, self._changes) if queue]
+                stop = int(min(first_sample + count, self._segment_end_sample, *due)) - first_sample
                 values[_CONTROL_ROWS, filled:stop] = self._reported
-                filled = self._rig.run(noise, values, filled, stop)
+                filled = self._model.run(noise, values, filled, stop)
                 self._sample = first_sample + filled
                 self.truth.extend(self.time_s)
-                self._catch_up()
+                self._run_due_actions()
             values = np.ascontiguousarray(values[:, :filled])
             self._delay_control(values)
             return Block(first_sample, values)
@@ -161,120 +164,129 @@ class VirtualMachine:
             queued = np.hstack([self._unreported, values[_CONTROL_ROWS]])
             values[_CONTROL_ROWS], self._unreported = queued[:, :count], queued[:, count:]
 
-    def _catch_up(self) -> None:
+    def _run_due_actions(self) -> None:
         """Do all that is due before the next sample."""
         while not self._ended:
-            if self._sample >= self._leg_end_sample or self._rig.position_mm >= self._leg_end_mm:
-                self._start_next_leg()
+            if self._sample >= self._segment_end_sample or self._model.position_mm >= self._segment_end_mm:
+                self._start_next_segment()
             elif self._changes and self._changes[0][0] <= self._sample:
                 self._change(self._changes.popleft()[1])
-            elif self._agenda and self._agenda[0][0] <= self._sample:
-                heapq.heappop(self._agenda)[2]()
+            elif self._scheduled and self._scheduled[0][0] <= self._sample:
+                heapq.heappop(self._scheduled)[2]()
             else:
                 return
 
-    def _start_next_leg(self) -> None:
-        leg = self._control.next_leg()
-        if leg is None:
+    def _start_next_segment(self) -> None:
+        segment = self._control.next_segment()
+        if segment is None:
             self._ended = True
             return
-        section, was_in_air = leg.section, self._leg.phase == "air"
-        self._leg, self._leg_end_sample = leg, math.inf
-        if leg.phase == "air":
+        section, was_in_air = segment.section, self._segment.phase == "air"
+        self._segment, self._segment_end_sample = segment, math.inf
+        if segment.phase == "air":
             self._changes.clear()
             self._conditions = section.start
-            rpm = 0.0 if leg.spindle_stopped else section.start.spindle_rpm
-            spin_s = self._rig.spin_time_s(rpm)
-            self._rig.mount(self._edges[section.tool.id], section.slices, section.cut)
-            self._rig.steer(SPEED, rpm, spin_s)
-            self._steer_axes(0.0)
+            rpm = 0.0 if segment.spindle_stopped else section.start.spindle_rpm
+            spin_s = self._model.spin_time_s(rpm)
+            self._model.mount(self._instances[section.tool.id], section.slices, section.cut)
+            self._model.ramp_to(SPEED, rpm, spin_s)
+            self._ramp_axes(0.0)
             spin_samples = math.ceil(spin_s * self.stream.rate_hz)
-            self._leg_end_sample = self._sample + spin_samples + self._samples(leg.dwell_s)
+            self._segment_end_sample = self._sample + spin_samples + self._samples(segment.dwell_s)
         elif was_in_air:
             entered_mm = section.end_of_phase_mm("entry", section.start)
-            self._rig.place(entered_mm if section.cut.starts_in_cut else -section.reach_mm[section.start])
+            self._model.place(entered_mm if section.cut.starts_in_cut else -section.reach_mm[section.start])
             self._changes.extend(
                 (self._sample + self._samples(each.after_s), each) for each in section.changes
             )
         self._begin_span()
 
     def _change(self, change: Change) -> None:
-        self._conditions = self._conditions.after(change, self._leg.section.cut)
+        self._conditions = self._conditions.after(change, self._segment.section.cut)
         rpm = self._conditions.spindle_rpm
-        self._rig.steer(SPEED, rpm, max(change.ramp_s, self._rig.spin_time_s(rpm)))
-        self._steer_axes(change.ramp_s)
+        self._model.ramp_to(SPEED, rpm, max(change.ramp_s, self._model.spin_time_s(rpm)))
+        self._ramp_axes(change.ramp_s)
         self._begin_span()
 
-    def _steer_axes(self, ramp_s: float) -> None:
+    def _ramp_axes(self, ramp_s: float) -> None:
         conditions = self._conditions
-        self._rig.steer(FEED, 0.0 if self._leg.spindle_stopped else conditions.feed_mm_min, ramp_s)
-        self._rig.steer(HEADING, conditions.feed_direction_deg, ramp_s)
-        self._rig.steer(AXIAL, conditions.axial_depth_mm, ramp_s)
-        self._rig.steer(RADIAL, conditions.radial_depth_mm, ramp_s)
+        self._model.ramp_to(FEED, 0.0 if self._segment.spindle_stopped else conditions.feed_mm_min, ramp_s)
+        self._model.ramp_to(HEADING, conditions.feed_direction_deg, ramp_s)
+        self._model.ramp_to(AXIAL, conditions.axial_depth_mm, ramp_s)
+        self._model.ramp_to(RADIAL, conditions.radial_depth_mm, ramp_s)
 
     def _begin_span(self) -> None:
         """Tell the rig, the truth and the control's signals what holds from the next sample on."""
         if self._span:
-            self._use[self._span.edge.tool.id] = self._span.use_at(self.time_s)
-        leg, conditions = self._leg, self._conditions
-        tool, cut = leg.section.tool, leg.section.cut
-        edge, (age, cutting_time_s) = self._edges[tool.id], self._use[tool.id]
+            self._use[self._span.instance.tool.id] = self._span.use_at(self.time_s)
+        segment, conditions = self._segment, self._conditions
+        tool, cut = segment.section.tool, segment.section.cut
+        instance, (age, cutting_time_s) = self._instances[tool.id], self._use[tool.id]
         ratios = np.divide(conditions.wear_drivers, self._reference[tool.id].wear_drivers)
-        age_per_s = float(taylor_pace(ratios, tool.taylor_exponents)) / edge.life_s
-        phase = "air" if edge.missing else leg.phase
-        rpm = 0.0 if leg.spindle_stopped else conditions.spindle_rpm
+        age_per_s = float(taylor_pace(ratios, tool.taylor_exponents)) / instance.life_s
+        phase = "air" if instance.missing else segment.phase
+        rpm = 0.0 if segment.spindle_stopped else conditions.spindle_rpm
         self._span = Span(
-            self.time_s, leg.section, leg.part, phase, conditions, rpm, edge, age, cutting_time_s, age_per_s
+            self.time_s,
+            segment.section,
+            segment.part,
+            phase,
+            conditions,
+            rpm,
+            instance,
+            age,
+            cutting_time_s,
+            age_per_s,
         )
         self.truth.begin(self._span)
-        self._leg_end_mm = (
-            math.inf if leg.phase == "air" else leg.section.end_of_phase_mm(leg.phase, conditions)
+        self._segment_end_mm = (
+            math.inf if segment.phase == "air" else segment.section.end_of_phase_mm(segment.phase, conditions)
         )
         cutting = phase != "air"
-        self._rig.engage(cutting, self._leg_end_mm, age, cutting * age_per_s / self.stream.rate_hz)
+        self._model.engage(cutting, self._segment_end_mm, age, cutting * age_per_s / self.stream.rate_hz)
         # In the order of CONTROL_SIGNALS. The rig fills in the feed and its direction as they ramp.
         reported = [self._tool_ids.index(tool.id), rpm, 0.0, cut.axial_depth_mm, cut.radial_depth_mm, 0.0]
         self._reported = np.array(
-            [[*reported, DIRECTIONS.index(cut.direction), leg.section.number, leg.part]]
+            [[*reported, DIRECTIONS.index(cut.direction), segment.section.number, segment.part]]
         ).T
 
-    def _suffer(self, fault: Fault) -> None:
-        mounted = self._edges[self.tool_id]
+    def _apply_fault(self, fault: Fault) -> None:
+        mounted = self._instances[self.tool_id]
         if isinstance(fault, Overload):
-            self._note(fault.kind, mounted)
-            self._rig.steer(LOAD, fault.factor, fault.ramp_s)
+            self._record_event(fault.kind, mounted)
+            self._model.ramp_to(LOAD, fault.factor, fault.ramp_s)
             end_sample = self._sample + self._samples(fault.duration_s)
-            self._schedule(end_sample, partial(self._rig.steer, LOAD, 1.0, fault.ramp_s))
+            self._schedule(end_sample, partial(self._model.ramp_to, LOAD, 1.0, fault.ramp_s))
             return
-        edge = self._edges[fault.tool] if fault.tool else mounted
+        instance = self._instances[fault.tool] if fault.tool else mounted
         if isinstance(fault, MissingTool):
-            self._note(fault.kind, edge)
-            edge.missing = True
+            self._record_event(fault.kind, instance)
+            instance.missing = True
             self._begin_span()
             return
-        self._note(fault.kind, edge, fault.tooth)
-        edge.damage.append(fault)
-        if edge is mounted:
-            self._rig.reshape_teeth(edge, self._leg.section.slices)
+        self._record_event(fault.kind, instance, fault.tooth)
+        instance.damage.append(fault)
+        if instance is mounted:
+            self._model.apply_damage(instance, self._segment.section.slices)
 
     def _schedule(self, sample: int, action: Callable[[], None]) -> None:
-        heapq.heappush(self._agenda, (sample, next(self._agenda_order), action))
+        heapq.heappush(self._scheduled, (sample, next(self._schedule_order), action))
 
-    def _note(self, kind: str, edge: Edge, tooth: int | None = None) -> None:
-        cutting_time_s = self._use_now(edge.tool.id)[1]
-        self.truth.note(Event(kind, self.time_s, edge.tool.id, edge.serial, cutting_time_s, tooth))
+    def _record_event(self, kind: str, instance: ToolInstance, tooth: int | None = None) -> None:
+        cutting_time_s = self._use_now(instance.tool.id)[1]
+        self.truth.note(Event(kind, self.time_s, instance.tool.id, instance.serial, cutting_time_s, tooth))
 
     def _use_now(self, tool_id: str) -> tuple[float, float]:
         span = self._span
-        return span.use_at(self.time_s) if span and span.edge.tool.id == tool_id else self._use[tool_id]
+        return span.use_at(self.time_s) if span and span.instance.tool.id == tool_id else self._use[tool_id]
 
-    def _edge(self, tool_id: str) -> Edge:
-        return self._edges[self.scenario.tool(tool_id).id]
+    def _instance(self, tool_id: str) -> ToolInstance:
+        return self._instances[self.scenario.tool(tool_id).id]
 
-    def _new_edge(self, tool_id: str, serial: int) -> Edge:
+    def _new_instance(self, tool_id: str, serial: int) -> ToolInstance:
         # A generator of its own: an edge is the same whenever it is mounted.
         rng = np.random.default_rng([self._seed, 2, self._tool_ids.index(tool_id), serial])
-        return Edge(self.scenario.tool(tool_id), self.scenario.material, serial, rng)
+        return ToolInstance(self.scenario.tool(tool_id), self.scenario.material, serial, rng)
 
     def _samples(self, duration_s: float) -> int:
         return round(duration_s * self.stream.rate_hz)

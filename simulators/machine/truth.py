@@ -8,10 +8,10 @@ from functools import lru_cache
 
 from drivers.errors import InputError
 from simulators.machine.control import Conditions, Section
-from simulators.machine.edges import Edge
 from simulators.machine.physics.geometry import Floats, edge_per_area
 from simulators.machine.physics.sampling import slow_variation
 from simulators.machine.program import Scenario
+from simulators.machine.tool_instance import ToolInstance
 
 # About four spans make a pass, so this is some 25,000 passes.
 SPANS_KEPT = 100_000
@@ -70,7 +70,7 @@ class Span:
     phase: str
     conditions: Conditions
     spindle_rpm: float
-    edge: Edge
+    instance: ToolInstance
     age: float
     cutting_time_s: float
     age_per_s: float
@@ -109,17 +109,17 @@ class Truth:
         span = spans[bisect_right(spans, time_s, key=lambda span: span.start_s) - 1]
         age, cutting_time_s = span.use_at(time_s)
         hardness = 1 + slow_variation(self._hardness_sines, time_s)
-        ktc, kte, krc, kre, kac, kae = (span.edge.coefficients(age) * hardness).tolist()
+        ktc, kte, krc, kre, kac, kae = (span.instance.coefficients(age) * hardness).tolist()
         per_mm = _edge_per_area(span.section, span.conditions, self._speed_error)
         return Moment(
             time_s=time_s,
-            tool=span.edge.tool.id,
-            serial=span.edge.serial,
+            tool=span.instance.tool.id,
+            serial=span.instance.serial,
             part=span.part,
             section=span.section.number,
             phase=span.phase,
             cutting_time_s=cutting_time_s,
-            vb_um=span.edge.wear_um(age),
+            vb_um=span.instance.wear_um(age),
             remaining_life_s=max(1 - age, 0.0) / span.age_per_s,
             spindle_rpm=span.spindle_rpm * (1 + self._speed_error),
             ktc_n_mm2=ktc,
@@ -166,9 +166,9 @@ class Truth:
         if len(self._spans) > self._spans_kept:
             self._spans = self._spans[self._spans_kept // 10 :]
         left_s = (1 - span.age) / span.age_per_s if span.phase != "air" and span.age < 1 else math.inf
-        edge = span.edge
+        instance = span.instance
         self._limit_due = Event(
-            "limit", span.start_s + left_s, edge.tool.id, edge.serial, span.cutting_time_s + left_s
+            "limit", span.start_s + left_s, instance.tool.id, instance.serial, span.cutting_time_s + left_s
         )
 
     def extend(self, end_s: float) -> None:

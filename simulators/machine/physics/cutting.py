@@ -2,7 +2,7 @@
 
 import math
 
-from simulators.machine.physics.state import AXIAL, GONE_MM, HEADING, RADIAL, State, compiled
+from simulators.machine.physics.state import AXIAL, BROKEN_OFF_MM, HEADING, RADIAL, State, compiled
 
 
 @compiled
@@ -18,10 +18,10 @@ def ploughed_area_mm2(chip_mm: float, edge_radius_mm: float, clearance_rad: floa
     In front of its lowest point the round edge lies `chip_mm` deep; behind it, the round and then the
     straight flank lie in the share of that layer that springs back.
     """
-    sprung_mm = recovery * chip_mm
+    recovered_mm = recovery * chip_mm
     round_mm = edge_radius_mm * (1.0 - math.cos(clearance_rad))
-    area = _half_segment(chip_mm, edge_radius_mm) + _half_segment(min(sprung_mm, round_mm), edge_radius_mm)
-    flank_mm = max(sprung_mm - round_mm, 0.0)
+    area = _half_segment(chip_mm, edge_radius_mm) + _half_segment(min(recovered_mm, round_mm), edge_radius_mm)
+    flank_mm = max(recovered_mm - round_mm, 0.0)
     mean_width_mm = edge_radius_mm * math.sin(clearance_rad) + 0.5 * flank_mm / math.tan(clearance_rad)
     return area + flank_mm * mean_width_mm
 
@@ -118,7 +118,7 @@ def cutting_forces(state: State) -> tuple[float, float, float, float]:
             if sin <= least_sin or state.side * cos * state.radius_mm[level] > clear_of_wall_mm:
                 continue
             height_mm = min(depth_mm - state.bottom_mm[level], state.height_mm[level])
-            if height_mm <= 0.0 or state.offset_mm[tooth, level] <= GONE_MM:
+            if height_mm <= 0.0 or state.offset_mm[tooth, level] <= BROKEN_OFF_MM:
                 continue
             chip_mm, edge_share, chip_share = _engagement(state, tooth, level, sin, cos)
             area_mm2 = chip_mm * chip_share * height_mm
@@ -144,8 +144,13 @@ def cutting_forces(state: State) -> tuple[float, float, float, float]:
 
     if state.turning:
         # An eccentric bar swells the depth of cut once per revolution.
-        swell = 1.0 + state.eccentricity_mm / depth_mm * math.cos(spindle_rad - state.eccentricity_rad)
-        return -swell * along, swell * axial, swell * cutting_n, swell * cutting_n * state.nominal_radius_mm
+        depth_factor = 1.0 + state.eccentricity_mm / depth_mm * math.cos(spindle_rad - state.eccentricity_rad)
+        return (
+            -depth_factor * along,
+            depth_factor * axial,
+            depth_factor * cutting_n,
+            depth_factor * cutting_n * state.nominal_radius_mm,
+        )
     heading_sin, heading_cos = math.sin(heading_rad), math.cos(heading_rad)
     return (
         along * heading_cos - across * heading_sin,

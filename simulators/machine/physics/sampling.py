@@ -75,7 +75,7 @@ def _move(state: State, step_s: float) -> None:
 
 
 @compiled
-def _ring(state: State, axis: int, force_n: float) -> float:
+def _apply_resonance(state: State, axis: int, force_n: float) -> float:
     gains, memory = state.biquad, state.biquad_memory
     read_n: float = gains[axis, 0] * force_n + memory[axis, 0]
     # Ringing that dies away in the air would end in denormal numbers, which are very slow.
@@ -118,7 +118,7 @@ def run_samples(records: Any, noise: Floats, values: Floats, start: int, stop: i
             x, y, z, torque = cutting_forces(state) if state.cutting else (0.0, 0.0, 0.0, 0.0)
             load = state.now[LOAD] * (1.0 + state.unsteadiness)
             for axis, force_n in enumerate((x, y, z)):
-                read_n = _ring(state, axis, load * force_n)
+                read_n = _apply_resonance(state, axis, load * force_n)
                 if substep == 0:
                     read_n += state.offset_n[axis] + state.drift_n_s[axis] * state.sample / state.rate_hz
                     read_n += state.noise_n * noise[column, axis]

@@ -18,7 +18,7 @@ RAMPS = 6
 # A slow variation is a sum of this many sines, each (amplitude, rad/s, phase).
 SINES = 5
 # The edge offset of a piece of tooth that has broken off.
-GONE_MM = -1e3
+BROKEN_OFF_MM = -1e3
 
 
 def _fields(kind: type, names: str, shape: tuple[int, ...] = ()) -> list[tuple[str, type, tuple[int, ...]]]:

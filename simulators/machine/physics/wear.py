@@ -35,16 +35,16 @@ class WearCurve(NamedTuple):
 def wear_at(age: Any, break_in: float, break_in_age: float, runaway: float, runaway_power: float) -> Any:
     """Wear at an age or an array of ages. Call it as `wear_at(age, *curve)`."""
     settled = np.expm1(-age / break_in_age) / np.expm1(-1.0 / break_in_age)
-    bent = np.minimum(age, STRAIGHT_FROM_AGE)
-    ran_away = bent ** (runaway_power - 1.0) * (bent + runaway_power * (age - bent))
-    return break_in * settled + (1.0 - break_in - runaway) * age + runaway * ran_away
+    capped_age = np.minimum(age, STRAIGHT_FROM_AGE)
+    accelerated = capped_age ** (runaway_power - 1.0) * (capped_age + runaway_power * (age - capped_age))
+    return break_in * settled + (1.0 - break_in - runaway) * age + runaway * accelerated
 
 
 @register_jitable  # type: ignore[untyped-decorator]
 def force_response(wear: Any) -> Any:
     """How far the forces have risen, 1 at the limit: a wider land also presses harder."""
-    felt = np.minimum(wear, FORCES_LEVEL_AT_WEAR)
-    return felt * (0.8 + 0.2 * felt)
+    capped = np.minimum(wear, FORCES_LEVEL_AT_WEAR)
+    return capped * (0.8 + 0.2 * capped)
 
 
 def taylor_pace(ratios: Any, exponents: tuple[float, float, float]) -> Any:

@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from simulators.machine.edges import Edge
 from simulators.machine.physics.geometry import Floats, Slices
 from simulators.machine.physics.sampling import run_samples
 from simulators.machine.physics.state import FEED, LOAD, SINES, SPEED, STATE
 from simulators.machine.program import Pass, Scenario
+from simulators.machine.tool_instance import ToolInstance
 from simulators.machine.tools import MAX_TEETH
 
-_STEPS_PER_RING = 3.0
+_STEPS_PER_MODE_PERIOD = 3.0
 _HARDNESS_PERIODS_S = (4.0, 200.0)
 _WANDER_PERIODS_S = (0.7, 20.0)
 
@@ -28,8 +28,8 @@ def resonance_biquad(natural_hz: float, damping: float, rate_hz: float) -> Float
     delays = np.exp(-2j * math.pi * natural_hz / rate_hz * np.outer(ratios, range(3)))
     wanted = delays @ feedback / (1 - ratios**2 + 2j * damping * ratios)
     design = (delays[:, 1:] - 1) / ratios[:, None]
-    miss = (wanted - feedback.sum()) / ratios
-    later = np.linalg.lstsq(np.vstack([design.real, design.imag]), np.append(miss.real, miss.imag))[0]
+    residual = (wanted - feedback.sum()) / ratios
+    later = np.linalg.lstsq(np.vstack([design.real, design.imag]), np.append(residual.real, residual.imag))[0]
     return np.array([feedback.sum() - later.sum(), *later, *feedback[1:]])
 
 
@@ -39,7 +39,7 @@ def _draw_sines(rng: np.random.Generator, deviation: float, periods_s: tuple[flo
     return np.column_stack([amplitudes, 2 * math.pi / periods, rng.uniform(0, 2 * math.pi, SINES)])
 
 
-class Rig:
+class MachineModel:
     """The machine's moving parts and sensors."""
 
     def __init__(self, scenario: Scenario, rng: np.random.Generator) -> None:
@@ -48,7 +48,7 @@ class Rig:
         self._state = self._records[0]
         dynamometer, spindle, rate_hz = scenario.dynamometer, scenario.spindle, scenario.rate_hz
         modes_hz = dynamometer.natural_hz or ()
-        substeps = max(math.ceil(_STEPS_PER_RING * max(modes_hz, default=0.0) / rate_hz), 1)
+        substeps = max(math.ceil(_STEPS_PER_MODE_PERIOD * max(modes_hz, default=0.0) / rate_hz), 1)
         self._step_rate_hz = rate_hz * substeps
         biquads = [resonance_biquad(hz, dynamometer.damping, self._step_rate_hz) for hz in modes_hz]
         kept = math.exp(-1 / (dynamometer.noise_time_s * rate_hz))
@@ -79,8 +79,8 @@ class Rig:
             power_follows=-math.expm1(-1 / lag_steps) if lag_steps else 1.0,
             power_noise_w=spindle.power_noise_w,
         )
-        self.steer(SPEED, first_rpm)
-        self.steer(LOAD, 1.0)
+        self.ramp_to(SPEED, first_rpm)
+        self.ramp_to(LOAD, 1.0)
 
     def _set(self, **values: object) -> None:
         for name, value in values.items():
@@ -93,7 +93,7 @@ class Rig:
     def run(self, noise: Floats, values: Floats, start: int, stop: int) -> int:
         return run_samples(self._records, noise, values, start, stop)
 
-    def steer(self, ramp: int, target: float, ramp_s: float = 0.0) -> None:
+    def ramp_to(self, ramp: int, target: float, ramp_s: float = 0.0) -> None:
         """Move one of the ramped values to `target`, at once or in `ramp_s`."""
         state = self._state
         if ramp_s and state["target"][ramp] == target:
@@ -108,10 +108,10 @@ class Rig:
         """How long the spindle takes to get to this speed."""
         return abs(rpm - float(self._state["now"][SPEED])) / self._scenario.spindle.acceleration_rpm_s
 
-    def mount(self, edge: Edge, slices: Slices, cut: Pass) -> None:
-        tool, count = edge.tool, len(slices.height_mm)
+    def mount(self, instance: ToolInstance, slices: Slices, cut: Pass) -> None:
+        tool, count = instance.tool, len(slices.height_mm)
         lead_rad = np.arctan2(slices.height_mm, slices.flare_mm * self._scenario.lead_angle_projection)
-        angles, twist_rad = edge.element_angles(slices), np.abs(slices.twist_rad).max()
+        angles, twist_rad = instance.element_angles(slices), np.abs(slices.twist_rad).max()
         self._set(
             turning=tool.is_turning,
             teeth=tool.cutting_edges,
@@ -127,9 +127,9 @@ class Rig:
             clearance_rad=math.radians(tool.clearance_deg),
             largest_twist_rad=twist_rad,
             largest_spread_mm=slices.flare_mm.max() + tool.radius_mm * twist_rad + tool.runout_um / 1000,
-            curve=edge.curve,
-            sharp=edge.sharp,
-            rises=edge.rises,
+            curve=instance.curve,
+            sharp=instance.sharp,
+            rises=instance.rises,
         )
         for name in ("bottom_mm", "height_mm", "radius_mm", "twist_rad", "flare_mm"):
             self._state[name][:count] = getattr(slices, name)
@@ -137,17 +137,17 @@ class Rig:
         self._state["lead_sin"][:count], self._state["lead_cos"][:count] = np.sin(lead_rad), np.cos(lead_rad)
         self._state["element_sin"][: len(angles), :count] = np.sin(angles)
         self._state["element_cos"][: len(angles), :count] = np.cos(angles)
-        self.reshape_teeth(edge, slices)
+        self.apply_damage(instance, slices)
         self._set(damaged_at_revolutions=-math.inf)
 
-    def reshape_teeth(self, edge: Edge, slices: Slices) -> None:
+    def apply_damage(self, instance: ToolInstance, slices: Slices) -> None:
         """Take over the edge's damage. The surface stays as the teeth left it before."""
-        state, offsets_mm = self._state, edge.offsets_mm(slices)
+        state, offsets_mm = self._state, instance.offsets_mm(slices)
         teeth, count = offsets_mm.shape
         if state["damaged_at_revolutions"] != state["revolutions"]:
             self._set(old_offset_mm=state["offset_mm"], damaged_at_revolutions=state["revolutions"])
         state["offset_mm"][:teeth, :count] = offsets_mm
-        state["edge_gain"][:teeth] = edge.edge_gains()
+        state["edge_gain"][:teeth] = instance.edge_gains()
 
     def place(self, position_mm: float) -> None:
         """Put the tool at a position, as if it had come there at the present feed."""

@@ -8,11 +8,11 @@ from simulators.machine.faults import Breakage, Chipping
 from simulators.machine.materials import Material
 from simulators.machine.physics import wear
 from simulators.machine.physics.geometry import Floats, Slices
-from simulators.machine.physics.state import GONE_MM
+from simulators.machine.physics.state import BROKEN_OFF_MM
 from simulators.machine.tools import VirtualTool
 
 
-class Edge:
+class ToolInstance:
     """`serial` counts the tools that have had this id, from 1."""
 
     def __init__(self, tool: VirtualTool, material: Material, serial: int, rng: np.random.Generator) -> None:
@@ -43,7 +43,7 @@ class Edge:
             if isinstance(fault, Chipping):
                 offsets[fault.tooth] -= fault.loss_um / 1000
             else:
-                offsets[fault.tooth, slices.engaged(fault.height_mm or math.inf) >= 0.5] = GONE_MM
+                offsets[fault.tooth, slices.engaged(fault.height_mm or math.inf) >= 0.5] = BROKEN_OFF_MM
         return offsets
 
     def edge_gains(self) -> Floats:
