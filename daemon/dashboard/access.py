@@ -19,7 +19,7 @@ TOKEN_VARIABLE = "FLANKWATCH_TOKEN"
 SHORTEST_TOKEN = 12
 SIGNED_IN_S = 400 * 86400  # the most that browsers allow; a wall screen has no keyboard
 _PUBLIC = ("/static/", "/login")
-_MAKE_ONE = "python -c 'import secrets; print(secrets.token_urlsafe())' makes one"
+_TOKEN_HINT = "python -c 'import secrets; print(secrets.token_urlsafe())' makes one"
 
 
 def is_loopback(host: str) -> bool:
@@ -34,7 +34,7 @@ def _is_address(host: str) -> bool:
     return False
 
 
-def _same(given: str, secret: str) -> bool:
+def _matches_secret(given: str, secret: str) -> bool:
     return hmac.compare_digest(*(text.encode(errors="replace") for text in (given, secret)))
 
 
@@ -46,10 +46,12 @@ class Access:
         if not self._token and (self._is_shared or settings.names):
             raise InputError(
                 f"other computers could reach the dashboard on {', '.join(settings.names) or settings.host}, "
-                f"so it needs a token; set {TOKEN_VARIABLE} or dashboard.token_file ({_MAKE_ONE})"
+                f"so it needs a token; set {TOKEN_VARIABLE} or dashboard.token_file ({_TOKEN_HINT})"
             )
         if 0 < len(self._token) < SHORTEST_TOKEN:
-            raise InputError(f"the dashboard's token is under {SHORTEST_TOKEN} characters long; {_MAKE_ONE}")
+            raise InputError(
+                f"the dashboard's token is under {SHORTEST_TOKEN} characters long; {_TOKEN_HINT}"
+            )
         computer = socket.gethostname()
         own = (settings.host, computer, f"{computer}.local") if self._is_shared else ()
         self._names = {name.lower() for name in (*own, *settings.names)}
@@ -59,7 +61,7 @@ class Access:
 
     @web.middleware
     async def guard(self, request: web.Request, handler: Handler) -> web.StreamResponse:
-        if not self._knows_host(request.headers.get("Host", "")):
+        if not self._is_allowed_host(request.headers.get("Host", "")):
             raise web.HTTPForbidden(
                 text="This dashboard does not answer to that name. Use its address, or add the name to dashboard.names."
             )
@@ -83,7 +85,7 @@ class Access:
         form = dict(parse_qsl((await request.read()).decode(errors="replace")))
         return self._sign_in(request, form.get("token", ""))
 
-    def _knows_host(self, header: str) -> bool:
+    def _is_allowed_host(self, header: str) -> bool:
         """A foreign name that resolves to this computer would give its site's scripts our origin."""
         try:
             host = (urlsplit(f"//{header}").hostname or "").rstrip(".")
@@ -96,12 +98,12 @@ class Access:
     def _is_signed_in(self, request: web.Request) -> bool:
         return (
             not self._token
-            or _same(request.cookies.get(self._cookie_name, ""), self._cookie)
-            or _same(request.headers.get("Authorization", ""), f"Bearer {self._token}")
+            or _matches_secret(request.cookies.get(self._cookie_name, ""), self._cookie)
+            or _matches_secret(request.headers.get("Authorization", ""), f"Bearer {self._token}")
         )
 
     def _sign_in(self, request: web.Request, token: str) -> web.Response:
-        if self._token and not _same(token.strip(), self._token):
+        if self._token and not _matches_secret(token.strip(), self._token):
             return _login_page("That is not the token.")
         response = web.Response(status=303, headers={"Location": "./"})
         response.set_cookie(

@@ -3,25 +3,25 @@
 from collections.abc import Iterable
 from typing import Any
 
-from daemon.dashboard.heard import Alert, Status
+from daemon.dashboard.payloads import Alert, Status
 
-KEPT = 50
-GRAVITY = {"info": 0, "warning": 1, "critical": 2}
+MOST_ALERTS = 50
+SEVERITY_RANKS = {"info": 0, "warning": 1, "critical": 2}
 
 
-def gravity(alert: Alert) -> int:
-    return GRAVITY.get(alert.severity, GRAVITY["warning"])
+def severity_rank(alert: Alert) -> int:
+    return SEVERITY_RANKS.get(alert.severity, SEVERITY_RANKS["warning"])
 
 
 class Alerts:
     def __init__(self) -> None:
         self.open: list[Alert] = []  # gravest first, then newest
-        self._heard: dict[str, Alert] = {}
-        self._logged: list[Alert] = []
+        self._received: dict[str, Alert] = {}
+        self._from_log: list[Alert] = []
 
     def take_alert(self, alert: Alert) -> None:
         """It is open until a status says otherwise. One that is sent again does not open again."""
-        if alert.id not in self._heard:
+        if alert.id not in self._received:
             self._set_open([*self.open, alert])
             self._remember([alert])
 
@@ -31,19 +31,21 @@ class Alerts:
             self._remember(self.open)
 
     def take_log(self, alerts: list[Alert]) -> None:
-        self._logged = alerts[-KEPT:]
+        self._from_log = alerts[-MOST_ALERTS:]
 
     def history(self) -> list[dict[str, Any]]:
         """Newest first."""
-        known = {alert.id: alert for alert in (*self._logged, *self._heard.values(), *self.open)}
+        known = {alert.id: alert for alert in (*self._from_log, *self._received.values(), *self.open)}
         open_ids = {alert.id for alert in self.open}
-        newest = sorted(known.values(), key=lambda alert: alert.time, reverse=True)[:KEPT]
+        newest = sorted(known.values(), key=lambda alert: alert.time, reverse=True)[:MOST_ALERTS]
         return [alert.model_dump(mode="json") | {"open": alert.id in open_ids} for alert in newest]
 
     def _set_open(self, alerts: Iterable[Alert]) -> None:
         unique = {alert.id: alert for alert in alerts}.values()
-        self.open = sorted(unique, key=lambda alert: (gravity(alert), alert.time), reverse=True)[:KEPT]
+        self.open = sorted(unique, key=lambda alert: (severity_rank(alert), alert.time), reverse=True)[
+            :MOST_ALERTS
+        ]
 
     def _remember(self, alerts: Iterable[Alert]) -> None:
-        self._heard |= {alert.id: alert for alert in alerts}
-        self._heard = dict(list(self._heard.items())[-KEPT:])
+        self._received |= {alert.id: alert for alert in alerts}
+        self._received = dict(list(self._received.items())[-MOST_ALERTS:])

@@ -8,13 +8,13 @@ from math import inf
 from typing import Any
 from urllib.parse import unquote
 
-from daemon.dashboard.alerts import GRAVITY, Alerts, gravity
-from daemon.dashboard.heard import Alert, AlertLog, Heard, Notice, Status
+from daemon.dashboard.alerts import SEVERITY_RANKS, Alerts, severity_rank
+from daemon.dashboard.payloads import Alert, AlertLog, Notice, Payload, Status
 from daemon.dashboard.tool import Tool
 
 STALE_S = 20.0  # a daemon sends its status every 5 s
 OLD_STATUS = timedelta(minutes=2)  # generous, as it compares two computers' clocks
-NOTICES = 10
+MOST_NOTICES = 10
 # In steps, so that tiles do not swap places at every estimate.
 LIFE_STEPS_S = (15, 60, 300, 900, 3600)
 
@@ -31,18 +31,18 @@ class Machine:
         self._alerts = Alerts()
         self._notices: dict[tuple[str, str | None], str] = {}
         self._latest_tool: str | None = None
-        self._heard_s: float | None = None
-        self._heard_at: datetime | None = None
+        self._received_s: float | None = None
+        self._received_at: datetime | None = None
         self._tile, self._tile_state = "", ""
 
-    def take(self, message: Heard, tool: str | None, *, retained: bool) -> None:
+    def take(self, message: Payload, tool: str | None, *, retained: bool) -> None:
         if not retained:
-            self._heard_s, self._heard_at = time.monotonic(), datetime.now(UTC)
+            self._received_s, self._received_at = time.monotonic(), datetime.now(UTC)
         if tool is not None:
-            heard = self.tools.setdefault(tool, Tool())
-            wear = heard.wear
-            heard.take(message)
-            if heard.wear is not wear:
+            tool_state = self.tools.setdefault(tool, Tool())
+            wear = tool_state.wear
+            tool_state.take(message)
+            if tool_state.wear is not wear:
                 self._latest_tool, self._tile = tool, ""
         elif isinstance(message, Status):
             self._take_status(message, retained=retained)
@@ -53,7 +53,7 @@ class Machine:
             self._alerts.take_log(message.alerts)
         elif isinstance(message, Notice):
             self._notices[message.code, message.tool] = message.message
-            self._notices = dict(list(self._notices.items())[-NOTICES:])
+            self._notices = dict(list(self._notices.items())[-MOST_NOTICES:])
         self.revision += 1
 
     def forget_tool(self, tool: str) -> None:
@@ -69,15 +69,17 @@ class Machine:
 
     def detail(self, tool: str | None) -> dict[str, Any]:
         """With the charts of `tool` or, if there is no such tool, of the one in the spindle."""
-        worn = {name: each.wear.model_dump() for name, each in self.tools.items() if each.wear}
-        shown = next((name for name in (tool, self._spindle_tool, *worn) if name in worn), None)
+        wear_by_tool = {name: each.wear.model_dump() for name, each in self.tools.items() if each.wear}
+        shown = next(
+            (name for name in (tool, self._spindle_tool, *wear_by_tool) if name in wear_by_tool), None
+        )
         health = self._status.model_dump(include={"sources", "behind", "store"}) if self._status else {}
         return {
             "id": self.level,
-            "tools": [{"name": name, "wear": wear} for name, wear in worn.items()],
+            "tools": [{"name": name, "wear": wear} for name, wear in wear_by_tool.items()],
             "shown": None
             if shown is None
-            else {"name": shown, "wear": worn[shown], **self.tools[shown].detail()},
+            else {"name": shown, "wear": wear_by_tool[shown], **self.tools[shown].detail()},
             "health": health,
             "open_alerts": [alert.model_dump(mode="json") for alert in self._alerts.open],
             "history": self._alerts.history(),
@@ -88,10 +90,10 @@ class Machine:
         self._online, self._tile = status.online, ""
         if retained:
             is_recent = datetime.now(UTC) - status.time < OLD_STATUS
-            self._heard_s, self._heard_at = time.monotonic() if is_recent else None, status.time
+            self._received_s, self._received_at = time.monotonic() if is_recent else None, status.time
         is_last_will = not (status.online or status.sources)  # written before the daemon knew anything
         if is_last_will and retained:
-            self._heard_at = None
+            self._received_at = None
         if not is_last_will:
             self._alerts.take_status(status)
             self._status = status.model_copy(update={"open_alerts": None})
@@ -103,7 +105,7 @@ class Machine:
     def _state(self, *, connected: bool) -> str:
         if not self._online:
             return "offline"
-        if not connected or self._heard_s is None or time.monotonic() > self._heard_s + STALE_S:
+        if not connected or self._received_s is None or time.monotonic() > self._received_s + STALE_S:
             return "stale"
         states = {source.state for source in self._status.sources.values()} if self._status else set()
         if states - {"ok", "starting"}:
@@ -113,9 +115,9 @@ class Machine:
     def _summary(self, state: str) -> dict[str, Any]:
         tool, alerts = self._spindle_tool, self._alerts.open
         wear = self.tools[tool].wear if tool in self.tools else None
-        gravest = gravity(alerts[0]) if alerts else GRAVITY["info"]
-        is_unwatched = state not in ("live", "starting")
-        soonest, likely = (
+        highest_severity = severity_rank(alerts[0]) if alerts else SEVERITY_RANKS["info"]
+        is_unmonitored = state not in ("live", "starting")
+        p05_step, p50_step = (
             bisect_left(LIFE_STEPS_S, left_s)
             for left_s in ((wear.rul_s.p05, wear.rul_s.p50) if wear else (inf, inf))
         )
@@ -123,11 +125,11 @@ class Machine:
             "id": self.level,
             "name": unquote(self.level),
             "state": state,
-            "last_heard": self._heard_at.isoformat() if self._heard_at and is_unwatched else None,
+            "last_heard": self._received_at.isoformat() if self._received_at and is_unmonitored else None,
             "simulated": bool(self._status and self._status.simulated),
             "tool": tool,
             "wear": wear and wear.model_dump(),
             "alerts": [alert.model_dump(mode="json", exclude={"message"}) for alert in alerts[:3]],
             "open_alerts": len(alerts),
-            "urgency": (2 * gravest + is_unwatched) * 100 - 10 * soonest - likely,
+            "urgency": (2 * highest_severity + is_unmonitored) * 100 - 10 * p05_step - p50_step,
         }

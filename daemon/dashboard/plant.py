@@ -8,8 +8,8 @@ from urllib.parse import unquote
 
 from pydantic import ValidationError
 
-from daemon.dashboard.heard import LONGEST_NAME, MODELS, Coefficients, Heard, Power, Reply, Waveform
 from daemon.dashboard.machine import Machine
+from daemon.dashboard.payloads import LONGEST_NAME, MODELS, Coefficients, Payload, Power, Reply, Waveform
 
 log = logging.getLogger(__name__)
 
@@ -30,7 +30,7 @@ class Plant:
         self.last_dropped: str | None = None
         self.on_reply: Callable[[str, Reply], None] = lambda machine, reply: None
         self._machines: dict[str, Machine] = {}
-        self._turn = threading.Lock()
+        self._lock = threading.Lock()
 
     def take(self, topic: str, payload: bytes, retained: bool) -> None:
         machine, *levels = topic.removeprefix("flankwatch/").split("/")
@@ -43,7 +43,7 @@ class Plant:
             if not payload and (tool is not None or levels[0] in ("status", "alert_log")):
                 self._forget(machine, tool, levels[-1])
             else:
-                self._file(machine, tool, _parsed(model, payload), retained=retained)
+                self._dispatch(machine, tool, _parsed(model, payload), retained=retained)
         except _UnusableError as error:
             self.dropped += 1
             self.last_dropped = f"{topic[:200]}: {error}"
@@ -52,7 +52,7 @@ class Plant:
 
     def tiles(self) -> dict[str, str]:
         """As JSON, by machine."""
-        with self._turn:
+        with self._lock:
             return {level: each.tile(connected=self.connected) for level, each in self._machines.items()}
 
     def revision(self, machine: str) -> int | None:
@@ -60,10 +60,10 @@ class Plant:
         return found.revision if found else None
 
     def detail(self, machine: str, tool: str | None) -> dict[str, Any] | None:
-        with self._turn:
+        with self._lock:
             return self._machines[machine].detail(tool) if machine in self._machines else None
 
-    def _file(self, level: str, tool: str | None, message: Heard, *, retained: bool) -> None:
+    def _dispatch(self, level: str, tool: str | None, message: Payload, *, retained: bool) -> None:
         if isinstance(message, Reply):
             self.on_reply(level, message)
             return
@@ -71,7 +71,7 @@ class Plant:
             tool = message.tool
         if not 0 < len(level) <= LONGEST_NAME or len(tool or "") > LONGEST_NAME:
             raise _UnusableError("a name is empty or too long")
-        with self._turn:
+        with self._lock:
             if level not in self._machines:
                 if len(self._machines) >= MOST_MACHINES:
                     raise _UnusableError(f"there are over {MOST_MACHINES} machines")
@@ -87,14 +87,14 @@ class Plant:
 
     def _forget(self, machine: str, tool: str | None, ending: str) -> None:
         """An empty message clears a retained one, which is how a machine or a tool is retired."""
-        with self._turn:
+        with self._lock:
             if ending == "status":
                 self._machines.pop(machine, None)
             elif ending == "wear" and tool is not None and machine in self._machines:
                 self._machines[machine].forget_tool(tool)
 
 
-def _parsed(model: type[Heard], payload: bytes) -> Heard:
+def _parsed(model: type[Payload], payload: bytes) -> Payload:
     if len(payload) > LARGEST_MESSAGE_BYTES:
         raise _UnusableError(f"it has {len(payload)} bytes")
     try:

@@ -12,7 +12,7 @@ from aiohttp import WSCloseCode, web
 
 from daemon.commands import LARGEST_COMMAND_BYTES, CommandError, parse_command
 from daemon.dashboard.access import Access
-from daemon.dashboard.feed import Feed
+from daemon.dashboard.live_view import LiveView
 from daemon.dashboard.plant import Plant
 from daemon.dashboard.subscriber import Subscriber
 from daemon.errors import RunError
@@ -69,11 +69,11 @@ class Routes:
         }
 
     async def _page(self, _: web.Request) -> web.StreamResponse:
-        return _served(self._folder / "index.html")
+        return _file_response(self._folder / "index.html")
 
     async def _file(self, request: web.Request) -> web.StreamResponse:
         if file := self._static.get(request.match_info["name"]):
-            return _served(file)
+            return _file_response(file)
         raise web.HTTPNotFound
 
     async def _whole_plant(self, _: web.Request) -> web.Response:
@@ -81,20 +81,22 @@ class Routes:
         return web.json_response(self._about() | {"machines": tiles})
 
     async def _machine(self, request: web.Request) -> web.Response:
-        return web.json_response(self._plant.detail(self._named(request), request.query.get("tool")))
+        return web.json_response(
+            self._plant.detail(self._requested_machine(request), request.query.get("tool"))
+        )
 
     async def _live(self, request: web.Request) -> web.StreamResponse:
         if len(self._sockets) >= MOST_BROWSERS:
             raise web.HTTPServiceUnavailable(text=f"{MOST_BROWSERS} pages are open already. Close some.")
         socket = web.WebSocketResponse(heartbeat=20, max_msg_size=16_384, compress=False, timeout=1)
         await socket.prepare(request)
-        feed = Feed(self._plant, socket)
+        view = LiveView(self._plant, socket)
         self._sockets.add(socket)
-        telling = asyncio.create_task(feed.tell(self._about))
+        sending = asyncio.create_task(view.send_updates(self._about))
         try:
-            await feed.listen()
+            await view.receive_selections()
         finally:
-            telling.cancel()
+            sending.cancel()
             self._sockets.discard(socket)
         return socket
 
@@ -103,7 +105,7 @@ class Routes:
             raise web.HTTPForbidden(text="This dashboard is read-only. Use one that is not.")
         if request.content_type != "application/json":  # which no form of another site can send
             raise web.HTTPUnsupportedMediaType(text="Send the command as application/json.")
-        machine = self._named(request)
+        machine = self._requested_machine(request)
         try:
             command = parse_command(await request.read()).model_copy(update={"time": datetime.now(UTC)})
             return web.json_response((await self._subscriber.request(machine, command)).model_dump())
@@ -112,7 +114,7 @@ class Routes:
         except RunError as error:
             raise web.HTTPGatewayTimeout(text=str(error)) from None
 
-    def _named(self, request: web.Request) -> str:
+    def _requested_machine(self, request: web.Request) -> str:
         if self._plant.revision(machine := request.query.get("machine", "")) is None:
             raise web.HTTPNotFound(text="No such machine has been heard of. Give its id as ?machine=.")
         return machine
@@ -122,7 +124,7 @@ class Routes:
         await asyncio.gather(*closing)
 
 
-def _served(file: Path) -> web.FileResponse:
+def _file_response(file: Path) -> web.FileResponse:
     return web.FileResponse(file, headers={"Content-Type": f"{_TYPES[file.suffix]}; charset=utf-8"})
 
 

@@ -23,7 +23,7 @@ from drivers.errors import InputError
 
 log = logging.getLogger(__name__)
 
-USUAL_PORT = 8765
+DEFAULT_PORT = 8765
 
 
 @contextmanager
@@ -35,10 +35,10 @@ def served_dashboard(
     only = machine and topic_level(machine)
     subscriber = Subscriber(settings.mqtt or broker, plant, only or "+")
     application = Routes(plant, subscriber, only=only, read_only=settings.read_only).application(access)
-    logging.getLogger("aiohttp.server").addFilter(_is_our_fault)
+    logging.getLogger("aiohttp.server").addFilter(_is_server_error)
     # Without an access log, which would hold a token that came in an address.
     runner = web.AppRunner(application, access_log=None, shutdown_timeout=0.5)
-    with _listening(settings) as listener, subscriber:
+    with _listening_socket(settings) as listener, subscriber:
         host = f"[{settings.host}]" if ":" in settings.host else settings.host
         host = socket.gethostname() if settings.host in ("0.0.0.0", "::") else host
         address = f"{'https' if tls else 'http'}://{host}:{listener.getsockname()[1]}/"
@@ -62,23 +62,23 @@ def served_dashboard(
             loop.close()
 
 
-def _is_our_fault(record: logging.LogRecord) -> bool:
+def _is_server_error(record: logging.LogRecord) -> bool:
     """A request that is no HTTP is answered, and is worth no traceback."""
     return not (record.exc_info and isinstance(record.exc_info[1], HttpProcessingError))
 
 
-def _listening(settings: DashboardConfig) -> socket.socket:
+def _listening_socket(settings: DashboardConfig) -> socket.socket:
     """With no port given: the usual one or, if that is taken, any that is free."""
     family = socket.AF_INET6 if ":" in settings.host else socket.AF_INET
     if settings.port is None:
         with suppress(OSError, UnicodeError, TypeError):
-            return socket.create_server((settings.host, USUAL_PORT), family=family)
+            return socket.create_server((settings.host, DEFAULT_PORT), family=family)
     try:
         return socket.create_server((settings.host, settings.port or 0), family=family)
     except (OSError, UnicodeError, TypeError) as error:
         cause = str(getattr(error, "strerror", None) or error).partition(" (while")[0]
         raise RunError(
-            f"the dashboard cannot use port {settings.port or USUAL_PORT} of {settings.host} ({cause}); give another "
+            f"the dashboard cannot use port {settings.port or DEFAULT_PORT} of {settings.host} ({cause}); give another "
             "with --port, or correct its host"
         ) from None
 

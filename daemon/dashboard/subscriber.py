@@ -8,7 +8,7 @@ from typing import Self
 
 from daemon.commands import Command
 from daemon.config.outputs import MqttConfig
-from daemon.dashboard.heard import MODELS, Reply
+from daemon.dashboard.payloads import MODELS, Reply
 from daemon.dashboard.plant import Plant
 from daemon.errors import RunError
 from daemon.mqtt.connection import Connection, Message

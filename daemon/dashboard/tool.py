@@ -4,7 +4,7 @@ import json
 import zlib
 from typing import Any
 
-from daemon.dashboard.heard import Coefficients, Heard, Life, Outlook, Power, Wear
+from daemon.dashboard.payloads import Coefficients, Life, Outlook, Payload, Power, Wear
 from daemon.life_story import NET_POWER, LifeStory
 
 
@@ -12,11 +12,11 @@ class Tool:
     def __init__(self) -> None:
         self.wear: Wear | None = None
         # Packed, as a plant has thousands and few are looked at.
-        self._latest: dict[type[Heard], bytes] = {}
+        self._latest: dict[type[Payload], bytes] = {}
         self._since_life = LifeStory()
         self._tooth_shares: list[float | None] | None = None
 
-    def take(self, message: Heard) -> None:
+    def take(self, message: Payload) -> None:
         if isinstance(message, Wear):
             self._take_wear(message)
         elif isinstance(message, Coefficients):
@@ -38,7 +38,7 @@ class Tool:
         }
         edge = self.wear and self.wear.edge
         shown = {name: each for name, each in latest.items() if each.get("edge", edge) == edge}
-        life = _continued(shown.get("life"), self._since_life.fields())
+        life = _extend_life(shown.get("life"), self._since_life.fields())
         return {"outlook": None, "waveform": None, **shown, "life": life, "tooth_shares": self._tooth_shares}
 
     def _take_wear(self, wear: Wear) -> None:
@@ -53,7 +53,7 @@ class Tool:
         self._since_life.add_estimate(wear.cutting_time_s, wear_um, wear.inspected_vb_um)
 
 
-def _continued(life: dict[str, Any] | None, recent: dict[str, Any]) -> dict[str, Any]:
+def _extend_life(life: dict[str, Any] | None, recent: dict[str, Any]) -> dict[str, Any]:
     if not (life and life["estimates"]):
         return recent
     end_s = life["estimates"][-1]["cutting_time_s"]

@@ -6,7 +6,7 @@ import numpy as np
 
 from daemon.fit.answers import CURVE_DRAWS, Answer
 from daemon.fit.problem import Problem
-from daemon.fit.wording import describe, new_one
+from daemon.fit.wording import describe, new_test_label
 from daemon.html_page import BLUE, GREY, ORANGE, Chart, band, chart, line
 from estimators.calibration.calibrate import Calibration
 from estimators.calibration.predictions import Predictor
@@ -20,12 +20,16 @@ def densities(calibration: Calibration) -> Iterator[Chart]:
     for index, name in enumerate(calibration.model.names):
         draws, prior = calibration.draws[:, index], _prior_draws(calibration, index)
         low, high = np.quantile(draws, [0.002, 0.998])
-        near, far = np.quantile(prior, [0.1, 0.9])
+        prior_low, prior_high = np.quantile(prior, [0.1, 0.9])
         # As much of the prior as leaves the posterior a fifth of the width.
         span = high - low
-        edges = np.linspace(max(min(low, near), low - 2 * span), min(max(high, far), high + 2 * span), _BINS)
-        middles = (edges[1:] + edges[:-1]) / 2
-        heights = [np.histogram(each, edges)[0] / (len(each) * np.diff(edges)) for each in (prior, draws)]
+        bin_bounds = np.linspace(
+            max(min(low, prior_low), low - 2 * span), min(max(high, prior_high), high + 2 * span), _BINS
+        )
+        middles = (bin_bounds[1:] + bin_bounds[:-1]) / 2
+        heights = [
+            np.histogram(each, bin_bounds)[0] / (len(each) * np.diff(bin_bounds)) for each in (prior, draws)
+        ]
         traces = [
             line(middles, heights[0], "prior", GREY),
             line(middles, heights[1], "posterior", BLUE) | {"fill": "tozeroy"},
@@ -34,7 +38,11 @@ def densities(calibration: Calibration) -> Iterator[Chart]:
 
 
 def _prior_draws(calibration: Calibration, index: int) -> Floats:
-    random, parameter, carried = np.random.default_rng(0), calibration.parameters[index], calibration.carried
+    random, parameter, mixture_prior = (
+        np.random.default_rng(0),
+        calibration.parameters[index],
+        calibration.mixture_prior,
+    )
     match parameter.prior:
         case Uniform(low, high):
             draws = random.uniform(low, high, _PRIOR_DRAWS)
@@ -43,8 +51,8 @@ def _prior_draws(calibration: Calibration, index: int) -> Floats:
         case LogNormal(median, log_sd):
             draws = random.lognormal(np.log(median), log_sd, _PRIOR_DRAWS)
         case _:
-            assert carried
-            draws = carried.draw(_PRIOR_DRAWS, random)[:, carried.members.tolist().index(index)]
+            assert mixture_prior
+            draws = mixture_prior.draw(_PRIOR_DRAWS, random)[:, mixture_prior.members.tolist().index(index)]
     low, high = parameter.bounds
     allowed = draws[(low <= draws) & (draws <= high)]
     return allowed if len(allowed) else draws
@@ -79,11 +87,11 @@ def bands(problem: Problem, calibration: Calibration) -> Iterator[Chart]:
         for output, label in enumerate(model.outputs):
             curves = np.quantile(predictor.expected(along, output), [0.05, 0.5, 0.95], axis=0)
             new = np.quantile(predictor.new_test(along, output), [0.05, 0.95], axis=0)
-            there, here = (
+            at_centre, as_tested = (
                 np.median(predictor.expected(each, output), axis=0) for each in (moved, tests.conditions)
             )
             measured = tests.measured[:, output]
-            shown = measured + there - here if model.is_vector else measured * there / here
+            shown = measured + at_centre - as_tested if model.is_vector else measured * at_centre / as_tested
             censored = np.zeros(len(shown), bool) if tests.censored is None else tests.censored
             marker = {
                 "color": ORANGE,
@@ -95,7 +103,7 @@ def bands(problem: Problem, calibration: Calibration) -> Iterator[Chart]:
                 "marker": marker,
             }
             layers = [
-                band(grid, new[0], new[1], f"{new_one(model.outputs)}, 90%", 0.12),
+                band(grid, new[0], new[1], f"{new_test_label(model.outputs)}, 90%", 0.12),
                 band(grid, curves[0], curves[2], "the mean, 90%", 0.28),
             ]
             median = line(grid, curves[1], "median", BLUE) | {"showlegend": False}

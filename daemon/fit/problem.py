@@ -37,7 +37,7 @@ class Problem:
         }
 
 
-def pose(study: Study) -> Problem:
+def build_problem(study: Study) -> Problem:
     table = TestTable(study)
     if names := table.texts("recording"):
         from daemon.fit.recordings import measure_recordings
@@ -81,7 +81,7 @@ def _model(study: Study, table: TestTable) -> Model:
         case "extended_taylor":
             depths = [name for name in ("axial_depth_mm", "depth_mm") if table.has(name)][:1]
             varied = [name for name in depths if np.ptp(table.required(name)) or "r" in study.priors]
-            return extended_taylor(("speed_m_min", _feed(table), *varied))
+            return extended_taylor(("speed_m_min", _feed_column(table), *varied))
         case "merchant":
             return merchant()
         case "kienzle":
@@ -89,15 +89,19 @@ def _model(study: Study, table: TestTable) -> Model:
         case "extended_kienzle":
             return extended_kienzle(study.tool.lead_angle_deg)
         case "power":
-            output = "power" if table.is_headed("power") else "power_w"
-            return power(output, _feed(table), _typical(table, output) / _typical(table, "spindle_rpm"))
+            output = "power" if table.has_exact_column("power") else "power_w"
+            return power(
+                output,
+                _feed_column(table),
+                _positive_median(table, output) / _positive_median(table, "spindle_rpm"),
+            )
         case "milling":
             return _milling(study, table)
-    time = "time_s" if table.is_headed("time_s") else "time_min"
+    time = "time_s" if table.has_exact_column("time_s") else "time_min"
     if not (duration := float(table.required(time).max())):
         raise InputError(f"{table.path}: every {time} is 0; add readings taken after some cutting")
     curve = exponential if study.model == "exponential" else gompertz
-    return curve(time, "vb_um", duration, _typical(table, "vb_um"))
+    return curve(time, "vb_um", duration, _positive_median(table, "vb_um"))
 
 
 def _milling(study: Study, table: TestTable) -> Model:
@@ -109,15 +113,15 @@ def _milling(study: Study, table: TestTable) -> Model:
     return milling(cutter, ploughing_of(study.tool), axial=table.has("fz_n"))
 
 
-def _feed(table: TestTable) -> str:
+def _feed_column(table: TestTable) -> str:
     return (
         "feed_mm_tooth"
-        if table.is_headed("feed_mm_tooth") or "feed_mm_tooth" in table.constants
+        if table.has_exact_column("feed_mm_tooth") or "feed_mm_tooth" in table.constants
         else "feed_mm_rev"
     )
 
 
-def _typical(table: TestTable, name: str) -> float:
+def _positive_median(table: TestTable, name: str) -> float:
     if not table.has(name):
         raise table.missing(name)
     values = table.optional(name)

@@ -73,14 +73,14 @@ def _steady_mean(path: Path, force: ForceConfig, rate_hz: float | None, cut: Cut
     for axis, (name, factor) in axes.items():
         forces[axis] = factor * values[stream.names.index(name)]
     revolution_s = 60 / (cut.spindle_rpm or np.nan)
-    edges = np.unique(np.arange(0, forces.shape[1] + 0.5, revolution_s * stream.rate_hz).astype(np.int64))
-    sound = SignalCheck(len(axes), LARGEST_FORCE_N).inspect(forces[list(axes)], edges).max(axis=1) == 0
-    frames = summarise_frames(forces, edges).select(sound)
-    contact = ForceZero().update(frames, edges[1:][sound] / stream.rate_hz, expected_force_of(cut))
+    bounds = np.unique(np.arange(0, forces.shape[1] + 0.5, revolution_s * stream.rate_hz).astype(np.int64))
+    valid = SignalCheck(len(axes), LARGEST_FORCE_N).inspect(forces[list(axes)], bounds).max(axis=1) == 0
+    frames = summarise_frames(forces, bounds).select(valid)
+    contact = ForceZero().update(frames, bounds[1:][valid] / stream.rate_hz, expected_force_of(cut))
     steady = (
         PhaseTracker().update(contact.in_cut, contact.load, plateau_span(cut, revolution_s)) == Phase.STEADY
     )
-    if sound.sum() < 0.9 * len(sound):
+    if valid.sum() < 0.9 * len(valid):
         raise InputError(
             f"{path}: the force is clipped, flat or not finite in over a tenth of it; repeat the test"
         )

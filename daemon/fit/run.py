@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from daemon.fit.posterior_file import SavedPosterior, load_posterior
-from daemon.fit.problem import Problem, pose
+from daemon.fit.problem import Problem, build_problem
 from daemon.fit.saving import saved_posterior
 from daemon.fit.study import Study
 from daemon.toml_file import load_toml
@@ -18,13 +18,13 @@ from estimators.calibration.noise import Noise
 _FAMILIES = {"extended_kienzle": "kienzle"}
 
 
-def run_study(problem: Problem, later: tuple[Path, ...] = ()) -> Calibration:
-    """`later` are the study files that wait for this one."""
+def run_study(problem: Problem, dependents: tuple[Path, ...] = ()) -> Calibration:
+    """`dependents` are the study files that wait for this one."""
     study, model = problem.study, problem.model
     noise, earlier = study.noise.noise() if study.noise else None, None
     if study.earlier:
         path, widen = study.earlier.file, study.earlier.widen
-        saved = _earlier_posterior(path, later)
+        saved = _earlier_posterior(path, dependents)
         if _FAMILIES.get(saved.model, saved.model) != _FAMILIES.get(model.name, model.name):
             raise InputError(
                 f"{path} is a posterior of {saved.model}; give one of {model.name}, or remove earlier"
@@ -52,13 +52,13 @@ def run_study(problem: Problem, later: tuple[Path, ...] = ()) -> Calibration:
     )
 
 
-def _earlier_posterior(path: Path, later: tuple[Path, ...]) -> SavedPosterior:
+def _earlier_posterior(path: Path, dependents: tuple[Path, ...]) -> SavedPosterior:
     if path.suffix.lower() != ".toml":
         return load_posterior(path)
-    if path.resolve() in later:
+    if path.resolve() in dependents:
         raise InputError(f"{path} is its own earlier study; remove one earlier from the circle")
-    problem = pose(load_toml(path, Study))
-    calibration = run_study(problem, (*later, path.resolve()))
+    problem = build_problem(load_toml(path, Study))
+    calibration = run_study(problem, (*dependents, path.resolve()))
     if not calibration.diagnostics.converged:
         raise InputError(f"the earlier study {path} has not converged; run it alone and see its warnings")
     return saved_posterior(problem, calibration)

@@ -32,7 +32,7 @@ class PriorConfig(Section):
     lognormal: Pair | None = None
 
     @model_validator(mode="after")
-    def _just_one(self) -> Self:
+    def _check_exactly_one(self) -> Self:
         if len(self.model_fields_set) != 1:
             raise ValueError("give exactly one of uniform, normal and lognormal")
         return self
@@ -60,7 +60,7 @@ class NoiseConfig(Section):
     variance_prior: tuple[PositiveFloat, PositiveFloat] | None = None
 
     @model_validator(mode="after")
-    def _just_one(self) -> Self:
+    def _check_exactly_one(self) -> Self:
         if len(self.model_fields_set - {"learn"}) != 1:
             raise ValueError("give exactly one of relative, absolute, lognormal and variance_prior")
         return self
@@ -98,7 +98,7 @@ class SamplerConfig(Section):
     seed: Annotated[int, Field(ge=0)] = 0
 
 
-def _named(tool: Any) -> Any:
+def _with_default_id(tool: Any) -> Any:
     return {"id": "tool"} | tool if isinstance(tool, dict) else tool
 
 
@@ -113,7 +113,7 @@ class Study(Section):
     predict: list[Values] = Field(default_factory=list)
     costs: CostsConfig | None = None
     limit_um: PositiveFloat | None = None
-    tool: Annotated[ToolConfig, BeforeValidator(_named)] = ToolConfig(id="tool")
+    tool: Annotated[ToolConfig, BeforeValidator(_with_default_id)] = ToolConfig(id="tool")
     force: ForceConfig | None = None
     rate_hz: PositiveFloat | None = None
     sampler: SamplerConfig = SamplerConfig()

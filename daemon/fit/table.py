@@ -27,12 +27,12 @@ def as_number(name: str, value: float | str, where: str) -> tuple[str, float]:
         return "up_milling", DIRECTIONS[str(value).lower()]
     if isinstance(value, str):
         raise InputError(f"{where}: {name} is {value!r}; write a number, without quotes or unit")
-    if demand := _demand(name, value):
-        raise InputError(f"{where}: {name} is {value:g}, but {demand}; correct it")
+    if rule := _violated_rule(name, value):
+        raise InputError(f"{where}: {name} is {value:g}, but {rule}; correct it")
     return name, value
 
 
-def _demand(name: str, value: float) -> str | None:
+def _violated_rule(name: str, value: float) -> str | None:
     if math.isinf(value):
         return "must be finite"
     if name in SIGNED:
@@ -67,7 +67,7 @@ class TestTable:
     def has(self, name: str) -> bool:
         return bool(self._column(name)) or name in self.constants or name in self._measured
 
-    def is_headed(self, name: str) -> bool:
+    def has_exact_column(self, name: str) -> bool:
         """By this very name, and not by one in another unit."""
         return name in self._renamed or name in (heading.lower() for heading in self._table.names)
 

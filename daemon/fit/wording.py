@@ -13,35 +13,35 @@ class Listing(NamedTuple):
     rows: list[list[str]]
 
 
-def figure(value: float) -> str:
+def format_number(value: float) -> str:
     if not math.isfinite(value):
         return "never" if value > 0 else "–"
     return f"{value:.0f}" if 1000 <= abs(value) < 1e6 else f"{value:.4g}"
 
 
-def _spread(found: Answer) -> str:
+def _mean_and_sd(found: Answer) -> str:
     sd = found["sd"]
     return (
-        f"{figure(found['mean'])} ± {figure(float(f'{sd:.2g}'))}"
+        f"{format_number(found['mean'])} ± {format_number(float(f'{sd:.2g}'))}"
         if math.isfinite(sd)
-        else f"median {figure(found['p50'])}"
+        else f"median {format_number(found['p50'])}"
     )
 
 
 def _interval(found: Answer) -> str:
-    return f"{figure(found['p05'])} to {figure(found['p95'])}"
+    return f"{format_number(found['p05'])} to {format_number(found['p95'])}"
 
 
 def describe(conditions: dict[str, float]) -> str:
     words = [
-        ("up" if value else "down") if name == "up_milling" else f"{name} {figure(value)}"
+        ("up" if value else "down") if name == "up_milling" else f"{name} {format_number(value)}"
         for name, value in conditions.items()
         if value or name != "feed_direction_deg"
     ]
     return ", ".join(words)
 
 
-def new_one(outputs: Collection[str]) -> str:
+def new_test_label(outputs: Collection[str]) -> str:
     return "a new tool" if "life_min" in outputs else "one more test"
 
 
@@ -49,9 +49,9 @@ def listings(found: Answer) -> list[Listing]:
     parameters = [
         [
             f"{name}, {each['unit']}" if each["unit"] else name,
-            _spread(each),
+            _mean_and_sd(each),
             _interval(each),
-            figure(each.get("least_squares", math.nan)),
+            format_number(each.get("least_squares", math.nan)),
         ]
         for name, each in (found["parameters"] | found["derived"]).items()
     ]
@@ -59,7 +59,7 @@ def listings(found: Answer) -> list[Listing]:
         [
             describe(each["conditions"]) + " *" * bool(each["outside_tested_range"]),
             each["output"],
-            _spread(each),
+            _mean_and_sd(each),
             _interval(each["new_tool"]),
         ]
         for each in found["predictions"]
@@ -68,7 +68,9 @@ def listings(found: Answer) -> list[Listing]:
     both = (
         Listing("Parameters", ["Name", "Mean ± sd", "90% interval", "Least squares"], parameters),
         Listing(
-            "Predictions", ["At", "Of", "Mean ± sd", f"{new_one(outputs).capitalize()}, 90%"], predictions
+            "Predictions",
+            ["At", "Of", "Mean ± sd", f"{new_test_label(outputs).capitalize()}, 90%"],
+            predictions,
         ),
     )
     return [listing for listing in both if listing.rows]
@@ -76,7 +78,7 @@ def listings(found: Answer) -> list[Listing]:
 
 def sentences(found: Answer) -> list[str]:
     noise, checks = found["noise"], found["diagnostics"]
-    size = figure(noise["p50"]) if noise["kind"] == "absolute" else f"{noise['p50']:.1%}"
+    size = format_number(noise["p50"]) if noise["kind"] == "absolute" else f"{noise['p50']:.1%}"
     lines = (
         ["* Outside the tested range."]
         if any(each["outside_tested_range"] for each in found["predictions"])
@@ -87,7 +89,7 @@ def sentences(found: Answer) -> list[str]:
             fastest = each["cheapest_speed"]
             lines.append(
                 f"At {describe(each['conditions'])}, {_plan(each['cheapest_change'])}. "
-                f"Parts are cheapest at {figure(fastest['speed_m_min'])} m/min: {_plan(fastest)}."
+                f"Parts are cheapest at {format_number(fastest['speed_m_min'])} m/min: {_plan(fastest)}."
             )
     return [
         *lines,

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from daemon.dashboard import plant as plant_module
-from daemon.dashboard.heard import MODELS
+from daemon.dashboard.payloads import MODELS
 from daemon.dashboard.plant import Plant
 from daemon.life_story import POINTS, LifeStory
 from daemon.messages import Alert, Status
@@ -26,7 +26,7 @@ def wear(time_s, edge=1, **fields):
     } | fields
 
 
-def tell(plant, subtopic, payload, machine="mill", retained=False):
+def publish(plant, subtopic, payload, machine="mill", retained=False):
     text = payload.model_dump_json() if hasattr(payload, "model_dump_json") else json.dumps(payload)
     plant.take(f"flankwatch/{machine}/{subtopic}", text.encode(), retained)
 
@@ -44,9 +44,9 @@ def test_malformed_messages_are_dropped_and_counted():
         for payload in MALFORMED:
             plant.take(f"flankwatch/mill/{name.replace('+', 'T1')}", payload, False)
     for number in (float("nan"), float("inf"), None, "1", 1e300):
-        tell(plant, "tools/T1/wear", wear(number))
-    tell(plant, "status", {"online": True}, machine="")
-    tell(plant, "a_later_topic", {})
+        publish(plant, "tools/T1/wear", wear(number))
+    publish(plant, "status", {"online": True}, machine="")
+    publish(plant, "a_later_topic", {})
     assert plant.dropped == len(MODELS) * len(MALFORMED) + 6
     assert plant.tiles() == {}
 
@@ -72,11 +72,11 @@ FIELDS = [(name, key) for name, sample in SAMPLES.items() for key in sample]
 
 @settings(deadline=None)
 @given(st.lists(st.tuples(st.sampled_from(FIELDS), LEAF, st.booleans()), max_size=20))
-def test_whatever_is_heard_the_views_are_strict_json(changes):
+def test_whatever_is_received_the_views_are_strict_json(changes):
     plant = Plant()
-    tell(plant, "tools/T1/wear", wear(0))
+    publish(plant, "tools/T1/wear", wear(0))
     for (name, key), value, retained in changes:
-        tell(plant, name, SAMPLES[name] | {key: value}, retained=retained)
+        publish(plant, name, SAMPLES[name] | {key: value}, retained=retained)
     views = [json.loads(plant.tiles()["mill"]), plant.detail("mill", "T1")]
     assert json.loads(json.dumps(views, allow_nan=False))[1]["shown"]["name"] == "T1"
 
@@ -88,40 +88,40 @@ def test_an_alert_outlasts_the_will_and_a_resent_one_stays_closed():
         tile = json.loads(plant.tiles()["mill"])
         return [each["id"] for each in tile["alerts"]], tile["tool"]
 
-    tell(plant, "status", Status(run_time_s=0, online=True, tool="T1", sources=sources))
-    tell(plant, "alerts", alert("a"))
-    tell(plant, "status", Status(run_time_s=0, online=False))
+    publish(plant, "status", Status(run_time_s=0, online=True, tool="T1", sources=sources))
+    publish(plant, "alerts", alert("a"))
+    publish(plant, "status", Status(run_time_s=0, online=False))
     assert shown() == (["a"], "T1")
-    tell(plant, "status", Status(run_time_s=0, online=True, tool="T2", sources=sources))
-    tell(plant, "alerts", alert("a"))
+    publish(plant, "status", Status(run_time_s=0, online=True, tool="T2", sources=sources))
+    publish(plant, "alerts", alert("a"))
     assert shown() == ([], "T2")
 
 
 def test_live_estimates_continue_the_retained_life_until_the_edge_changes():
-    plant, story = Plant(), LifeStory()
+    plant, trend = Plant(), LifeStory()
     for time_s in (0, 10):
-        story.add_estimate(time_s, (1, 2, 3), 2 if time_s else None)
+        trend.add_estimate(time_s, (1, 2, 3), 2 if time_s else None)
 
     def drawn():
         life = plant.detail("mill", "T1")["shown"]["life"]
         return [[each["cutting_time_s"] for each in life[name]] for name in ("estimates", "inspections")]
 
-    tell(plant, "tools/T1/wear", wear(12))
-    tell(plant, "tools/T1/life", {"edge": 1, **story.fields()})
-    tell(plant, "tools/T1/wear", wear(14, inspected_vb_um=2))
+    publish(plant, "tools/T1/wear", wear(12))
+    publish(plant, "tools/T1/life", {"edge": 1, **trend.fields()})
+    publish(plant, "tools/T1/wear", wear(14, inspected_vb_um=2))
     assert drawn() == [[0, 10, 12, 14], [10, 14]]
-    tell(plant, "tools/T1/wear", wear(0, edge=2))
+    publish(plant, "tools/T1/wear", wear(0, edge=2))
     assert drawn() == [[0], []]
 
 
 def test_a_long_life_is_thinned_evenly_and_keeps_the_jump_at_an_inspection():
-    story = LifeStory()
+    trend = LifeStory()
     for second in range(20_001):
-        story.add_window({"kt_eff_n_mm2": 2000 + second / 10, "kte_n_mm": 5, "kte_sd_n_mm": 30})
-        story.add_estimate(second, (0, second / 100, 500), None)
+        trend.add_window({"kt_eff_n_mm2": 2000 + second / 10, "kte_n_mm": 5, "kte_sd_n_mm": 30})
+        trend.add_estimate(second, (0, second / 100, 500), None)
         if second == 777:
-            story.add_estimate(second, (7, 8, 9), 8)
-    life = story.fields()
+            trend.add_estimate(second, (7, 8, 9), 8)
+    life = trend.fields()
     times_s = [each["cutting_time_s"] for each in life["estimates"]]
     assert (times_s[0], times_s[-1]) == (0, 20_000)
     assert len(times_s) <= POINTS
@@ -141,12 +141,12 @@ def test_memory_is_bounded_whatever_is_sent(monkeypatch):
 
     def memory_after(numbers):
         for number in numbers:
-            tell(plant, "tools/T1/wear", wear(number, inspected_vb_um=number))
-            tell(plant, "alerts", alert(str(number)))
-            tell(plant, "notices", {"code": str(number), "message": "a"})
-            tell(plant, "coefficients", {"tool": "T2", "kte_n_mm": 1})
-            tell(plant, f"tools/{number}/wear", wear(0))
-            tell(plant, "status", {"online": True}, machine=number)
+            publish(plant, "tools/T1/wear", wear(number, inspected_vb_um=number))
+            publish(plant, "alerts", alert(str(number)))
+            publish(plant, "notices", {"code": str(number), "message": "a"})
+            publish(plant, "coefficients", {"tool": "T2", "kte_n_mm": 1})
+            publish(plant, f"tools/{number}/wear", wear(0))
+            publish(plant, "status", {"online": True}, machine=number)
         return tracemalloc.get_traced_memory()[0]
 
     tracemalloc.start()

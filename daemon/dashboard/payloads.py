@@ -13,28 +13,28 @@ LONGEST_NAME = 1200  # the longest that a daemon allows, percent-encoded
 Name = Annotated[str, Field(max_length=LONGEST_NAME)]
 Text = Annotated[str, AfterValidator(lambda text: text[:1000])]
 Number = Annotated[float, Field(ge=-1e15, le=1e15)]
-Moment = Annotated[datetime, AfterValidator(lambda time: time.replace(tzinfo=time.tzinfo or UTC))]
+Timestamp = Annotated[datetime, AfterValidator(lambda time: time.replace(tzinfo=time.tzinfo or UTC))]
 Series = Annotated[list[T], Field(max_length=720)]
 
 
-class Heard(BaseModel):
+class Payload(BaseModel):
     model_config = ConfigDict(strict=True, frozen=True)
 
 
-class Alert(Heard):
+class Alert(Payload):
     id: Name
     kind: Name
     severity: Name
     tool: Name | None = None
     message: Text
-    time: Moment = Field(default_factory=lambda: datetime.now(UTC))
+    time: Timestamp = Field(default_factory=lambda: datetime.now(UTC))
 
 
-class AlertLog(Heard):
+class AlertLog(Payload):
     alerts: list[Alert]
 
 
-class Source(Heard):
+class Source(Payload):
     state: Name = "ok"
     gaps: Number = 0
     lost_samples: Number = 0
@@ -42,14 +42,14 @@ class Source(Heard):
     error: Text | None = None
 
 
-class Store(Heard):
+class Store(Payload):
     error: Text | None = None
     set_aside: Annotated[list[Text], AfterValidator(lambda names: names[-1:])] = []
 
 
-class Status(Heard):
+class Status(Payload):
     online: bool
-    time: Moment = Field(default_factory=lambda: datetime.now(UTC))
+    time: Timestamp = Field(default_factory=lambda: datetime.now(UTC))
     simulated: bool = False
     tool: Name | None = None
     sources: Annotated[dict[Name, Source], Field(max_length=50)] = {}
@@ -58,13 +58,13 @@ class Status(Heard):
     open_alerts: list[Alert] | None = None
 
 
-class Interval(Heard):
+class Interval(Payload):
     p05: Number
     p50: Number
     p95: Number
 
 
-class Wear(Heard):
+class Wear(Payload):
     edge: Number | None = None
     cutting_time_s: Number
     vb_um: Interval
@@ -79,26 +79,26 @@ class WearPoint(Interval):
     cutting_time_s: Number
 
 
-class Inspection(Heard):
+class Inspection(Payload):
     cutting_time_s: Number
     vb_um: Number
 
 
-class Life(Heard):
+class Life(Payload):
     edge: Number
     estimates: Series[WearPoint]
     inspections: Series[Inspection]
     trends: Annotated[dict[Name, Series[tuple[Number, Number]]], Field(max_length=20)]
 
 
-class Outlook(Heard):
+class Outlook(Payload):
     edge: Number
     forecast: Annotated[list[WearPoint], Field(max_length=50)]
     probabilities: Annotated[list[Number], Field(max_length=101)]
     rul_s: Annotated[list[Number], Field(max_length=101)]
 
 
-class Coefficients(Heard):
+class Coefficients(Payload):
     tool: Name
     kt_eff_n_mm2: Number | None = None
     kr_eff_n_mm2: Number | None = None
@@ -114,7 +114,7 @@ class Coefficients(Heard):
     tooth_shares: Series[Number | None] | None = None
 
 
-class Power(Heard):
+class Power(Payload):
     tool: Name
     phase: Name
     net: Number | None
@@ -123,7 +123,7 @@ class Power(Heard):
 Axes = Annotated[list[Series[Number | None] | None], Field(max_length=3)]
 
 
-class Waveform(Heard):
+class Waveform(Payload):
     tool: Name
     angle_deg: Series[Number]
     measured_n: Axes
@@ -131,20 +131,20 @@ class Waveform(Heard):
     r2: Number | None = None
 
 
-class Notice(Heard):
+class Notice(Payload):
     code: Name
     tool: Name | None = None
     message: Text
 
 
-class Reply(Heard):
+class Reply(Payload):
     id: Name | None
     ok: bool
     message: Text
 
 
 # By what follows the machine's name, the most pressing first: a broker sends retained messages in this order.
-MODELS: dict[str, type[Heard]] = {
+MODELS: dict[str, type[Payload]] = {
     "status": Status,
     "alerts": Alert,
     "replies": Reply,
