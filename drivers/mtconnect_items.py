@@ -69,7 +69,10 @@ def with_standard(owners: Mapping[Element, Element], named: Mapping[str, Element
 
 
 def describe(item: Element, *, native: bool = False) -> Item:
-    """An adapter writes `native` values, which the agent converts."""
+    """Returns a data item's id, its unit as delivered and the scale that converts to that unit.
+
+    `native` selects the units that an adapter writes, before the agent converts them.
+    """
     units = item.get("units") or _DEFAULT_UNITS.get(item.get("type", ""), "")
     unit, scale = _UNITS.get(units := (native and item.get("nativeUnits")) or units, (units.lower(), 1.0))
     if native and (divisor := item.get("nativeScale", "")).replace(".", "", 1).isdecimal():

@@ -20,14 +20,14 @@ class _Run:
 
 
 class RingBuffer:
-    """Preallocated, for one writer and one reader.
+    """A preallocated ring buffer of samples, for one writer and one reader.
 
     A device cannot wait, so by default a full buffer overwrites its oldest samples, counts them and marks
     the gap. With `holds_writer`, as in a replay, the writer waits and nothing is lost.
     """
 
     def __init__(self, signals: int, capacity: int, *, holds_writer: bool = False) -> None:
-        # Mapped, because numpy would ask for huge pages, and a few samples would then take megabytes.
+        # The memory is mapped, because numpy would ask for huge pages and a few samples would take megabytes.
         pages = mmap.mmap(-1, max(8 * signals * capacity, 1))
         self._samples = np.frombuffer(pages, np.float64, signals * capacity).reshape(signals, capacity)
         self.capacity = capacity

@@ -40,7 +40,10 @@ class Block:
 
 
 def saturation_signal(name: str) -> str:
-    """A source that knows its range adds this signal, which is 1 where `name` is made of a saturated input."""
+    """Returns the name of the signal that is 1 wherever an input of `name` is saturated.
+
+    A source adds that signal if it knows the range of its inputs.
+    """
     return f"{name}.saturated"
 
 

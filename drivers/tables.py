@@ -74,14 +74,17 @@ class Table:
         return [cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell for cell in cells]
 
     def is_numeric(self, name: str) -> bool:
-        """False for categories. A slip among numbers does not make them categories: `numbers` names it."""
+        """Whether a column holds numbers rather than categories.
+
+        A few typos among numbers do not make it categorical, so that `numbers` can report them.
+        """
         filled = [cell for cell in self.texts(name) if not is_missing(cell)]
         words = sum(not is_number(cell) and duration_seconds(cell) is None for cell in filled)
         allowed_typos = len(filled) if known_unit(self.unit(name)) else max(1, len(filled) // 50)
         return words == 0 or (words <= allowed_typos and 2 * words < len(filled))
 
     def numbers(self, name: str) -> NDArray[np.float64]:
-        """Shape (rows,), NaN where empty, in the unit that `name` ends in."""
+        """Returns a column as shape (rows,), in the unit that `name` ends in, with NaN for empty cells."""
         column, cells = self._headings[self._index(name)], self.texts(name)
         unit = column.any_unit or next(filter(None, map(unit_beside, cells)), "")
         factor = self._conversion(column, unit, name)
@@ -139,7 +142,7 @@ def _parse(cell: str, mark: str | None, unit: str) -> float:
 
 
 def read_table(path: AnyPath) -> Table:
-    """Reads a table however it was saved. Of a workbook, the first sheet that holds a table of numbers."""
+    """Reads a table in any supported format. From a workbook, it takes the first sheet with numbers."""
     path = Path(path)
     raw = read_bytes(path)
     layout, rows = _from_workbook(raw, path) if is_workbook(raw) else _from_text(decode(raw, path), path)

@@ -11,7 +11,10 @@ REPLY_TIMEOUT_S = 1.0
 
 @dataclass(frozen=True)
 class ChargeAmplifier:
-    """The commands include their line ending. `reply`, if given, must be part of the answer to each."""
+    """A charge amplifier that is reset over a serial port.
+
+    The commands include their line ending. `reply`, if given, must be part of the answer to each.
+    """
 
     port: SerialPort
     reset_command: str

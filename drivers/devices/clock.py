@@ -1,4 +1,4 @@
-"""Places a device's counted samples on the host's clock, from which its own drifts away."""
+"""Maps a device's sample clock to the host's clock, from which it slowly drifts."""
 
 import math
 
@@ -7,10 +7,10 @@ MOST_SLEW = 0.01  # seconds per second
 
 
 class ArrivalClock:
-    """`origin_s` is the host's time of sample 0.
+    """Estimates `origin_s`, the host's time of sample 0, with a minimum filter on arrival times.
 
-    Samples can arrive late but never early, so the earliest arrivals of the last two windows tell it. It moves
-    gently, which keeps the samples' times in order.
+    Samples can arrive late but never early, so the minimum over the last two windows is used. Its slew
+    rate is limited, which keeps the samples' times in order.
     """
 
     def __init__(self) -> None:
@@ -19,7 +19,7 @@ class ArrivalClock:
         self._counted_s = self._window_end_s = 0.0
 
     def observe(self, counted_s: float, arrived_s: float, *, after_gap: bool = False) -> None:
-        """A block that ends `counted_s` after sample 0 has arrived."""
+        """Updates the estimate with a block that ends `counted_s` after sample 0 and came at `arrived_s`."""
         if after_gap or counted_s > self._window_end_s:
             self._earliest_before_s = math.inf if after_gap else self._earliest_s
             self._earliest_s, self._window_end_s = math.inf, counted_s + WINDOW_S

@@ -12,7 +12,7 @@ FIRST_RETRY_S, LONGEST_RETRY_S = 0.1, 3.0
 
 
 class DeviceError(Exception):
-    """The message gives the likely cause and the remedy. Trying again cannot cure a `permanent` one."""
+    """A device's failure, with its likely cause and remedy. Retrying cannot cure a `permanent` one."""
 
     def __init__(self, message: str, *, permanent: bool = False) -> None:
         super().__init__(message)
@@ -21,12 +21,15 @@ class DeviceError(Exception):
 
 class Device(Protocol):
     label: str
-    # Of the latest connection: what to tell the user, and the optional signals that the device does not have.
+    # Each `connect` sets the warnings for the user, and the optional signals that the device does not have.
     warnings: list[str]
     lacking: list[str]
 
     def connect(self) -> AbstractContextManager[Source]:
-        """Samples count from 0 in each connection. Every failure, also while reading, is a `DeviceError`."""
+        """Opens a connection, whose samples count from 0.
+
+        Every failure, also while reading, is raised as a `DeviceError`.
+        """
         ...
 
 
@@ -45,7 +48,7 @@ class Reconnecting:
         self.stream: Stream
 
     def wait(self) -> bool:
-        """Until the first samples, which make `stream` known. False if it was stopped first."""
+        """Blocks until the first samples arrive and `stream` is known. Returns False if stopped first."""
         self._first = next(self._blocks, None)
         return self._first is not None
 
@@ -79,7 +82,7 @@ class Reconnecting:
                             )
                             self._report(None)
                         elif block.end_sample > 5 * self.stream.rate_hz:
-                            retry_s = FIRST_RETRY_S  # not sooner, or a device that fails at once is hammered
+                            retry_s = FIRST_RETRY_S  # A device that fails at once keeps its back-off.
                         end_sample, ended_s = skipped + block.end_sample, now_s
                         yield Block(skipped + block.first_sample, block.values, gap)
                         if self._stop.is_set():

@@ -1,4 +1,4 @@
-"""Values that arrive one by one, as a stream: each holds from its arrival until the next."""
+"""Turns values that arrive one by one into a sampled stream, by zero-order hold."""
 
 import math
 import time
@@ -16,7 +16,10 @@ def held_stream(units: Mapping[str, str], texts: Collection[str] = ()) -> Stream
 
 
 class HeldValues:
-    """`poll` waits a moment for new values and `put`s them. A signal without a value is NaN."""
+    """A source that repeats each signal's latest value at a fixed rate.
+
+    `poll` waits a moment for new values and `put`s them. A signal without a value is NaN.
+    """
 
     def __init__(self, stream: Stream, poll: Callable[[], None]) -> None:
         self.stream, self._poll = stream, poll

@@ -13,12 +13,12 @@ from drivers.samples import Source
 
 FORMATS = {"float32": "f", "int32": "i", "uint32": "I", "int16": "h", "uint16": "H"}
 REPLY_TIMEOUT_S = 0.5
-TRIES = 3  # a drive nearby garbles a frame now and then
+TRIES = 3  # Interference from a nearby drive corrupts a frame now and then.
 
 
 @dataclass(frozen=True)
 class Register:
-    """`address` is the one on the wire, and `scale` leads to watts."""
+    """The register that holds a meter's power. `address` is as on the wire; `scale` converts to watts."""
 
     address: int
     function: int = 3
@@ -35,7 +35,7 @@ class Register:
         return self.scale * float(struct.unpack(f">{FORMATS[self.type]}", raw)[0])
 
 
-# Total active power.
+# Each preset is the register of that meter's total active power.
 PRESETS = {
     "sdm630": Register(52, function=4),
     "iem3000": Register(3059, scale=1000.0),

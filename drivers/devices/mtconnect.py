@@ -1,4 +1,4 @@
-"""An MTConnect agent: its current values, then every change, page by page."""
+"""Reads an MTConnect agent: first its current values, then every change, page by page."""
 
 import http.client
 import time
@@ -22,7 +22,10 @@ _LARGEST_REPLY_BYTES = 64 << 20
 
 
 class MtConnect:
-    """`items` maps signals to the id or name of a data item, beside or in place of the standard ones."""
+    """A client that polls an MTConnect agent.
+
+    `items` maps signals to the id or name of a data item, beside or in place of the standard ones.
+    """
 
     def __init__(self, url: str, device: str | None = None, items: Mapping[str, str] | None = None) -> None:
         self._url, self._device, self._named = url.rstrip("/"), device, items or {}
@@ -77,7 +80,7 @@ class MtConnect:
             try:
                 reply = self._opener.open(f"{self._url}/{path}", timeout=TIMEOUT_S)
             except urllib.error.HTTPError as refusal:
-                reply = refusal  # the agent says why in the body
+                reply = refusal  # The body holds the agent's reason.
             with reply:
                 root = ElementTree.fromstring(reply.read(_LARGEST_REPLY_BYTES))
         except (OSError, http.client.HTTPException) as error:

@@ -18,7 +18,7 @@ BUFFER_S = 10.0
 READ_TIMEOUT_S = 2.0
 CALL_TIMEOUT_S = 5.0
 SATURATED_SHARE = 0.995
-_MOST_VALUES_PER_READ = 400_000  # a gRPC reply holds 4 MiB
+_MOST_VALUES_PER_READ = 400_000  # A gRPC reply holds at most 4 MiB.
 
 _ADVICE = (
     (
@@ -51,7 +51,10 @@ class Channel:
 
 
 class NiDaq:
-    """All inputs are in one task, and so on one clock. `owner` names the task on a gRPC `server`."""
+    """Reads all inputs in one task, so that they share a sample clock.
+
+    `owner` goes into the task's name on a gRPC `server`.
+    """
 
     def __init__(
         self,
@@ -99,7 +102,7 @@ class NiDaq:
         if not self._server:
             return nidaqmx.Task()
         options = nidaqmx.GrpcSessionOptions(stack.enter_context(_channel_to(self._server)), self._session)
-        # The server keeps the task of a link that was cut, and with it the modules.
+        # After a lost connection the server keeps the old task, which reserves the modules, so close it.
         _close(nidaqmx.Task(self._session, grpc_options=options))
         return nidaqmx.Task(self._session, grpc_options=options)
 
@@ -137,14 +140,14 @@ def _close(task: Any) -> None:
         try:
             task.close()
         finally:
-            task._handle = None  # or a task whose server has gone warns when it is collected
+            task._handle = None  # Otherwise a task whose server has gone warns when it is collected.
 
 
 def _channel_to(server: str) -> Any:
     import grpc
 
     class WithDeadline(grpc.UnaryUnaryClientInterceptor):  # type: ignore[misc]
-        """nidaqmx sets none, and would wait for ever on a pulled network cable."""
+        """Adds a deadline to each call, as nidaqmx sets none and would hang on a pulled network cable."""
 
         def intercept_unary_unary(self, proceed: Any, details: Any, request: Any) -> Any:
             return proceed(details._replace(timeout=CALL_TIMEOUT_S), request)
@@ -175,11 +178,11 @@ class _Reader:
             1, min(block_size, round(self.stream.rate_hz / READS_PER_S), _MOST_VALUES_PER_READ // inputs)
         )
         volts, reader, done = np.empty((inputs, samples)), AnalogMultiChannelReader(self._task.in_stream), 0
-        reader.verify_array_shape = False  # which would cost a call to the server for each read
+        reader.verify_array_shape = False  # The check would cost a call to the server for each read.
         while True:
             if reader.read_many_sample(volts, samples, READ_TIMEOUT_S) != samples:
                 raise DeviceError("NI-DAQmx gave part of a block; check the chassis's power and cable")
-            # A sum hides that one of its inputs is at the rail.
+            # Saturation is checked on each input, because it does not show in their sum.
             saturated = (self._scales != 0) @ (np.abs(volts) >= self._limit_v)
             yield Block(done, np.vstack((self._scales @ volts + self._offsets, saturated)))
             done += samples

@@ -23,13 +23,17 @@ _NUMBER = r"(?<![A-Za-z_\d.])[-+]?(?:\d+(?:{0}\d*)?|{0}\d+)(?:[eE][-+]?\d+)?"
 
 @dataclass(frozen=True)
 class Field:
-    place: int = 1  # among the numbers of a line
+    place: int = 1  # This is the position among the numbers of a line, counted from 1.
     scale: float = 1.0
     unit: str = ""
 
 
 class SerialLines:
-    """With a `request`, that is sent for each reading. After `silence_s` without one, the instrument is lost."""
+    """Reads numbers from an instrument's lines of text.
+
+    `request`, if given, is sent for each reading. After `silence_s` without a reading, the instrument counts
+    as lost.
+    """
 
     def __init__(
         self,
@@ -69,8 +73,8 @@ class SerialLines:
             yield held
 
     def _lines(self, port: "Serial") -> Iterator[list[str]]:
-        """The whole lines of each short wait."""
-        # Unasked, the instrument may be half way through a line.
+        """Yields the complete lines that arrive during each short read of the port."""
+        # An instrument that sends without a request may be in mid-line, so its first line is dropped.
         pending, is_fragment, ask_at_s = b"", not self._request, 0.0
         while True:
             if self._request and time.monotonic() >= ask_at_s:

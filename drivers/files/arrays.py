@@ -19,7 +19,10 @@ _CHUNK_VALUES = 1 << 20
 
 @dataclass(frozen=True)
 class Channel:
-    """`read(start, end)` gives numbers, texts or datetimes. `labels` marks numbers that are codes of texts."""
+    """One array of a binary file.
+
+    `read(start, end)` gives numbers, texts or datetimes. `labels` marks numbers that are codes of texts.
+    """
 
     heading: Heading
     length: int
@@ -32,7 +35,7 @@ class Channel:
 
 
 class ArrayReader(Reader):
-    """The fastest selected channel sets the clock; slower ones hold each value until their next."""
+    """Reads channels at the rate of the fastest selected one; slower ones hold each value until the next."""
 
     held_open: ExitStack
 
@@ -94,7 +97,7 @@ class ArrayReader(Reader):
         return self._selected
 
     def is_unfinished(self) -> bool:
-        """Whether the writer was stopped, so that channels on one clock may differ in length."""
+        """Whether the writer was interrupted, so that channels on one sample clock may differ in length."""
         return False
 
     def chunks(self) -> Generator[Chunk, None, None]:

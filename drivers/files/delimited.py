@@ -71,7 +71,7 @@ class DelimitedReader(Reader):
         self._time_column: int | None = None
 
     def read_header(self, head: str) -> Layout:
-        """The layout, from the file's first lines. Sets `stated_rate_hz` where they give it."""
+        """Finds the layout from the file's first lines, and sets `stated_rate_hz` if they give it."""
         layout = sniff_layout(head, self.path)
         for row in layout.preamble:
             if match := _RATE_LINE.fullmatch(" ".join(row.cells).strip()):
@@ -81,7 +81,7 @@ class DelimitedReader(Reader):
         return layout
 
     def data_pieces(self, pieces: Pieces) -> Pieces:
-        """For formats with lines among the data that are not rows."""
+        """Returns the text as it is. A format with other lines among its rows blanks them here."""
         return pieces
 
     def find_time_columns(self) -> list[int]:
@@ -128,7 +128,7 @@ class DelimitedReader(Reader):
                 yield Chunk(values, missing, stamps, self.resumes(columns.lines))
 
     def resumes(self, lines: Sequence[int]) -> NDArray[np.bool_] | None:
-        """For formats that tell of pauses: which of the rows on these lines follow one."""
+        """Marks which rows on these lines follow a pause. Only formats that record pauses override this."""
         return None
 
     def _heading(self, column: int) -> Heading:
@@ -151,7 +151,7 @@ class DelimitedReader(Reader):
         return self._numbers(columns, column)
 
     def _stamps(self, columns: Columns) -> tuple[Floats | None, bool]:
-        """The time column, and whether it starts again at midnight."""
+        """Returns the time column, and whether it is a time of day, which starts again at midnight."""
         column = self._time_column
         if column is None:
             return None, False
@@ -168,7 +168,7 @@ class DelimitedReader(Reader):
         if mark is None:
             sample = _sample_cells(cells)
             mark = decimal_mark(sample, self._proven_marks, self.layout.separator)
-            # Whole numbers settle nothing; a later piece may.
+            # Whole numbers do not show the decimal mark, so a later piece may still decide it.
             if any("." in cell or "," in cell for cell in sample):
                 self._marks[column] = mark
         if (values := plain_numbers(cells, mark)) is not None:
@@ -219,14 +219,17 @@ def _sample_cells(cells: Sequence[str]) -> list[str]:
 
 
 def _holds_text(cells: Sequence[str]) -> bool:
-    """Tools named 0, T1 and T2 are text. A slip among numbers is not: it has to be reported."""
+    """Whether a column is text, such as tools named 0, T1 and T2.
+
+    A typo among numbers does not make it text, so that the typo is reported.
+    """
     numbers = set(filter(is_number, set(cells)))
     words = [cell for cell in cells if cell not in numbers]
     return not numbers or (len(words) > 1 and len(set(words)) >= len(numbers))
 
 
 def _unwrap_midnights(times_of_day_s: Floats, last_s: float | None) -> float | None:
-    """Adds the days that have passed, in place, and returns the last time."""
+    """Adds a day to the times of day at each midnight, in place, and returns the last time."""
     known = np.isfinite(times_of_day_s)
     if not known.any():
         return last_s

@@ -7,7 +7,10 @@ from drivers.text.times import date_time_seconds
 
 
 class DynoWareReader(DelimitedReader):
-    """The header's sample count and duration describe the whole measurement, not the export, and go unused."""
+    """Reads a DynoWare export.
+
+    The header's sample count and duration are ignored: they describe the whole measurement, not the export.
+    """
 
     format = "DynoWare"
 

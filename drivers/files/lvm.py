@@ -47,7 +47,7 @@ class LvmReader(DelimitedReader):
             )
         separator = names_line[1]
         *above, names = split_rows(head[: names_line.end()], separator, self.path)
-        # Only for its limit on columns.
+        # The layout is not used; the call only enforces the limit on columns.
         find_layout([names], self.path)
         self._fields = {row.cells[0].lower(): row.cells for row in above}
         self._names = names
@@ -116,7 +116,7 @@ class LvmReader(DelimitedReader):
         return "".join(self._fields.get(key, [])[column : column + 1])
 
     def _rate_hz(self, column: int) -> float | None:
-        """Delta_X has six decimals, so 1024 S/s is written 0.000977."""
+        """Returns the rate from Delta_X, undoing its rounding: at six decimals, 1024 S/s is 0.000977."""
         with suppress(ArithmeticError, ValueError):
             step_s = Decimal(self._field("delta_x", column).replace(",", "."))
             if step_s > 0:
@@ -126,7 +126,7 @@ class LvmReader(DelimitedReader):
 
 
 def _follows_on(before: dict[str, list[str]], after: dict[str, list[str]]) -> bool:
-    """Whether a segment starts where the one before it ends, by their clock times or their X0."""
+    """Whether a segment starts where the one before it ends, by their times of day or their X0."""
 
     def number(fields: dict[str, list[str]], key: str) -> float:
         return float(fields[key][1].replace(",", "."))

@@ -17,11 +17,14 @@ _STRUCT_CLASS, _NUMERIC_CLASSES, _COMPLEX_FLAG = 2, range(6, 16), 0x800
 _TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8", 13: "u8"}
 _LARGEST_HEADER_BYTES = _INFLATED_AT_ONCE = 1 << 20
 
-Bytes = Callable[[int, int], bytes]  # at an offset, so many
+Bytes = Callable[[int, int], bytes]  # It takes an offset and a number of bytes to read.
 
 
 class Variable(NamedTuple):
-    """`read(column, start, end)` goes along the longer side of the matrix; it is None for complex numbers."""
+    """A numeric matrix in a MAT file.
+
+    `read(column, start, end)` goes along the longer side of the matrix; it is None for complex numbers.
+    """
 
     name: str
     group: str
@@ -30,7 +33,7 @@ class Variable(NamedTuple):
 
 
 def hdf5_variables(group: Any, path: str = "", depth: int = 0) -> Iterator[Variable]:
-    """Version 7.3."""
+    """Yields the numeric variables of a MAT file of version 7.3, which is HDF5."""
     import h5py
 
     def read(data: Any, column: int, start: int, end: int) -> NDArray[Any]:
@@ -52,7 +55,10 @@ def hdf5_variables(group: Any, path: str = "", depth: int = 0) -> Iterator[Varia
 
 
 def level5_variables(file: BinaryIO, stack: ExitStack) -> Iterator[Variable]:
-    """Versions 5 to 7. What is compressed unpacks to a temporary file, as far as it is read."""
+    """Yields the numeric variables of a MAT file of versions 5 to 7.
+
+    Compressed variables are unpacked to a temporary file, only as far as they are read.
+    """
     source, size = partial(_read_at, file), file.seek(0, 2)
     order, at = "<" if source(126, 2) == b"IM" else ">", 128
     while at < size:
@@ -69,10 +75,10 @@ def _matrix(
     source: Bytes, order: str, at: int, name: str | None, group: str, depth: int
 ) -> Iterator[Variable]:
     def element() -> tuple[int, int, int]:
-        """The next one's type, offset and size."""
+        """Steps over the next data element, and returns its type, offset and size."""
         nonlocal at
         kind, count = struct.unpack(f"{order}II", source(at, 8))
-        if kind >> 16:  # up to four bytes share the tag
+        if kind >> 16:  # A small element stores up to four bytes of data in its tag.
             at += 8
             return kind & 0xFFFF, at - 4, kind >> 16
         start, at = at + 8, at + 8 + count + -count % 8

@@ -19,7 +19,7 @@ _REMEDY = "give the sample rate with --rate-hz"
 
 
 def file_rate_hz(reader: Reader, stamps: Floats, time_step: TimeStep | None) -> float:
-    """The header's rate where the time column bears it out; else the column's, as in a thinned export."""
+    """Returns the header's rate if the time column agrees, else the column's, as in a decimated export."""
     stated = reader.stated_rate_hz
     if time_step is None:
         if stated:
@@ -34,7 +34,7 @@ def file_rate_hz(reader: Reader, stamps: Floats, time_step: TimeStep | None) -> 
 
 
 def start_time_s(reader: Reader, stamps: Floats) -> float | None:
-    """Seconds since 1970, from the time column if it has dates, else from the header."""
+    """Returns the first row's time since 1970, from the time column if it has dates, else from the header."""
     for seconds in (1.0, 1e-3, 1e-6, 1e-9) if len(stamps) else ():
         if _YEAR_2000_S < stamps[0] * seconds < _YEAR_2100_S:
             return float(stamps[0] * seconds)

@@ -48,7 +48,7 @@ class Reader(ABC):
         self.aliases: dict[str, int] = {}  # further names of signals
         self.time: Heading | None = None
         self.start_s: float | None = None  # since 1970, where the header tells when the first row was taken
-        self.time_zero_s: float | None = None  # or when a time column in seconds was 0
+        self.time_zero_s: float | None = None  # since 1970, when a time column in seconds read 0
         self.stated_rate_hz: float | None = None
         self.row_count: int | None = None
         self.labels: dict[int, list[str]] = {}
@@ -62,14 +62,17 @@ class Reader(ABC):
 
     @abstractmethod
     def select(self, wanted: Sequence[int] | None) -> list[int]:
-        """Settles the signals to read (None: all that fit one clock), and with them `time` and the rate."""
+        """Chooses and returns the signals to read, and sets `time` and the rate to match them.
+
+        None selects all signals that can be aligned on one sample clock.
+        """
 
     @abstractmethod
     def chunks(self) -> Generator[Chunk, None, None]:
         """The selected signals from the start of the file, in pieces that depend on the file alone."""
 
     def close(self) -> None:  # noqa: B027 - most formats hold nothing open between passes
-        """Lets go of the file."""
+        """Closes whatever the reader keeps open between passes."""
 
     def code(self, signal: int, text: str) -> int:
         """The index of a text in the signal's labels, which grow as needed."""
@@ -86,7 +89,10 @@ class Reader(ABC):
 
 
 def is_time_name(column: Heading) -> bool:
-    """A capital T is a tool or a temperature, unless it has a unit of time."""
+    """Whether a heading names a time column.
+
+    A capital T is a tool or a temperature, unless it has a unit of time.
+    """
     in_time_unit = conversion(column.any_unit, "s") is not None
     name = column.stem if in_time_unit else column.name
     return _TIME_NAME.fullmatch(name_key(name)) is not None or name == "t" or (name == "T" and in_time_unit)

@@ -23,7 +23,7 @@ _PLAIN_SUFFIXES = ("n", "kn", "dan", "lbf", "w", "kw", "mm", "inch", "rpm", "deg
 
 
 class Recording:
-    """A `Source` and a context manager. Each call of `blocks` starts again at the first sample."""
+    """An open file, as a `Source` and a context manager. Each call of `blocks` starts at the first sample."""
 
     def __init__(self, reader: Reader, rate_hz: float | None, signals: Collection[str] | None) -> None:
         self._reader = reader
@@ -115,7 +115,10 @@ class Recording:
         return found
 
     def _exact_matches(self, name: str) -> list[int]:
-        """Before any rule about units: a SINUMERIK variable's name ends in brackets that hold none."""
+        """Finds signals by their full name or alias, before any unit is parsed from the name.
+
+        A SINUMERIK variable's name ends in brackets that hold an index, not a unit.
+        """
         found = [index for index, known in enumerate(self.available) if known == name]
         aliases = self._reader.aliases.items()
         return found or sorted({index for alias, index in aliases if name_key(alias) == name_key(name)})
@@ -133,7 +136,11 @@ class Recording:
         return head
 
     def _share_labels(self) -> None:
-        """A column that starts empty shows itself to be text only when its first value comes."""
+        """Copies the reader's text labels to the stream.
+
+        This is repeated for each chunk, because a column that starts empty proves to be text only at its
+        first value.
+        """
         for row, (name, index) in enumerate(zip(self._stream.names, self._selected, strict=True)):
             if index in self._reader.labels:
                 self._stream.labels[name] = self._reader.labels[index]
@@ -146,7 +153,7 @@ def _unit(signal: Heading) -> str:
 
 
 def _short_name(signal: Heading) -> str:
-    """Without the group in front and the unit behind: Fx for "Run 1/Fx" and for "Fx_kN"."""
+    """Returns a name without its group and its unit: Fx for "Run 1/Fx" and for "Fx_kN"."""
     return signal.stem if _unit(signal) and not signal.unit else signal.name.rpartition("/")[2]
 
 

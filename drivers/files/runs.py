@@ -1,4 +1,4 @@
-"""Rows of a file to runs of samples: numbered, with sparse columns held and gaps marked."""
+"""Splits a file's rows into runs of numbered samples, with sparse columns held and gaps marked."""
 
 from collections.abc import Iterator
 from itertools import pairwise
@@ -12,7 +12,7 @@ from drivers.files.reader import Chunk
 from drivers.files.time_stamps import Floats, TimeStep
 from drivers.samples import Block
 
-# A longer jump is a clock being set or a corrupt stamp, and says nothing of how many samples are missing.
+# A longer jump is a corrupt stamp or the host's clock being set, so it is no count of missing samples.
 _MOST_SKIPPED = 1e10
 _ROWS_TO_JUDGE_RATE = 500
 
@@ -25,7 +25,10 @@ def is_sparse(missing: NDArray[np.bool_]) -> bool:
 
 
 class RunSplitter:
-    """One pass over a file. `requires_constant_rate` refuses a time column whose rate changes on the way."""
+    """Splits the chunks of one pass over a file into runs without gaps.
+
+    With `requires_constant_rate`, a time column whose rate changes is refused.
+    """
 
     def __init__(
         self, path: Path, sparse: list[bool], time_step: TimeStep | None, *, requires_constant_rate: bool
@@ -41,7 +44,7 @@ class RunSplitter:
         self._gap_pending = False
 
     def runs(self, chunk: Chunk) -> Iterator[Block]:
-        """The chunk's stretches of complete, evenly spaced rows."""
+        """Yields each run of complete, evenly spaced rows in the chunk as a block."""
         rows = chunk.values.shape[1]
         usable = np.asarray(~chunk.missing[~self._sparse].any(axis=0))
         breaks = np.zeros(rows, np.bool_) if chunk.resumes is None else chunk.resumes.copy()

@@ -98,7 +98,7 @@ def _rate_hz(properties: dict[str, Any]) -> float | None:
 
 
 def _start_s(properties: dict[str, Any]) -> float | None:
-    """LabVIEW writes the year 1904 for a waveform that has no start time."""
+    """Returns a waveform's start in seconds since 1970, or None, which LabVIEW writes as the year 1904."""
     start = properties.get("wf_start_time")
     if not isinstance(start, np.datetime64) or start < np.datetime64("1971"):
         return None

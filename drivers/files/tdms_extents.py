@@ -20,10 +20,14 @@ class _Extent(NamedTuple):
 
 
 def slicer(file: BinaryIO, opened: Any, channel: Any) -> Callable[[int, int], NDArray[Any]] | None:
-    """None where npTDMS does as well, or is needed: for small segments, scaled values and texts."""
+    """Returns a function that reads a slice of a channel directly from the file.
+
+    It returns None for small segments, which npTDMS reads as well, and for scaled values and texts, which
+    need npTDMS.
+    """
     try:
         extents = _extents(opened._reader._segments, channel)
-    except (AttributeError, TypeError):  # its segments are no public interface
+    except (AttributeError, TypeError):  # npTDMS's segments are private and may change.
         return None
     if not extents or sum(extent.values for extent in extents) != len(channel):
         return None

@@ -1,4 +1,4 @@
-"""A sample rate from time stamps that are rounded or jitter, and the places where they jump."""
+"""Finds the sample interval and the jumps in time stamps that are rounded or jitter."""
 
 import math
 from dataclasses import dataclass
@@ -31,7 +31,10 @@ class TimeStep:
 
 
 def _resolution(stamps: Floats) -> Floats:
-    """How coarse each stamp may be. Six significant digits, or float32, stop resolving samples as time grows."""
+    """Returns how coarsely each stamp may have been rounded.
+
+    Six significant digits, or float32, stop resolving single samples as the time grows.
+    """
     size = np.clip(np.abs(stamps), 1e-30, 1e30)
     single = size.astype(np.float32)
     resolution = np.where(single == size, np.spacing(single), 0.0)
@@ -43,7 +46,7 @@ def _resolution(stamps: Floats) -> Floats:
 
 
 def measure_time_step(stamps: Floats) -> TimeStep | None:
-    """None where the stamps do not advance."""
+    """Fits the time between rows by least squares. Returns None if the stamps do not advance."""
     steps = np.diff(stamps)
     if np.count_nonzero(steps > 0) <= np.count_nonzero(steps < 0):
         return None
@@ -51,7 +54,7 @@ def measure_time_step(stamps: Floats) -> TimeStep | None:
     joined = np.abs(steps - median_step) <= tolerance
     if not joined.any():
         return None
-    # One slope for all stretches between jumps, each with an offset of its own.
+    # The runs between jumps share one slope, and each has an offset of its own.
     run = np.concatenate([[0], np.cumsum(~joined)])
     counts = np.bincount(run)
     rows = np.arange(len(stamps), dtype=np.float64)
@@ -74,7 +77,7 @@ def _median_step(steps: Floats) -> tuple[float, float]:
         return 0.0, 1.5 * float(np.median(forward))
     error = np.abs(steps - median_step)
     tolerance = max(median_step / 2, 5 * float(np.quantile(error, 0.75, method="lower")))
-    # A step near the stamps' last digit rounds to 0 or 2 digits at even intervals. Lost rows keep no beat.
+    # A step near the stamps' last digit rounds to 0 or 2 digits at even intervals. Lost rows are irregular.
     odd = np.flatnonzero((error > 0.99 * tolerance) & (error < 1.01 * median_step))
     if (
         len(odd) >= 4
@@ -85,7 +88,7 @@ def _median_step(steps: Floats) -> tuple[float, float]:
 
 
 def roundest_rate(rate_hz: float, uncertainty: float) -> float:
-    """The rate that someone would have set, among those within a fraction `uncertainty` of this one."""
+    """Returns the roundest rate within a fraction `uncertainty` of `rate_hz`, as the one likely to be set."""
 
     def to_digits(value: float, digits: int) -> float:
         return float(f"{value:.{digits}g}")

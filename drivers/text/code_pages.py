@@ -1,4 +1,4 @@
-"""Which Windows code page a text that is not UTF-8 was saved in. The file does not say, so spelling must."""
+"""Guesses the Windows code page of a text that is not UTF-8, from how plausible its words are in each."""
 
 import locale
 import re
@@ -22,7 +22,10 @@ def _cyrillic(word: str) -> bool:
 
 
 def _common(word: str, page: str, last_common: bytes) -> bool:
-    """East Asian pages put punctuation and everyday characters first; a wrong page yields rare ones."""
+    """Whether a word has only common characters in an East Asian code page.
+
+    East Asian pages put punctuation and everyday characters first; a wrong page yields rare ones.
+    """
     codes = [letter.encode(page, "ignore") for letter in word if not letter.isascii()]
     return all(len(code) == 2 and code <= last_common for code in codes)
 

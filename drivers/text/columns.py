@@ -1,4 +1,4 @@
-"""Pieces of a large delimited text to columns, at the speed of C wherever the text is regular."""
+"""Splits pieces of a large delimited text into columns, with a fast path for regular text."""
 
 import logging
 import re

@@ -151,7 +151,7 @@ def _plain_line_ends(raw: bytes) -> bytes:
 
 
 class _Decoder:
-    """UTF-8 for as long as that works, else one code page for the whole file."""
+    """Decodes as UTF-8 where that works, and otherwise in one guessed code page for the whole file."""
 
     def __init__(self, path: Path) -> None:
         self._path = path
@@ -166,7 +166,7 @@ class _Decoder:
         text = raw.decode(errors="surrogateescape")
         invalid_bytes = len(_INVALID_BYTE.findall(text))
         if len(text) - len(text.encode("ascii", "ignore")) >= 2 * invalid_bytes or text.startswith("\ufeff"):
-            # UTF-8 with a few letters pasted in by a Windows program.
+            # The text is UTF-8 with a few letters pasted in by a Windows program.
             return _INVALID_BYTE.sub(_as_cp1252, text).replace("\ufeff", "")
         if self._page is None:
             self._page, certain = guess_code_page(raw)

@@ -18,7 +18,7 @@ from drivers.text.units import is_unit
 
 SAMPLE_ROWS = 300
 
-# In order of preference: a comma may be a decimal mark, and a blank may be part of a name.
+# Earlier separators are preferred: a comma may be a decimal mark, and a blank may be part of a name.
 _SEPARATORS = "\t;,| "
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.I)
 _WHOLE, _FRACTION = re.compile(r"[+-]?\d+"), re.compile(r"\d+([eE][+-]?\d+)?")
@@ -26,7 +26,10 @@ _WHOLE, _FRACTION = re.compile(r"[+-]?\d+"), re.compile(r"\d+([eE][+-]?\d+)?")
 
 @dataclass(frozen=True)
 class Layout:
-    """`headings` has one entry a column, with an empty name where the file gives none."""
+    """Where a table's header and data are in its file.
+
+    `headings` has one entry a column, with an empty name where the file gives none.
+    """
 
     headings: tuple[Heading, ...]
     first_data_line: int
@@ -113,7 +116,7 @@ def _is_paired(cells: list[str], width: int) -> bool:
 
 
 def _separator_score(layout: Layout, rows: Sequence[Row]) -> tuple[bool, int, int]:
-    """The right separator splits both names and data, and leaves the most characters in whole numbers."""
+    """Ranks a separator: the right one splits names and data, and leaves most characters in numbers."""
     data = [row.cells for row in rows if row.line >= layout.first_data_line]
     names = sum(bool(column.name) for column in layout.headings) if layout.header else len(layout.headings)
     split = names > 1 and 2 * sum(len(cells) > 1 for cells in data) >= len(data)
@@ -213,7 +216,7 @@ def _from_header(rows: Sequence[Row], run: Sequence[Row], top: Row, value_column
 
 
 def _qualified(headings: list[Heading], groups: list[Row], value_columns: list[int]) -> tuple[Heading, ...]:
-    """Empty and repeated names take on the group names above them, which merged cells write only once."""
+    """Completes empty and repeated names with the group name above, which merged cells write only once."""
     for group in reversed(groups):
         counts, above = Counter(column.name for column in headings), ""
         for index, column in enumerate(headings):

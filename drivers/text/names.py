@@ -36,7 +36,7 @@ def name_key(name: str) -> str:
 
 
 def matching(headings: Sequence[Heading], asked: str) -> list[int]:
-    """The columns that answer to a name by the strictest rule that finds any. More than one is a tie."""
+    """Returns the columns that match a name by the strictest rule that finds any. Several mean a tie."""
     wanted = heading(asked)
     key, stem = name_key(wanted.name), name_key(wanted.stem)
     rules = (
@@ -56,6 +56,6 @@ def matching(headings: Sequence[Heading], asked: str) -> list[int]:
 
 
 def listing(names: Sequence[str], most: int = 30) -> str:
-    """Names for a one-line message."""
+    """Joins names for a one-line message, shortening long names and long lists."""
     shown = ", ".join(" ".join(name.split())[:60] for name in names[:most])
     return shown + (f" and {len(names) - most} more" if len(names) > most else "")

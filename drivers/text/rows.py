@@ -1,4 +1,4 @@
-"""Lines to rows of cells."""
+"""Splits lines of delimited text into rows of cells."""
 
 import csv
 import re
@@ -57,6 +57,6 @@ def is_total(cells: Sequence[str]) -> bool:
 
 
 def is_remark(row: Row) -> bool:
-    """A comment line, or a "Key:" line of an export's details. "#3" is a tool and "#N/A" a value."""
+    """Whether a row is a comment or a "Key:" line of metadata. "#3" (a tool) and "#N/A" are data."""
     first = row.cells[0]
     return first.endswith(":") or first == "#" or first.startswith(("# ", "##", "// ", "% "))

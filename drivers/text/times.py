@@ -1,4 +1,4 @@
-"""Timestamps, clock times and durations, as seconds."""
+"""Parses timestamps, times of day and durations into seconds."""
 
 import re
 from contextlib import suppress
@@ -30,7 +30,7 @@ def iso_seconds(cell: str) -> float:
 
 
 def time_of_day_seconds(cell: str) -> float:
-    """Seconds since midnight. A date in front is passed over: 01/02/2024 does not say which day it is."""
+    """Returns seconds since midnight. A date in front is ignored, because 01/02/2024 is ambiguous."""
     match = _TIME_OF_DAY.fullmatch(cell.strip())
     if match is None:
         raise ValueError(cell)

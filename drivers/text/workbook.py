@@ -13,7 +13,7 @@ MAX_UNPACKED_BYTES = 256 * 1024 * 1024
 
 
 def is_workbook(raw: bytes) -> bool:
-    """A zip archive, or the older Office container."""
+    """Whether a file starts like an Excel workbook: a zip archive, or the older Office container."""
     return raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
 
 
@@ -40,7 +40,7 @@ def _read(raw: bytes) -> dict[str, list[Row]]:
 
     sheets = {}
     with warnings.catch_warnings():
-        # They are about styles and extensions, which play no part here.
+        # openpyxl's warnings are about styles and extensions, which play no part here.
         warnings.simplefilter("ignore")
         values, formulas = (
             openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=only) for only in (True, False)

@@ -22,6 +22,6 @@ def test_memory_is_flat(tmp_path, kind):
         return peak, (tmp_path / "run").stat().st_size
 
     rows = 1_200_000 if kind.startswith(("tdms", "mat")) else 10_000
-    peak_bytes(1000)  # which imports what is needed
+    peak_bytes(1000)  # The first run imports modules, which would count as memory.
     (small, small_size), (large, large_size) = peak_bytes(rows), peak_bytes(2 * rows)
     assert large - small < 0.1 * max(large_size - small_size, 16 * rows)

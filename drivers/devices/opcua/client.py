@@ -16,7 +16,7 @@ from drivers.samples import Source, Stream
 TIMEOUT_S = 4.0
 WATCHDOG_S = 2.0
 POLL_S = 0.02
-SESSION_MS = 30_000  # a control has few sessions, and keeps that of a cut link for so long
+SESSION_MS = 30_000  # A control allows few sessions, and keeps a lost one for this long.
 
 _ADVICE = {
     ("UserAccessDenied", "IdentityToken", "NotReadable", "UserSignature"): (
@@ -36,7 +36,7 @@ _ADVICE = {
 
 
 class OpcUa:
-    """Each connection has a new client, as one that has lost packets can hang."""
+    """An OPC UA subscription. Each connection gets a new client, as one that has lost packets can hang."""
 
     def __init__(
         self,
@@ -62,9 +62,7 @@ class OpcUa:
     def connect(self) -> Iterator[Source]:
         from asyncua import Client, ua
 
-        logging.getLogger("asyncua").setLevel(
-            logging.CRITICAL
-        )  # its tracebacks say what the DeviceError does
+        logging.getLogger("asyncua").setLevel(logging.CRITICAL)  # Its tracebacks only repeat the DeviceError.
         with asyncio.Runner() as runner:
             runner.get_loop().set_exception_handler(lambda loop, context: None)
             client = Client(self._url, TIMEOUT_S, WATCHDOG_S)
@@ -99,7 +97,7 @@ class OpcUa:
         handler = _Handler(held, nodes, {signal: remote.nodeid for signal, remote in found.items()})
         subscription = await client.create_subscription(self._interval_ms, handler)
         for signal, remote in found.items():
-            # In a list, a refused node is a status in place of a handle.
+            # Given a list of nodes, asyncua returns a status instead of a handle for one that is refused.
             (handle,) = await subscription.subscribe_data_change(
                 [remote], sampling_interval=self._interval_ms
             )
@@ -132,7 +130,7 @@ def _advice(error_text: str) -> str | None:
 
 
 async def _find(client: Any, namespaces: list[str], node: Node) -> tuple[Any, Any]:
-    """The server's node and its value, or None and the reason."""
+    """Returns the server's node and its value, or None and the reason why it cannot be read."""
     reason = "not found"
     for text in node.ids:
         if text.startswith("nsu="):
@@ -143,7 +141,7 @@ async def _find(client: Any, namespaces: list[str], node: Node) -> tuple[Any, An
         remote = client.get_node(text)
         reading = await remote.read_data_value(raise_on_bad_status=False)
         reason = reading.StatusCode.name
-        # Any other bad status is of the value, which may come right.
+        # Any other bad status concerns the present value, which may become good later.
         if not any(word in reason for word in ("NodeId", "AttributeId", "AccessDenied", "NotReadable")):
             return remote, reading.Value.Value if reading.Value else None
     return None, reason
@@ -174,7 +172,7 @@ class _Handler:
         self._ended = change.Status.name
 
     async def poll(self, client: Any) -> None:
-        """The first call waits for a value of every signal."""
+        """Lets notifications arrive and checks the connection. The first call waits for every signal."""
         for _ in range(round(TIMEOUT_S / POLL_S)):
             await asyncio.sleep(POLL_S)
             await client.check_connection()

@@ -1,4 +1,4 @@
-"""Where a control keeps its signals."""
+"""The OPC UA nodes in which SINUMERIK and umati controls publish the standard signals."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 from drivers.devices.device import DeviceError
 
 SINUMERIK_URI = "SinumerikVarProvider"
-# Under /Channel; {0} is the channel and {1} the spindle. The units assume a metric machine.
+# The paths are under /Channel; {0} is the channel and {1} the spindle. The units assume a metric machine.
 SINUMERIK = {
     "spindle_rpm": ("Spindle/actSpeed[u{0},{1}]", "rpm"),
     "feed_mm_min": ("State/actFeedRateIpo[u{0}]", "mm/min"),
@@ -16,7 +16,7 @@ SINUMERIK = {
     "spindle_load": ("Spindle/driveLoad[u{0},{1}]", "%"),
     "program": ("ProgramInfo/progName[u{0}]", ""),
 }
-# The first standard child marks the component, whose own name is the vendor's.
+# Each entry is (marker, path, unit). Vendors name components freely, so one is found by its marker child.
 UMATI = {
     "spindle_turning": ("IsRotating", "IsRotating", ""),
     "speed_override_percent": ("IsRotating", "Override", "%"),
@@ -29,7 +29,10 @@ _TEXTS = ("tool_name", "program")
 
 @dataclass(frozen=True)
 class Node:
-    """The first of `ids` that the server has. An id may name its namespace by URI, as in nsu=urn:a;s=b."""
+    """A signal's node, which is the first of `ids` that the server has.
+
+    An id may name its namespace by URI, as in nsu=urn:a;s=b.
+    """
 
     ids: tuple[str, ...]
     scale: float = 1.0
@@ -42,7 +45,7 @@ class Node:
 def sinumerik_nodes(channel: int, spindle: int) -> dict[str, Node]:
     nodes = {}
     for signal, (path, unit) in SINUMERIK.items():
-        # No suffix means the first element.
+        # A path without an index in brackets also addresses the first channel and spindle.
         paths = [
             path.format(channel, spindle),
             *([path.partition("[")[0]] if channel == spindle == 1 else []),

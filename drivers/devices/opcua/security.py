@@ -1,4 +1,4 @@
-"""Who the client is, and which server it trusts."""
+"""The OPC UA client's credentials, and the server certificate that it trusts."""
 
 import hashlib
 import os
@@ -11,13 +11,16 @@ from urllib.parse import quote, urlsplit
 from drivers.devices.device import DeviceError
 
 APPLICATION_URI = "urn:flankwatch:client"
-# A renewed certificate must be trusted on the control again.
+# The client's certificate lasts long, because a renewed one must be trusted on the control again.
 VALID_DAYS = 20 * 365
 
 
 @dataclass(frozen=True)
 class Security:
-    """Without a `server_certificate`, the one first seen is kept in `folder` and pinned from then on."""
+    """The security settings of an OPC UA connection.
+
+    Without a `server_certificate`, the first one seen is kept in `folder` and pinned (trust on first use).
+    """
 
     policy: str | None = None
     folder: Path = Path()
@@ -103,7 +106,10 @@ class Security:
 
 
 def _first_of_chain(der: bytes) -> bytes:
-    """A server may append its issuers. A certificate is one DER sequence, with a length of two bytes."""
+    """Returns the server's own certificate without the issuers that it may append.
+
+    A certificate is one DER sequence, whose length takes two bytes.
+    """
     return der[: 4 + int.from_bytes(der[2:4])]
 
 

@@ -22,7 +22,7 @@ MAX_ENTRY_BYTES = 32 << 20
 MAX_DEPTH = 500
 MAX_WAITING_EVENTS = 100_000
 _UNITS = {"POWER": "W", "TORQUE": "N m", "CURRENT": "A", "LOAD": "%"}
-# Of the first spindle. Its speed is written in degrees a second.
+# These standard signals come from the first spindle, whose speed is written in degrees a second.
 _SPINDLE = {
     "CMD_SPEED": (Heading("spindle_rpm", "rpm"), 1 / 6),
     "POWER": (Heading("spindle_power_w", "W"), 1.0),
@@ -32,7 +32,7 @@ _TEXTS = {"acttoolident": "tool_name", "progname": "program"}
 
 
 class CaptureReader(ChangeReader):
-    """A fast signal is named as in the header, POWER|6, and also answers to its axis, POWER|SP1."""
+    """Reads a capture. A fast signal is named as in the header, POWER|6, or by its axis, POWER|SP1."""
 
     format = "SINUMERIK Edge capture"
 
@@ -88,7 +88,7 @@ class CaptureReader(ChangeReader):
 
     def changes(self, keys: Collection[str]) -> Generator[Change, None, None]:
         columns = {name: column for column, name in enumerate(self._columns) if name in keys}
-        waiting: list[tuple[float, str, Any]] = []  # written up to a batch of rows early, or late
+        waiting: list[tuple[float, str, Any]] = []  # An event may be a batch of rows early or late.
         last = math.nan
         with self._parsing("its payload"):
             for rows in self._batches(keys, waiting):
@@ -106,7 +106,7 @@ class CaptureReader(ChangeReader):
                     yield cycle * self._cycle_s, values
 
     def _batches(self, keys: Collection[str], events: list[tuple[float, str, Any]]) -> Iterator[list[Any]]:
-        """Each batch of rows, once the events that follow it are known."""
+        """Yields each batch of rows once the events that follow it have been added to `events`."""
         texts = {origin.key for origin in self._origins if origin.is_text}
         rows: list[Any] = []
         for entry in self._entries("Payload.item"):
@@ -158,7 +158,7 @@ def _number(value: Any) -> Any:
 
 
 class _Utf8:
-    """The file as the parser wants it, however it was saved."""
+    """Presents a file of any encoding to the JSON parser as UTF-8, and limits entry size and nesting."""
 
     def __init__(self, file: BinaryIO, path: Path) -> None:
         self._pieces, self._path = filter(None, text_stream(file, path)), path
@@ -181,8 +181,8 @@ class _Utf8:
         return piece
 
     def _check_depth(self) -> None:
-        """Counted from the last whole entry, so that brackets in texts do not add up."""
-        codes = np.frombuffer(self._piece, np.uint8) | 0x20  # which makes square brackets curly
+        """Limits the nesting, counted from the last whole entry so that brackets in strings do not add up."""
+        codes = np.frombuffer(self._piece, np.uint8) | 0x20  # This bit turns [ and ] into { and }.
         steps = 124 - codes[(codes == ord("{")) | (codes == ord("}"))].astype(np.int64)
         depths = np.cumsum(np.r_[self._depth if self.unparsed_bytes else 0, steps])
         if depths.max() > MAX_DEPTH:

@@ -13,15 +13,15 @@ from drivers.files.reader import Chunk, Reader
 from drivers.text.names import Heading
 from drivers.text.rows import MAX_COLUMNS
 
-LONGEST_HOLD_S = 600.0  # after a longer silence, the logger was off
-LATEST_REPORT_S = 10.0  # a stamp further back is a clock being set
+LONGEST_HOLD_S = 600.0  # A longer silence means that the logger was off.
+LATEST_REPORT_S = 10.0  # A stamp further back means that the host's clock was set.
 OPENING_S = 1.0
 _CHUNK_ROWS = 4096
 _COUNTERS = ("part", "tool", "sister")
 
 # A time, and the values that changed then, by the format's own keys. None is "no value".
 Change = tuple[float, dict[str, str | float | None]]
-PAUSE: Change = (math.nan, {})  # where the format itself tells of one
+PAUSE: Change = (math.nan, {})  # A reader yields this where the format itself marks a pause.
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ class ChangeReader(Reader):
 
     @abstractmethod
     def changes(self, keys: Collection[str]) -> Iterator[Change]:
-        """Every time in the file, in its order, with the values of these keys. Keeps `progress` up."""
+        """Yields each time stamp in file order with its values of `keys`, and updates `progress`."""
 
     def select(self, wanted: Sequence[int] | None) -> list[int]:
         self._selected = list(range(len(self.signals)) if wanted is None else wanted)

@@ -27,7 +27,10 @@ _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.I)
 
 
 class ShdrReader(ChangeReader):
-    """A signal is named by its key. The Devices.xml beside the log adds units and the standard signals."""
+    """Reads an SHDR log, naming signals by their keys.
+
+    A Devices.xml beside the log adds units and the standard signals.
+    """
 
     format = "MTConnect SHDR"
 
@@ -90,7 +93,7 @@ class ShdrReader(ChangeReader):
                     if fields and fields[-1].startswith("--multiline--"):
                         asset_end = fields[-1]
                     if fields and fields[0].startswith("@"):
-                        continue  # an asset's stamp tells when it last changed
+                        continue  # An asset's stamp is when it last changed, not when it was logged.
                     time_s = self._time_s(line, stamp) if stamp or time_s is None else time_s
                     yield line, time_s, _values(fields)
 
@@ -104,7 +107,7 @@ class ShdrReader(ChangeReader):
 
 
 def _values(fields: list[str]) -> dict[str, str | None]:
-    """A condition or a time series takes up the rest of its line, and is no signal."""
+    """Returns a line's values by key, up to a condition or a time series, which fills the rest of it."""
     values: dict[str, str | None] = {}
     for at in range(0, len(fields) - 1, 2):
         key, text, rest = fields[at], fields[at + 1], fields[at + 2 :]
@@ -117,7 +120,10 @@ def _values(fields: list[str]) -> dict[str, str | None]:
 
 
 def _described_items(path: Path, keys: Collection[str]) -> tuple[dict[Element, str], dict[Element, Element]]:
-    """The key and the owner of each logged item, in the device beside the log that has most of them."""
+    """Returns the key and the component of each logged data item.
+
+    They come from the device, among those described beside the log, that has most of the keys.
+    """
     short = {key.rpartition(":")[2]: key for key in keys}
     best: tuple[dict[Element, str], dict[Element, Element]] = {}, {}
     for file in sorted(path.parent.glob("*[Dd]evices*.xml")):

@@ -31,7 +31,7 @@ _SHORTEST_INTERVAL_S = 1e-5
 
 
 class TraceReader(ChangeReader):
-    """A signal is named by its variable, and also answers to its description, key and id."""
+    """Reads a trace. A signal is named by its variable, or else by its description, key or id."""
 
     format = "SINUMERIK trace"
 
@@ -90,7 +90,7 @@ class TraceReader(ChangeReader):
         step_s = min((step for step in steps_s if step > 0), default=math.inf)
         interval_s = min((each for each in intervals_s if each > 0), default=step_s)
         if interval_s > 100 * step_s:
-            interval_s /= 1000  # stated in milliseconds
+            interval_s /= 1000  # The interval was stated in milliseconds.
         if not _SHORTEST_INTERVAL_S <= interval_s < math.inf:
             raise InputError(f"{self.path} states no usable interval between samples; export it again")
         return roundest_rate(1 / interval_s, 1e-6)

@@ -63,6 +63,6 @@ def opening_tags(file: BinaryIO, path: Path) -> Iterator[Tag]:
             refuse(f"the XML is damaged ({expat.ErrorString(error.code)})")
         log.warning("%s ends in the middle, at line %d; what comes before is read", path, error.lineno)
     finally:
-        # They refer to the parser, which would keep a megabyte until the next collection.
+        # The handlers refer to the parser, which would keep a megabyte until the next collection.
         parser.StartElementHandler = parser.EntityDeclHandler = parser.AttlistDeclHandler = None
     yield from tags
