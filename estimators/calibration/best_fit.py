@@ -18,21 +18,24 @@ _LARGEST_RESIDUAL = 1e8
 
 @dataclass(frozen=True)
 class BestFit:
-    """`misfit` is -2 log density plus a constant; `curvature` is the precision in sampler coordinates."""
+    """The parameter values at a minimum of the misfit.
+
+    `misfit` is -2 log density plus a constant; `curvature` is the precision in sampler coordinates.
+    """
 
     values: Floats
     misfit: float
     curvature: Floats
 
     def determined(self) -> Flags:
-        """Which parameters cannot move without changing the misfit."""
+        """Marks the parameters that are identifiable: those outside the null space of the curvature."""
         scale = np.sqrt(np.diag(self.curvature)) + 1e-300
         eigenvalues, eigenvectors = np.linalg.eigh(self.curvature / scale / scale[:, None])
         return np.asarray((eigenvectors[:, eigenvalues < 1e-10] ** 2).sum(axis=1) < 1e-6)
 
 
 def standardised_residuals(likelihood: Likelihood, values: Floats) -> Floats:
-    """Each measurement's miss in sds, a learned noise taken at its typical size."""
+    """Returns each measurement's residual in sds, with a learned noise taken at its typical size."""
     terms, predicted = likelihood.terms, likelihood.predicted(values)
     errors: Floats = (
         np.where(terms[:, IN_LOG], np.log(np.maximum(predicted, 1e-300)), predicted) - terms[:, TARGET]
@@ -65,7 +68,11 @@ class Fitter:
         return min((self.fit(start, freed) for start in starts), key=lambda fit: fit.misfit)
 
     def fit(self, start: Floats, freed: Collection[int], in_log_ratios: bool = False) -> BestFit:
-        """`in_log_ratios` compares logarithms, which finds the data from orders of magnitude away."""
+        """Minimises the misfit from `start` by nonlinear least squares, without the priors of `freed`.
+
+        `in_log_ratios` compares logarithms, which converges even from a start that is orders of magnitude
+        off.
+        """
         parameters = [
             Parameter(each.name, Flat(), log_scale=each.log_scale, low=each.low, high=each.high)
             if index in freed

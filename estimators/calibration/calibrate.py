@@ -19,7 +19,7 @@ from estimators.metropolis.diagnostics import Diagnostics
 from estimators.metropolis.priors import Flat, InverseGamma, Parameter, Prior
 from estimators.metropolis.sampler import Effort, sample
 
-# Means to a sixtieth of an sd.
+# This many effective draws give each posterior mean to about a sixtieth of its sd.
 EFFECTIVE_DRAWS = 4000
 # A lognormal life has no mean unless its scatter is bounded. This allows lives 140-fold apart within 90%.
 _LARGEST_LOG_SD = 1.5
@@ -35,7 +35,9 @@ class Earlier:
 
 @dataclass(frozen=True)
 class Calibration:
-    """`chains` has shape (chains, draws, parameters + 1): last comes the size of the noise, learned or not.
+    """The posterior of a model's parameters, with its diagnostics and warnings.
+
+    `chains` has shape (chains, draws, parameters + 1): last comes the size of the noise, learned or not.
 
     `least_squares` is NaN for a parameter that the tests alone do not determine. The diagnostics have an
     entry for the noise only where it is learned.
@@ -60,7 +62,7 @@ class Calibration:
 
 
 def default_effort(tests: Measurements) -> Effort:
-    """A cap of about two seconds, however long the table."""
+    """Returns a stopping rule that caps sampling at about two seconds, however many tests there are."""
     count = int(np.isfinite(tests.measured).sum())
     return Effort(EFFECTIVE_DRAWS, max_evaluations=max(60_000_000 // (8 + count), 500_000))
 
@@ -76,7 +78,9 @@ def calibrate(
     seed: int = 0,
     one_at_a_time: bool = False,
 ) -> Calibration:
-    """A parameter takes its prior from `priors`, else from `earlier`, else from the model.
+    """Samples the posterior of a model's parameters by adaptive Metropolis within Gibbs.
+
+    A parameter takes its prior from `priors`, else from `earlier`, else from the model.
 
     `one_at_a_time` updates single parameters instead of all in one block.
     """
@@ -154,7 +158,7 @@ def _starting_at(best: BestFit, parameters: tuple[Parameter, ...], model: Model)
         return [
             Parameter(name, start=start, step=0.05) for name, start in zip(model.names, starts, strict=True)
         ]
-    # Three conditional sds: far enough apart to test convergence, near enough to find a thin ridge again.
+    # Chains start three conditional sds apart: enough to test convergence, yet near a thin ridge.
     steps = 3 / np.sqrt(np.diag(best.curvature) + 1e-300)
     return [
         replace(each, start=start, step=step if isinstance(each.prior, Flat) else min(step, each.origin()[1]))

@@ -1,4 +1,4 @@
-"""Whether the priors, the stated noise and the measurements can all be true."""
+"""Chi-square tests for conflict between the priors, the stated noise and the measurements."""
 
 import numpy as np
 from scipy.special import chdtrc
@@ -7,15 +7,15 @@ from estimators.calibration.best_fit import BestFit, Fitter, standardised_residu
 from estimators.calibration.likelihood import CENSORED, LEARNED, Likelihood
 from estimators.errors import ModelError
 
-# The chance of so large a disagreement, were nothing wrong.
+# A conflict with a p-value below these limits is a warning or an error.
 _WARNING_P_VALUE = 1e-3
 _ERROR_P_VALUE = 1e-7
-# The share of a disagreement that dropping one prior must remove, for that prior alone to be blamed.
+# Priors are dropped one by one until this share of the conflict is gone; the message names those dropped.
 _EXPLAINED_SHARE = 0.8
 
 
 def check_priors(fitter: Fitter, with_priors: BestFit, data_alone: BestFit) -> list[str]:
-    """Warnings where the priors pull against the data; a ModelError where they exclude them."""
+    """Returns warnings where the priors conflict with the data, and raises where they exclude the data."""
     excess_misfit = with_priors.misfit - data_alone.misfit
     p_value = chdtrc(len(fitter.parameters), max(excess_misfit, 0.0))
     if p_value > _WARNING_P_VALUE:
@@ -44,7 +44,7 @@ def check_priors(fitter: Fitter, with_priors: BestFit, data_alone: BestFit) -> l
 
 
 def check_noise(likelihood: Likelihood, data_alone: BestFit) -> list[str]:
-    """A warning where even the best curve misses the tests by more than their stated noise allows."""
+    """Returns a warning if the best fit's residuals are larger than the stated noise allows."""
     stated = (likelihood.terms[:, LEARNED] == 0) & (likelihood.terms[:, CENSORED] == 0)
     degrees_of_freedom = max(int(stated.sum()) - int(data_alone.determined().sum()), 1)
     squares = float((standardised_residuals(likelihood, data_alone.values)[stated] ** 2).sum())

@@ -20,7 +20,9 @@ _TERM_WIDTH = 5
 
 @dataclass(frozen=True)
 class Measurements:
-    """`measured` has shape (tests, outputs), NaN where absent; the other arrays have one entry per test.
+    """The conditions and the measured outputs of a set of tests.
+
+    `measured` has shape (tests, outputs), NaN where absent; the other arrays have one entry per test.
 
     A censored test shows only that the true value is greater. A test's own noise, where it is not NaN,
     replaces the study's.
@@ -34,7 +36,7 @@ class Measurements:
 
 
 class Likelihood:
-    """One row of `features` and of `terms` per measured number."""
+    """A model's likelihood of the tests, with one row of `features` and of `terms` per measured number."""
 
     def __init__(self, model: Model, tests: Measurements, noise: Noise) -> None:
         self.model, self.noise = model, noise
@@ -74,7 +76,7 @@ class Likelihood:
         return predicted
 
     def packed(self, parameters: tuple[Parameter, ...], mixture_prior: MixturePrior | None) -> Floats:
-        """The data of the model's `log_density`."""
+        """Packs the features, measurements and priors into the `data` of the model's `log_density`."""
         priors = [parameter.row() for parameter in parameters]
         return pack(
             self.features, self.measured, self.terms, mixture_prior.packed() if mixture_prior else [], priors
@@ -97,7 +99,10 @@ def _log_normal_cdf(score: float) -> float:
 
 @kernel
 def log_likelihood(values: Floats, data: Floats) -> float:
-    """Of the predictions in the workspace, with any carried prior. A learned variance is the last value."""
+    """Returns the log likelihood of the predictions in the workspace, plus any log mixture prior.
+
+    If the noise is learned, its variance is the last of `values`.
+    """
     predictions, term = int(data[_PREDICTED]), int(data[_TERMS])
     total, learned = 0.0, 0
     for row in range(predictions, term):
@@ -117,7 +122,11 @@ def log_likelihood(values: Floats, data: Floats) -> float:
 
 @kernel
 def log_priors(values: Floats, count: int, data: Floats) -> float:
-    """The priors of the first `count` values, where a model's coordinates hide them from the sampler."""
+    """Returns the log prior of the first `count` values.
+
+    A model that is sampled in other coordinates adds this itself, because the sampler never sees these
+    values.
+    """
     priors = unpack(data, _PRIORS)
     table = priors.reshape((count, priors.size // count))
     total = 0.0

@@ -19,7 +19,10 @@ _LEAST_LOG_DENSITY_GAIN = 0.15
 
 @dataclass(frozen=True)
 class MixturePrior:
-    """`members` are positions among the model's parameters. `means` is (components, members)."""
+    """A Gaussian mixture prior over some of a model's parameters.
+
+    `members` are positions among the model's parameters. `means` is (components, members).
+    """
 
     members: Ints
     logged: Flags
@@ -29,7 +32,10 @@ class MixturePrior:
 
     @staticmethod
     def from_draws(draws: Floats, members: Ints, logged: Flags, widen: float) -> "MixturePrior":
-        """`draws` is (draws, members). Every sd grows by the factor `widen`; the correlations stay."""
+        """Fits the mixture to the draws of an earlier posterior.
+
+        `draws` is (draws, members). Every sd grows by the factor `widen`; the correlations stay.
+        """
         points = np.where(logged, np.log(np.where(logged, draws, 1.0)), draws)
         overall = np.atleast_2d(np.cov(points.T, bias=True))
         weights, means, covariances = _fit_mixture(points, overall)
@@ -47,7 +53,11 @@ class MixturePrior:
         return np.where(self.logged, np.exp(np.where(self.logged, points, 0.0)), points)
 
     def packed(self) -> Floats:
-        """Size, members, flags and scratch space; then each component's log height, mean and whitening."""
+        """Returns the prior as the flat array that `log_mixture_prior` reads.
+
+        It holds the size, members, flags and scratch space, then each component's log peak, mean and
+        whitening matrix.
+        """
         whitening, log_peaks = _whiten(self.weights, self.covariances)
         components = np.column_stack([log_peaks, self.means, whitening.reshape(len(log_peaks), -1)])
         return np.concatenate([[self.members.size], self.members, self.logged, self.means[0], *components])
@@ -59,7 +69,7 @@ def _whiten(weights: Floats, covariances: Floats) -> tuple[Floats, Floats]:
 
 
 def _fit_mixture(points: Floats, overall: Floats) -> tuple[Floats, Floats, Floats]:
-    """Expectation-maximisation, starting from slices across the longest axis."""
+    """Fits a Gaussian mixture by expectation-maximisation, starting from slices across the longest axis."""
     count, size = points.shape
     standard = (points - points.mean(axis=0)) / np.sqrt(np.diag(overall))
     along = standard @ np.linalg.eigh(standard.T @ standard)[1][:, -1]
@@ -82,7 +92,7 @@ def _fit_mixture(points: Floats, overall: Floats) -> tuple[Floats, Floats, Float
 
 @kernel
 def log_mixture_prior(values: Floats, packed: Floats) -> float:
-    """Unnormalised log density of the plain values."""
+    """Returns the mixture's unnormalised log density at untransformed values, Jacobian included."""
     size = int(packed[0])
     point, jacobian = 1 + 2 * size, 0.0
     for slot in range(size):

@@ -9,7 +9,7 @@ from estimators.metropolis.priors import InverseGamma
 
 NoiseKind = Literal["relative", "absolute", "lognormal"]
 
-# Worth three observations: enough to keep intervals finite when there are no more tests than parameters.
+# This prior weighs as three observations, which keeps intervals finite with no more tests than parameters.
 _VAGUE_SHAPE = 1.5
 
 
@@ -25,12 +25,12 @@ class Noise:
 
     @staticmethod
     def unknown(kind: NoiseKind, typical: float) -> "Noise":
-        """Probably between 0.6 and 3 times `typical`."""
+        """Returns a noise to be learned, whose prior puts its sd mostly within 0.6 to 3 times `typical`."""
         return Noise(kind, InverseGamma(_VAGUE_SHAPE, _VAGUE_SHAPE * typical**2))
 
     @staticmethod
     def like(kind: NoiseKind, sizes: Floats, widen: float) -> "Noise":
-        """Unknown, with earlier draws of its size as the prior."""
+        """Returns a noise to be learned, with an inverse gamma prior matched to earlier draws of its sd."""
         precisions = sizes**-2.0
         shape = max(float(precisions.mean() ** 2 / precisions.var()) / widen**2, _VAGUE_SHAPE)
         return Noise(kind, InverseGamma(shape, shape / float(precisions.mean())))

@@ -1,4 +1,4 @@
-"""What a calibration says about new conditions."""
+"""Posterior predictions of a calibrated model at new conditions."""
 
 from dataclasses import dataclass
 
@@ -30,7 +30,7 @@ class Predictor:
         return Predictor(self.model, self.draws[kept], self.noise_kind, self.noise_draws[kept])
 
     def expected(self, conditions: Conditions, output: int = 0) -> Floats:
-        """The curve itself, without scatter, as (draws, conditions)."""
+        """Returns the model's output for each draw, without noise, as (draws, conditions)."""
         return self.model.predict(self.draws, conditions, output)
 
     def sd(self, expected: Floats) -> Floats:
@@ -39,13 +39,13 @@ class Predictor:
         return self.noise_draws[:, None] * scale
 
     def log_sd(self, expected: Floats) -> Floats:
-        """The same scatter as that of the logarithm."""
+        """Returns the scatter about `expected` as the sd of the logarithm."""
         if self.noise_kind == "absolute":
             return np.asarray(np.sqrt(np.log1p((self.sd(expected) / expected) ** 2)))
         return np.broadcast_to(self.noise_draws[:, None], expected.shape)
 
     def new_test(self, conditions: Conditions, output: int = 0) -> Floats:
-        """What one more tool or cut would give, scatter included, as (draws, conditions)."""
+        """Draws from the posterior predictive distribution of one more test, as (draws, conditions)."""
         expected = self.expected(conditions, output)
         deviates = np.random.default_rng(0).standard_normal((len(expected), 1))
         if self.model.is_vector:
@@ -53,5 +53,5 @@ class Predictor:
             return expected + deviates * self.sd(np.sqrt(squares))
         if self.noise_kind == "absolute":
             return np.maximum(expected + deviates * self.sd(expected), 0.0)
-        # Lognormal, so that a life or a force stays positive however wide the scatter.
+        # The noise is drawn lognormal, so that a life or a force stays positive however wide the scatter.
         return np.asarray(expected * np.exp(deviates * self.log_sd(expected)))

@@ -16,7 +16,7 @@ _TIMES = 160
 
 @dataclass(frozen=True)
 class Life:
-    """One lognormal life per posterior draw, so both the scatter of tools and our ignorance count."""
+    """A mixture of one lognormal life per posterior draw, covering tool scatter and parameter uncertainty."""
 
     log_medians: Floats
     log_sds: Floats
@@ -31,12 +31,12 @@ class Life:
         return math.sqrt(self.log_medians.var() + np.mean(self.log_sds**2))
 
     def times_min(self, early_sds: float, late_sds: float, count: int) -> Floats:
-        """Times that reach so many sds to either side of the median."""
+        """Returns log-spaced times from `early_sds` below the median life to `late_sds` above it."""
         spread = min(self.log_sd, 3.0) * np.linspace(-early_sds, late_sds, count)
         return np.asarray(np.exp(np.median(self.log_medians) + spread))
 
     def reliability(self, times_min: Floats) -> Floats:
-        """P(life > t)."""
+        """Returns the probability that the life exceeds each of the times."""
         return np.asarray(ndtr(-self._scores(times_min)).mean(axis=1))
 
     def hazard_per_min(self, times_min: Floats) -> Floats:
@@ -50,7 +50,7 @@ class Life:
 
 @dataclass(frozen=True)
 class Costs:
-    """In any one currency. `failure` is what a tool that fails costs on top of a planned change."""
+    """The costs of tooling, in any one currency. `failure` comes on top of the cost of a planned change."""
 
     tool: float
     change: float
@@ -60,7 +60,10 @@ class Costs:
 
 @dataclass(frozen=True)
 class ChangePlan:
-    """`change_after_min` is infinite where it pays to run every tool until it fails."""
+    """When to change a tool, with the resulting risk and cost.
+
+    `change_after_min` is infinite where it pays to run every tool until it fails.
+    """
 
     change_after_min: float
     failure_probability: float
@@ -68,7 +71,7 @@ class ChangePlan:
 
 
 def cheapest_change(life: Life, costs: Costs) -> ChangePlan:
-    """Age replacement: the expected cost of one tool over the time that it is expected to cut."""
+    """Finds the age-replacement time that minimises a tool's expected cost per expected cutting time."""
     times = life.times_min(6, 5, _TIMES)
     reliability = life.reliability(times)
     cut_min = times[0] + np.cumsum(np.r_[0, np.diff(times) * (reliability[1:] + reliability[:-1]) / 2])

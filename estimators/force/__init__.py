@@ -1,4 +1,4 @@
-"""Cutting forces: the mechanistic model, the revolution clock and the coefficients. See docs/forces.md."""
+"""Cutting forces: the mechanistic model, revolution tracking and the coefficients. See docs/forces.md."""
 
 from estimators.force.fit.error_model import CoefficientPrior
 from estimators.force.fit.estimator import CoefficientEstimator

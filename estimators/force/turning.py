@@ -1,4 +1,4 @@
-"""Turning forces with the size of the chip divided out, so that what is left follows the edge."""
+"""Turning forces normalised by the size of the chip, so that they follow the wear of the cutting edge."""
 
 import math
 
@@ -7,7 +7,7 @@ import numpy as np
 from estimators.errors import ModelError
 from estimators.kernel import Floats
 
-# Mid-range for steels. They matter only when the feed changes: fit your own where it changes much.
+# These exponents are typical of steels. They matter only when the feed changes; fit them if it changes much.
 KIENZLE_EXPONENTS = (0.25, 0.6, 0.45)
 
 

@@ -9,7 +9,7 @@ from estimators.errors import ModelError
 from estimators.kernel import Floats
 from estimators.metropolis.priors import InverseGamma, Parameter
 
-# Kinds of proposal: a correlated random walk, one component alone, a fresh draw from a fitted Student's t.
+# A proposal is a correlated random walk, a step in one component, or an independent draw from a Student's t.
 RANDOM_WALK, SINGLE, INDEPENDENT = range(3)
 # The columns of `Proposals.layout`.
 SIZE, PROPOSALS, OBSERVATIONS = range(3)
@@ -64,14 +64,14 @@ class Proposals:
 
     @property
     def evaluations_per_sweep(self) -> int:
-        """At most; a proposal outside the prior costs none."""
+        """The most density evaluations that a sweep takes. A proposal outside the prior takes none."""
         return int(self.layout[:, PROPOSALS].sum()) + len(self.groups)
 
     def learn(self, coordinates: Floats, tried: Floats, accepted: Floats) -> None:
         """Fit the proposals to (chains, draws, parameters); `tried` and `accepted` are (blocks, kinds)."""
         pooled = coordinates.reshape(-1, coordinates.shape[2])
         centre = pooled.mean(axis=0)
-        # About each chain's own mean, so that chains which have not met do not stretch the proposals.
+        # Deviations are from each chain's own mean, so that unmixed chains do not widen the proposals.
         deviations = (coordinates - coordinates.mean(axis=1, keepdims=True)).reshape(pooled.shape)
         for block, group in enumerate(self.groups):
             size = group.size

@@ -22,7 +22,7 @@ _STUDENT_T_DOF = 6
 def _log_student_t(
     point: Floats, centre: Floats, factor: Floats, block: int, size: int, work: Floats
 ) -> float:
-    """Log density of the block's Student's t."""
+    """Returns the unnormalised log density of the block's independence proposal, a Student's t."""
     distance = 0.0
     for row in range(size):
         rest = point[row] - centre[block, row]
@@ -73,7 +73,7 @@ def _advance(
                     current = log_density(values, data, block)
 
                 if layout[block, OBSERVATIONS] >= 0:
-                    # The density at twice the variance gives away the sum of squares.
+                    # Gibbs step: the change in density at twice the variance yields the sum of squares.
                     index, half = members[block, 0], layout[block, OBSERVATIONS] / 2
                     variance = values[index]
                     values[index] = 2 * variance
@@ -149,7 +149,7 @@ def _advance(
 
 @cache
 def compiled_advance() -> Any:
-    """`_advance` for the one function type of all densities.
+    """Compiles `_advance` once, for the function type that all densities share.
 
     Left to infer it, numba would take each density for a new type, and compile and cache the engine anew in
     every process.

@@ -10,7 +10,10 @@ from estimators.kernel import Floats, vector_kernel
 
 @dataclass(frozen=True)
 class Diagnostics:
-    """Arrays have one entry per parameter, but `acceptance` has one per block. `verdict` is a sentence."""
+    """The convergence diagnostics of a run.
+
+    Arrays have one entry per parameter, but `acceptance` has one per block. `verdict` is a sentence.
+    """
 
     converged: bool
     verdict: str
@@ -73,7 +76,10 @@ def r_hat_and_effective_draws(draws: Floats) -> tuple[Floats, Floats]:
 
 
 def geweke(draws: Floats) -> Floats:
-    """Per parameter, the first tenth's mean less the last half's, in standard errors."""
+    """Returns Geweke's score per parameter.
+
+    It is the mean of the first tenth of the draws less that of the last half, in standard errors.
+    """
     length = draws.shape[1]
     early_mean, early_variance, _, early_size = _by_parameter(draws[:, : max(length // 10, 2)])
     late_mean, late_variance, _, late_size = _by_parameter(draws[:, length // 2 :])

@@ -1,4 +1,4 @@
-"""Many arrays in one, so that every density has the same signature."""
+"""Packs many arrays into one, so that every density has the same signature."""
 
 import numpy as np
 from numpy.typing import ArrayLike

@@ -20,7 +20,7 @@ def _require(holds: bool, what: str, *numbers: float) -> None:
 
 @dataclass(frozen=True)
 class Flat:
-    """No prior of its own: the density supplies it."""
+    """An improper flat prior, for a parameter whose real prior is part of the log density."""
 
 
 @dataclass(frozen=True)
@@ -103,7 +103,7 @@ class Parameter:
         return low, high
 
     def row(self) -> Floats:
-        """This parameter as `log_prior` reads it."""
+        """Returns the prior and its bounds as a row of the table that `log_prior` reads."""
         match self.prior:
             case Normal(mean, sd):
                 shape = (_NORMAL, mean, sd)

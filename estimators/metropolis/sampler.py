@@ -16,13 +16,13 @@ from estimators.metropolis.priors import LOG_SCALE, Parameter, log_prior
 _FIRST_ROUND_SWEEPS = 24
 _WARM_UP_SHARE = 0.4
 _FEWEST_SWEEPS = 20
-# Wide enough that one of some hundred converged parameters rarely passes it by chance.
+# The limit is so wide that, of some hundred converged parameters, rarely one exceeds it by chance.
 _GEWEKE_LIMIT = 4.0
 
 
 @dataclass(frozen=True)
 class Effort:
-    """When to stop: once every parameter has `effective_draws` and an R-hat of at most `r_hat`.
+    """The stopping rule: sample until every parameter has `effective_draws` and an R-hat within `r_hat`.
 
     `max_evaluations` caps the calls of the density over all chains, warm-up included. It is a count and not a
     time, so that a seed gives the same answer on every machine. A cap under 44 sweeps a chain is raised to
@@ -37,7 +37,10 @@ class Effort:
 
 @dataclass(frozen=True)
 class Posterior:
-    """`chains` holds plain values, shape (chains, draws, parameters), without the warm-up."""
+    """The draws of a run, with their diagnostics.
+
+    `chains` holds plain values, shape (chains, draws, parameters), without the warm-up.
+    """
 
     names: tuple[str, ...]
     chains: Floats
@@ -159,7 +162,7 @@ class _Run:
         return total + self.log_density(values, self.data, ALL_BLOCKS) if total > -math.inf else total
 
     def _dispersed_start(self, start: Floats, steps: Floats) -> Floats:
-        """A possible point near the start. Chains that begin apart let R-hat see whether they meet."""
+        """Draw a start of finite density near `start`. R-hat needs chains that begin apart."""
         for dispersion in (*(0.8**attempt for attempt in range(40)), 0.0, *[3.0] * 200):
             point = start + dispersion * steps * self.random.standard_normal(start.size)
             if math.isfinite(self._log_posterior(point)):
@@ -169,7 +172,7 @@ class _Run:
         )
 
     def _restart_stuck_chains(self) -> None:
-        """Restart from the best chain those that are stuck where the posterior has no mass to speak of."""
+        """Move the chains that are stuck at a negligible posterior density to the best chain's state."""
         log_densities = np.array([self._log_posterior(state) for state in self.states])
         self.states[log_densities < log_densities.max() - 25 - len(self.names)] = self.states[
             log_densities.argmax()

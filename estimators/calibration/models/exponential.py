@@ -12,7 +12,11 @@ from estimators.metropolis.priors import LogNormal, Normal, Parameter
 
 
 def exponential(time: str, wear: str, duration: float, typical_wear: float) -> Model:
-    """Parameters are in the units of the columns `time` and `wear`; the numbers scale their priors."""
+    """Builds the model VB = b·e^(a·t).
+
+    Parameters are in the units of the columns `time` and `wear`; `duration` and `typical_wear` scale their
+    priors.
+    """
     return Model(
         name="exponential",
         formula="VB = b·e^(a·t)",
@@ -31,7 +35,7 @@ def exponential(time: str, wear: str, duration: float, typical_wear: float) -> M
 
 
 def exponential_time_to(limit: float, draws: Floats) -> Floats:
-    """Per draw; infinite where the curve never gets there."""
+    """Returns each draw's time to the wear `limit`, which is infinite if the curve never reaches it."""
     rate, initial = draws.T
     return np.where(initial >= limit, 0.0, np.where(rate > 0, np.log(limit / initial) / rate, np.inf))
 

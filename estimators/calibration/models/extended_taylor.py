@@ -18,13 +18,16 @@ _EXPONENTS = (
 
 
 def extended_taylor(inputs: tuple[str, ...] = ("speed_m_min", "feed_mm_rev")) -> Model:
-    """`inputs` name the speed, the feed (per revolution or per tooth) and optionally the depth."""
+    """Builds the model V^p·f^q·T = C, with a factor a^r if the depth is an input.
+
+    `inputs` name the speed, the feed (per revolution or per tooth) and optionally the depth.
+    """
     return Model(
         name="extended_taylor",
         formula="V^p·f^q·a^r·T = C" if len(inputs) == 3 else "V^p·f^q·T = C",
         inputs=inputs,
         outputs=("life_min",),
-        # In ln C the ridge that the exponents make is straight.
+        # C is sampled in its logarithm, in which its correlation with the exponents is linear.
         parameters=(Parameter("C", LogNormal(1e8, 20), log_scale=True), *_EXPONENTS[: len(inputs)]),
         units={},
         noise=LIFE_NOISE,

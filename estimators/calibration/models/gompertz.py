@@ -16,7 +16,11 @@ from estimators.metropolis.priors import LogNormal, Parameter
 
 
 def gompertz(time: str, wear: str, duration: float, typical_wear: float) -> Model:
-    """Parameters are in the units of the columns `time` and `wear`; the numbers scale their priors."""
+    """Builds the model VB = a·b^(c^t).
+
+    Parameters are in the units of the columns `time` and `wear`; `duration` and `typical_wear` scale their
+    priors.
+    """
 
     def from_values(values: Floats) -> Floats:
         log_a, log_b, log_c = np.log(values)
@@ -52,7 +56,7 @@ def gompertz(time: str, wear: str, duration: float, typical_wear: float) -> Mode
 
 
 def gompertz_time_to(limit: float, draws: Floats) -> Floats:
-    """Per draw; infinite where the curve never gets there."""
+    """Returns each draw's time to the wear `limit`, which is infinite if the curve never reaches it."""
     log_a, log_b, log_c = np.log(draws.T)
     with np.errstate(invalid="ignore"):
         times = np.log((math.log(limit) - log_a) / log_b) / log_c

@@ -14,7 +14,10 @@ FORCE_NOISE = Noise.unknown("relative", 0.04)
 
 
 def kienzle(lead_angle_deg: float = 90.0) -> Model:
-    """An edge at less than 90° to the feed makes the chip thinner than the feed and wider than the depth."""
+    """Builds the model F = K·b·h^(1−c).
+
+    A cutting edge at less than 90° to the feed makes the chip thinner than the feed and wider than the depth.
+    """
     sine = math.sin(math.radians(lead_angle_deg))
     return Model(
         name="kienzle",

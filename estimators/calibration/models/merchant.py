@@ -14,7 +14,10 @@ _CUTTING, _FEED, _CHIP = range(3)
 
 
 def merchant() -> Model:
-    """Forces alone cannot tell the shear angle from the stress; a measured chip thickness does."""
+    """Builds Merchant's model of the cutting force, the feed force and the chip thickness.
+
+    Forces alone cannot tell the shear angle from the stress; a measured chip thickness does.
+    """
     return Model(
         name="merchant",
         formula="Ft, Ff = τ·b·h·(cos, sin)(β − α) / (sin φ·cos(φ + β − α))",

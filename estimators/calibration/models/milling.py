@@ -12,7 +12,7 @@ from estimators.force.model.ploughing import Ploughing
 from estimators.kernel import Floats, kernel
 from estimators.metropolis.priors import Normal, Parameter
 
-# In the order of the force model's columns. They span plastics to nickel alloys.
+# These normal priors are in the order of the force model's columns, and span plastics to nickel alloys.
 _COEFFICIENTS = (
     ("Ktc", 1500, 3000, "N/mm²"),
     ("Kte", 20, 100, "N/mm"),
@@ -26,7 +26,10 @@ _COEFFICIENTS = (
 
 
 def milling(cutter: Cutter, ploughing: Ploughing | None = None, *, axial: bool = True) -> Model:
-    """The input `up_milling` is 1 or 0. Without `axial`, Fz and its two coefficients are left out."""
+    """Builds the linear model of a cutter's mean forces in its specific force coefficients.
+
+    The input `up_milling` is 1 or 0. Without `axial`, Fz and its two coefficients are left out.
+    """
     columns = [0, 1, 2, 3, *((4, 5) if axial else ()), *((6, 7) if ploughing else ())]
     kept = [_COEFFICIENTS[column] for column in columns]
     inputs = ("feed_mm_tooth", "axial_depth_mm", "radial_depth_mm", "up_milling", "feed_direction_deg")

@@ -18,7 +18,10 @@ LARGEST_WEAR_UM = 1000.0
 
 
 def power(output: str = "power_w", feed: str = "feed_mm_rev", typical_per_rpm: float = 1.0) -> Model:
-    """K1 and K3 are in the unit of `output`, with VB in mm. `typical_per_rpm` centres the default priors."""
+    """Builds the model P = K1·N·f^K2 + K3·N·VB.
+
+    K1 and K3 are in the unit of `output`, with VB in mm. `typical_per_rpm` centres the default priors.
+    """
     return Model(
         name="power",
         formula="P = K1·N·f^K2 + K3·N·VB",
@@ -48,7 +51,9 @@ def sharp_and_rise(predictor: Predictor, conditions: Mapping[str, float]) -> tup
 
 
 def wear_from_power(predictor: Predictor, conditions: Mapping[str, float], measured: float) -> Floats:
-    """Evenly spaced quantiles of VB in µm, which beforehand is anywhere up to `LARGEST_WEAR_UM`.
+    """Returns evenly spaced posterior quantiles of VB in µm, given a measured power.
+
+    The posterior is computed on a grid, with a uniform prior up to `LARGEST_WEAR_UM`.
 
     Solving the formula for VB instead would divide by a K3 that may be near zero.
     """

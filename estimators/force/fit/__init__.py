@@ -1,1 +1,1 @@
-"""The inverse problem: a window of measured force in, coefficients and run-out out."""
+"""The inverse problem: estimates coefficients and run-out from a window of measured force."""

@@ -1,4 +1,4 @@
-"""What the harmonic method believes before it fits: priors and errors, all in proportion to the signal."""
+"""The priors and the error model of the harmonic method, all scaled to the size of the signal."""
 
 import math
 from dataclasses import dataclass
@@ -15,7 +15,7 @@ from estimators.kernel import Floats, inner_kernel, kernel
 # Errors as shares of the whole force.
 _MEAN_ERROR = 0.015
 _SHAPE_ERROR = 0.012
-_AXIAL_ERROR_FACTOR = 4.0  # the end of a tool rubs in ways that no edge model knows
+_AXIAL_ERROR_FACTOR = 4.0  # The end face of a cutter rubs, which the model leaves out.
 _SHARED_DISTORTION = 0.5  # of the force that no harmonic of the model explains
 # Errors as shares of a harmonic's own amplitude.
 _LEAST_GAIN_ERROR = 0.03
@@ -75,7 +75,7 @@ def signal_scales(problem: Regression, window: Reduction, tables: ModelTables) -
 
 @kernel
 def set_default_prior(problem: Regression, tables: ModelTables, specific: float, radial: float) -> None:
-    """Says how force usually splits between cutting and edge, and next to nothing about its size.
+    """Sets a prior on how force splits between cutting and edge terms, and a very broad one on its size.
 
     `specific` and `radial` are rough values of Kt,eff and Kr,eff.
     """
@@ -94,7 +94,7 @@ def set_default_prior(problem: Regression, tables: ModelTables, specific: float,
 
 @kernel
 def set_ploughing_prior(problem: Regression, tables: ModelTables, specific: float) -> None:
-    """At the minimum chip, ploughing takes a force of the order that shearing does."""
+    """Adds the prior that, at the minimum chip, the ploughing force is of the order of the shearing force."""
     per_chip = tables.ploughed_areas_mm2[-1] / tables.minimum_chip_mm
     _add_linear_prior(problem.precision, 6, per_chip, 0, -1.0, specific)
     _add_linear_prior(problem.precision, 7, per_chip, 2, -1.0, specific)
@@ -104,7 +104,7 @@ def set_ploughing_prior(problem: Regression, tables: ModelTables, specific: floa
 def _add_linear_prior(
     precision: Floats, first: int, first_weight: float, second: int, second_weight: float, sd: float
 ) -> None:
-    """Adds the belief that a weighted sum of two coefficients is 0 ± sd."""
+    """Adds the Gaussian prior that a weighted sum of two coefficients is 0 ± sd."""
     first_weight, second_weight = first_weight / sd, second_weight / sd
     precision[first, first] += first_weight * first_weight
     precision[second, second] += second_weight * second_weight
@@ -113,7 +113,7 @@ def _add_linear_prior(
 
 @kernel
 def unexplained_force(problem: Regression, forces: Complexes, harmonics: int, phase: float) -> float:
-    """The planar force, in N, that the fitted harmonics leave over: ringing, mostly."""
+    """Returns the planar residual of the fitted harmonics in N, which is mostly dynamometer ringing."""
     total = 0.0
     for harmonic in range(1, harmonics):
         total += _misfit(problem, forces, harmonic, phase, 1.0, 0.0)[0]
@@ -124,9 +124,9 @@ def unexplained_force(problem: Regression, forces: Complexes, harmonics: int, ph
 def set_errors(
     problem: Regression, window: Reduction, harmonics: int, force: float, noise: float, unexplained: float
 ) -> None:
-    """Trusts the mean most, and a harmonic the less the nearer it may be to a resonance.
+    """Sets the regression weights: highest for the mean, and lower for harmonics nearer to a resonance.
 
-    What distorts one harmonic distorts the others too, so all of them answer for the `unexplained` force.
+    What distorts one harmonic distorts the others too, so the `unexplained` force adds to every error.
     """
     forces = window.forces
     for harmonic in range(harmonics):
@@ -177,7 +177,10 @@ def shape_misfit(
 
 @kernel
 def is_plausible_force_ratio(tangential: float, radial: float) -> bool:
-    """A wrong direction of cut or of feed turns the force, into a ratio that no edge gives."""
+    """Whether the ratio of radial to tangential force is one that a cutting edge can give.
+
+    A wrongly stated direction of cut or of feed rotates the force out of that range.
+    """
     return _RADIAL_RATIO_RANGE[0] * tangential < radial < _RADIAL_RATIO_RANGE[1] * tangential
 
 

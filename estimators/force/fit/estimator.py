@@ -26,7 +26,10 @@ _HARMONICS = {"harmonic": 16, "least_squares": 48, "pcr": 48}
 
 
 class CoefficientEstimator:
-    """For one cutter on one dynamometer. `axes` says which of x, y and z are measured."""
+    """Estimates the specific force coefficients of one cutter on one dynamometer.
+
+    `axes` marks which of x, y and z are measured.
+    """
 
     def __init__(
         self,
@@ -56,8 +59,11 @@ class CoefficientEstimator:
         *,
         revolutions: int = 3,
     ) -> WindowFits:
-        """`forces` is (3, n), raw. Window i has `revolutions` between the fractional samples `bounds[i]`, and
-        its axes read `zeros[i]` in the air."""
+        """Fits the coefficients and the run-out in each window of force.
+
+        `forces` is (3, n), raw. Window i has `revolutions` between the fractional samples `bounds[i]`, and
+        its axes read `zeros[i]` in the air.
+        """
         forces, bounds, zeros = (np.ascontiguousarray(each, dtype=float) for each in (forces, bounds, zeros))
         count, columns = len(bounds), 8 if self._ploughing else 6
         settings = self._settings_for(engagement, revolutions)
@@ -84,7 +90,7 @@ class CoefficientEstimator:
                 summary[run],
             )
             if self._method == "pcr":
-                # Two components do not hold the whole force, so all else stays that of least squares.
+                # Two components miss part of the force, so the derived values come from least squares.
                 whole = [each.copy() for each in found]
                 keep_two_components(tables, summary[run, windows.MEAN_FORCES :] @ settings.rotation, *found)
                 _derive(tables, feed_mm_sample, summary[run], *found, sds[run], derived[run])

@@ -17,7 +17,7 @@ _UNKNOWN_PHASE_PRECISION = 3 / math.pi**2  # of a uniform angle
 
 
 class Regression(NamedTuple):
-    """One window's problem and its answer. The arrays are reused from window to window."""
+    """The inputs and results of one window's Bayesian linear regression. The arrays are reused."""
 
     design: Complexes  # (harmonics, 3, coefficients)
     weights: Floats  # (harmonics, 2): 1 / variance, in the plane of the feed and along the tool
@@ -80,7 +80,7 @@ def solve(problem: Regression, forces: Complexes, harmonics: int) -> float:
 
 @kernel
 def fill_covariance(problem: Regression, covariance: Floats) -> None:
-    """The covariance after `solve`, with what the uncertain phase adds."""
+    """Fills the coefficients' covariance after `solve`, including the part due to the uncertain phase."""
     factor, slopes = problem.precision, problem.phase_slopes
     count = len(factor)
     for unit in range(count):
@@ -175,7 +175,10 @@ def _explained(projections: Complexes, harmonics: int, step: complex, whitened: 
 
 @inner_kernel
 def _phase_derivatives(problem: Regression, harmonics: int, phase: float) -> tuple[float, float]:
-    """Slope and negative curvature of the log posterior; leaves the whitened answer and its slope behind."""
+    """Returns the slope and the negative curvature of the log posterior with respect to the phase.
+
+    It also stores the whitened coefficients and their slopes in `problem`.
+    """
     step = phasor(-phase)
     slope = curvature = 0.0
     for row in range(len(problem.coefficients)):

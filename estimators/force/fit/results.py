@@ -10,7 +10,9 @@ from estimators.kernel import Flags, Floats, kernel
 
 @dataclass(frozen=True)
 class WindowFits:
-    """One row per window. A window without a finite force is NaN, and does not fit its engagement.
+    """The results of a fit, with one row per window.
+
+    A window without a finite force is NaN, and does not fit its engagement.
 
     Teeth are numbered in the order in which they cut, and tooth 0 is the last whose tip passed angle 0 before
     the window began.
@@ -43,7 +45,7 @@ class Runout:
 
 
 def combine_runout(runout_um: Floats, runout_angle_deg: Floats, tooth_shares: Floats) -> Runout:
-    """Combines those fields of `WindowFits` from any cuts of one tool.
+    """Combines the run-out and tooth shares of `WindowFits` from any cuts of one cutter.
 
     Each window may call another tooth the first, so they are renumbered to agree before they are averaged.
     """
@@ -56,7 +58,7 @@ def combine_runout(runout_um: Floats, runout_angle_deg: Floats, tooth_shares: Fl
 
 @kernel
 def _median(values: Floats) -> float:
-    """Sorts in place, by Shell's method: numba's own median takes seconds to compile."""
+    """Returns the median, by a Shell sort in place, because numba's own median takes seconds to compile."""
     gap = values.size
     while gap > 1:
         gap = gap // 3 + 1 if gap > 2 else 1

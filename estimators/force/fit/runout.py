@@ -1,7 +1,7 @@
 """Unequal teeth: each tooth's share of the load, and the run-out that would cause it.
 
 Teeth are numbered in the order in which they cut. A run-out is a complex number u in mm, such that tooth j
-stands Re(u·exp(2πij/N)) proud at the mean height of the chip.
+protrudes by Re(u·exp(2πij/N)) at the mean height of the chip.
 """
 
 import math
@@ -22,7 +22,7 @@ _AXIAL_WEIGHT = 0.1
 
 
 class Teeth(NamedTuple):
-    """Work space. The arrays are reused from window to window."""
+    """The work arrays of the run-out fit, which are reused from window to window."""
 
     places: Complexes  # (teeth,): exp(2πij/N)
     imbalance: Complexes  # (teeth,): the discrete Fourier transform of the teeth's loads, before `strength`
@@ -90,7 +90,7 @@ def measure_imbalance(
             )
             matched = expected.conjugate() * (weight * (_AXIAL_WEIGHT if axis == 2 else 1.0))
             found = matched * window.forces[first + side, axis] * turn
-            # The loads are real, so an order speaks of a term and of its mirror image.
+            # The loads are real, so each order contributes to a term and to its complex conjugate.
             teeth.imbalance[term] += found
             teeth.imbalance[count - term] += found.conjugate()
             teeth.strength[term] += (matched * expected).real
@@ -120,10 +120,10 @@ def fill_shares(teeth: Teeth, shares: Floats) -> None:
 
 @kernel
 def find_runout(teeth: Teeth, tables: ModelTables, guess: complex) -> complex:
-    """The run-out whose chips give the measured imbalance; leaves their `mean_loads` behind.
+    """Solves for the run-out whose chips give the measured imbalance, and updates `teeth.mean_loads`.
 
     The imbalance turns with the run-out and grows with it, though not in proportion once a tooth leaves the
-    cut. Hence secant steps on the logarithms.
+    cut. The secant method is therefore applied to the logarithms.
     """
     target, limit = teeth.imbalance[1], tables.teeth * tables.feed_mm_tooth / 2
     runout = guess if power(guess) > 0 else complex(0.05 * tables.feed_mm_tooth)
@@ -139,7 +139,7 @@ def find_runout(teeth: Teeth, tables: ModelTables, guess: complex) -> complex:
         if power(ratio - 1.0) < _TOLERANCE**2 or done == _MOST_STEPS - 1:
             break
         if slope < 0.1 and log_error > 0 and last_step > 0:
-            break  # one tooth does all the cutting, and more run-out would look the same
+            break  # One tooth does all the cutting, so more run-out would look the same.
         last_log_error = log_error
         last_step = min(log_error / min(max(slope, 0.6), 3.0), math.log(limit / math.sqrt(power(runout))))
         runout *= ratio * (math.exp(last_step) / size)
@@ -150,7 +150,10 @@ def find_runout(teeth: Teeth, tables: ModelTables, guess: complex) -> complex:
 def set_design(
     problem: Regression, tables: ModelTables, teeth: Teeth, axis_projection: Floats, uneven: bool
 ) -> None:
-    """The model's harmonics on the measured axes; if `uneven`, with the contact that run-out takes away."""
+    """Fills the design with the model's harmonics on the measured axes.
+
+    With `uneven`, it allows for the contact that run-out takes away.
+    """
     design, change = problem.design, teeth.change
     for column in range(design.shape[2]):
         kind = COEFFICIENT_LOADS[column]

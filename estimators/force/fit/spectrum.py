@@ -19,7 +19,7 @@ _RESPONSE_ERROR = 0.15
 
 
 class Sensor(NamedTuple):
-    """What is measured and how it is reduced. The response is empty where none is known."""
+    """The measured axes, and the Fourier bases that reduce them. An unknown response is empty."""
 
     rate_hz: float
     axes: Flags
@@ -31,7 +31,7 @@ class Sensor(NamedTuple):
 
 
 class Reduction(NamedTuple):
-    """One window, at `Sensor.orders`. The arrays are reused from window to window."""
+    """One window of force, reduced to amplitudes at `Sensor.orders`. The arrays are reused."""
 
     revolution: Floats  # (3, bins), the latest
     average: Floats  # (3, bins), over the revolutions
@@ -83,13 +83,16 @@ def reduce_window(
     sensor: Sensor,
     window: Reduction,
 ) -> tuple[float, float, float]:
-    """Fills `window`. Returns the period in samples, the mean square force summed over the axes, and the
-    variance that noise gives the mean of one axis."""
+    """Fills `window` by synchronous averaging and a Fourier transform of the force.
+
+    Returns the period in samples, the mean square force summed over the axes, and the variance that noise
+    gives the mean of one axis.
+    """
     first, offset = int(start), start - int(start)
     period = (stop - start) / revolutions
     scatter, speed_error = _average(forces, first, offset, period, revolutions, sensor, window)
     if _LEAST_SPEED_ERROR < abs(speed_error) < _MOST_SPEED_ERROR:
-        # The bounds came from a clock that had not locked yet. A longer period leaves room for one less.
+        # The revolution tracker had not locked yet. With a longer period, one revolution fewer fits.
         refined = period / (1.0 + speed_error)
         fitting = revolutions - (refined > period)
         refined_scatter = _average(forces, first, offset, refined, fitting, sensor, window)[0]

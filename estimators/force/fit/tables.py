@@ -98,7 +98,7 @@ def model_tables(
         effective=effective,
         torque_n_m=mean[TORQUE_ROW].copy(),
         mean_chip_mm=float(chip_mm2 / edge_mm),
-        # Edge force goes with the rounding of the edge, and larger tools are honed rounder.
+        # Edge force grows with the radius of the cutting edge, and larger cutters are honed rounder.
         usual_edge_chip_mm=0.005 * math.sqrt(cutter.diameter_mm),
     )
 

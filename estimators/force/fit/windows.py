@@ -37,8 +37,11 @@ _SETTLED_RUNOUT = 0.02  # of the mean chip
 
 
 class Settings(NamedTuple):
-    """`prior_precision` is empty for the default prior. `rotation` turns the feed's axes into the machine's,
-    and `axis_projection` projects, in the feed's axes, on those that are measured."""
+    """What stays the same for all the windows of one fit.
+
+    `prior_precision` is empty for the default prior. `rotation` turns the feed's axes into the machine's, and
+    `axis_projection` projects, in the feed's axes, on those that are measured.
+    """
 
     is_least_squares: bool
     revolutions: int
@@ -61,7 +64,7 @@ def fit_windows(
     shares: Floats,
     summary: Floats,
 ) -> None:
-    """Fills the last four arguments, as if the feed were the tables'. A window with no force is NaN."""
+    """Fits each window into the last four arguments, at the feed of `tables`. One with no force is NaN."""
     coefficients.fill(math.nan)
     covariances.fill(math.nan)
     shares.fill(math.nan)
@@ -161,7 +164,7 @@ def _fit_harmonic(
 
 @kernel
 def _fit_least_squares(problem: Regression, window: Reduction, harmonics: int) -> float:
-    """By Parseval's theorem, equal weights on all harmonics are least squares on the samples.
+    """Fits by least squares on the samples, which by Parseval's theorem is equal weights on all harmonics.
 
     The first pass finds the residual, which is mostly the same in every revolution. So the second counts it
     once per harmonic, not once per sample, for the standard deviations.

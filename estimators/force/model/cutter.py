@@ -1,4 +1,4 @@
-"""Milling cutters. Every shape is one edge profile, so no other code knows about shapes."""
+"""Milling cutters. Every shape is one profile of the cutting edge, so no other code knows about shapes."""
 
 import math
 from collections.abc import Sequence
@@ -12,12 +12,12 @@ Profile = tuple[tuple[float, float], ...]
 
 MAX_TEETH = 64
 _ARC_SEGMENTS = 48
-_FLUTE_DIAMETERS = 10  # longer than any real flute: only an absurd depth is refused
+_FLUTE_DIAMETERS = 10  # This exceeds any real flute, so only an absurd depth is refused.
 
 
 @dataclass(frozen=True)
 class Cutter:
-    """Evenly spaced teeth that share one edge.
+    """A milling cutter with evenly spaced teeth, whose cutting edges all have the same profile.
 
     `profile_mm` holds (radius, height above the tip) from the tip upwards. With `follows_lead_angle`, the
     radial force is normal to the edge and the axial one along it; without, they lie along the tool's radius
@@ -70,7 +70,7 @@ class Cutter:
     def high_feed(
         cls, diameter_mm: float, teeth: int, helix_deg: float, profile_mm: Sequence[Sequence[float]]
     ) -> Self:
-        """A level first segment is a wiper, which rubs over the width of the chip."""
+        """Builds a high-feed cutter. A level first segment is a wiper, which rubs over the chip's width."""
         profile = _checked_profile(profile_mm, math.inf)
         return cls(diameter_mm, teeth, helix_deg, profile, follows_lead_angle=False)
 

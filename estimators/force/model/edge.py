@@ -1,4 +1,4 @@
-"""The engaged edge cut into slices: when each is in the work, and which way its forces point."""
+"""The engaged cutting edge as a stack of slices: when each is in the work, and where its forces point."""
 
 import math
 from dataclasses import dataclass

@@ -16,7 +16,7 @@ class Engagement:
     """Depths and direction of a cut. The feed direction runs anticlockwise from the machine's x.
 
     The radial depth is measured from the nominal diameter to an upright wall. With `stepover` it is the
-    distance from the same tool's previous pass at the same depth, as in finishing with a ball.
+    distance from the same cutter's previous pass at the same depth, as in finishing with a ball.
     """
 
     axial_depth_mm: float

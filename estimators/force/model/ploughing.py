@@ -11,7 +11,10 @@ from estimators.kernel import Floats
 
 @dataclass(frozen=True)
 class Ploughing:
-    """`elastic_recovery` is a share of the ploughed depth, `minimum_chip_ratio` a share of the edge radius."""
+    """The geometry of a rounded cutting edge, which sets the ploughed area.
+
+    `elastic_recovery` is a share of the ploughed depth, `minimum_chip_ratio` a share of the edge radius.
+    """
 
     edge_radius_um: float = 5.0
     clearance_deg: float = 7.0

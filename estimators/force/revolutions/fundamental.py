@@ -17,14 +17,20 @@ WEAKEST_LINE = 0.02  # of the strongest
 
 
 class Fundamental(NamedTuple):
-    """`harmonic` is the multiple that is strongest. A cutter that runs true shows only its teeth passing."""
+    """A fundamental frequency, and the number of its strongest `harmonic`.
+
+    For a cutter without run-out, the fundamental is the tooth-passing frequency.
+    """
 
     frequency_hz: float
     harmonic: int
 
 
 def find_fundamental(signals: Floats, rate_hz: float) -> Fundamental | None:
-    """The highest frequency of which nearly all lines in the spectrum are multiples. Shape (signals, samples)."""
+    """Finds the highest frequency of which nearly all spectral lines are multiples, by a harmonic comb.
+
+    `signals` has shape (signals, samples).
+    """
     samples = signals.shape[1]
     if samples < FEWEST_SAMPLES:
         return None
@@ -46,7 +52,7 @@ def find_fundamental(signals: Floats, rate_hz: float) -> Fundamental | None:
         spacing = lines[0] / harmonic
         tolerance = min(0.5 + 5e-4 * float(lines.max()), spacing / 8)
         fitting = np.abs(lines - spacing * np.round(lines / spacing)) < tolerance
-        # Closer teeth of a comb catch more lines by chance.
+        # A finer comb matches more lines by chance, so that share is subtracted.
         return float(weights[fitting].sum() / weights.sum() - 2 * tolerance / spacing)
 
     shares = [explained(harmonic) for harmonic in range(1, min(MOST_HARMONICS, int(lines[0] / 5)) + 1)]

@@ -1,4 +1,4 @@
-"""The kernel of the revolution clock: a Kalman filter of phase and period, stepped once per revolution.
+"""The kernel of the revolution tracker: a Kalman filter of phase and period, stepped once per revolution.
 
 Its measurement is the pulse where there is one, and otherwise how far this revolution's force is shifted
 against the last few. Errors and variances are in revolutions.
@@ -83,7 +83,10 @@ def track(
 
 @kernel
 def _kalman_step(state: Any, error: float, variance: float, from_middle: float) -> float:
-    """Takes in an error seen `from_middle` after mid-revolution and ends the revolution; returns its shift."""
+    """Updates the filter with a phase error, then predicts the next revolution; returns the phase shift.
+
+    The error was measured `from_middle` revolutions after the middle of this revolution.
+    """
     with_phase = state.phase_variance + from_middle * state.covariance
     with_period = state.covariance + from_middle * state.period_variance
     precision = 1.0 / (with_phase + from_middle * with_period + variance)
@@ -107,7 +110,10 @@ def _kalman_step(state: Any, error: float, variance: float, from_middle: float) 
 def _phase_error_from_force(
     binned: Floats, spectrum: Complexes, template: Complexes, teeth: int, state: Any
 ) -> tuple[float, float]:
-    """How late this revolution's force is against the template, and the variance of that: inf if unknown."""
+    """Returns how far the force lags the template, by cross-correlation, and the variance of that lag.
+
+    The variance is infinite if the force is too weak or too unlike the template.
+    """
     orders = len(spectrum)
     cross = np.zeros(orders, np.complex128)
     present_power = template_power = 0.0
@@ -118,7 +124,7 @@ def _phase_error_from_force(
             template_power += power(template[order, axis])
     state.cut_power *= _CUT_POWER_DECAY
     if state.cut_power > 0 and present_power > _ENTRY_POWER_STEP * state.cut_power:
-        # What the clock has followed so far was too weak to be a cut: mains hum, perhaps.
+        # What the tracker has followed so far was too weak to be a cut: mains hum, perhaps.
         state.period_variance, state.cut_power = UNKNOWN_SPEED_VARIANCE, 0.0
 
     search_range = min(3.0 * math.sqrt(state.phase_variance), SPEED_RANGE, 0.5 / teeth)
@@ -135,7 +141,7 @@ def _phase_error_from_force(
         state.phase_variance = state.covariance = 0.0
         return 0.0, math.inf
     state.cut_power = max(state.cut_power, min(present_power, template_power))
-    # Whatever no shift explains, such as a broken tooth, may just as well have pulled the shift.
+    # A change that no shift explains, such as a broken tooth, may bias the shift, so it adds variance.
     unexplained = max(1.0 - coherence * coherence, 1e-9) / (coherence * coherence)
     return phase_error, unexplained * match / curvature / 2
 
@@ -194,7 +200,7 @@ def _update_template(template: Complexes, spectrum: Complexes, shift: float, rat
     turn = step
     for order in range(len(template)):
         for axis in range(3):
-            kept = (1.0 - rate) * template[order, axis] if rate < 1.0 else 0j  # so that NaN is forgotten
+            kept = (1.0 - rate) * template[order, axis] if rate < 1.0 else 0j  # 0 · NaN would stay NaN.
             template[order, axis] = kept + rate * spectrum[order, axis] * turn
         turn *= step
 
@@ -203,7 +209,10 @@ def _update_template(template: Complexes, spectrum: Complexes, shift: float, rat
 def _phase_error_from_pulse(
     pulse: Floats, first: int, offset: float, state: Any
 ) -> tuple[float, float, float]:
-    """How late this revolution's pulse is, the variance of that (inf without one), and its place."""
+    """Returns how late this revolution's pulse is, the variance of that, and where the pulse rises.
+
+    The variance is infinite if there is no usable pulse.
+    """
     turn = _find_pulse(pulse, first, offset, state)
     variance = (0.3 / state.period) ** 2
     if math.isnan(state.pulse_turn):
@@ -250,7 +259,7 @@ def _find_pulse(pulse: Floats, first: int, offset: float, state: Any) -> float:
             distance = abs((turn - state.pulse_turn + 0.5) % 1.0 - 0.5)
             if rises == 1 or distance < nearest:
                 found, nearest = turn, distance
-    # Noise crosses its own middle again and again, and lingers there; a pulse does neither.
+    # Unlike a pulse, noise crosses its middle level often and has many samples near it.
     if rises == 0 or rises > 3 or between > 0.35 * state.period:
         return math.nan
     state.pulse_swing = swing

@@ -1,4 +1,4 @@
-"""Cuts a stream of samples into spindle revolutions, with no encoder."""
+"""Splits a stream of samples into spindle revolutions, with no encoder."""
 
 import math
 
@@ -86,7 +86,7 @@ class RevolutionTracker:
         self._available += count
 
     def _estimate_initial_speed(self, available: int) -> None:
-        """Runs over the first revolutions twice, only for the period that they end with."""
+        """Runs the filter twice over the first revolutions, and keeps only its estimate of the period."""
         for _ in range(2):
             self._track(available)
             self._reset_filter(self._states["period"][0], self._states["period_variance"][0])

@@ -1,4 +1,4 @@
-"""The published estimators and the revolution clock, against plain computations on the samples."""
+"""The published estimators and the revolution tracker, against plain computations on the samples."""
 
 import numpy as np
 import pytest
