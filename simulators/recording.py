@@ -47,7 +47,7 @@ def _blocks(source: Source, duration_s: float | None) -> Iterator[Block]:
 
 
 def _write_csv(path: Path, stream: Stream, blocks: Iterable[Block]) -> int:
-    """A gap shows as a jump in `time_s`."""
+    """Write a CSV file, in which a gap shows as a jump in `time_s`, and return the number of samples."""
     written = 0
     with path.open("w", encoding="utf-8", newline="") as file:
         table = csv.writer(file, lineterminator="\n")
@@ -66,7 +66,10 @@ def _write_csv(path: Path, stream: Stream, blocks: Iterable[Block]) -> int:
 
 
 def _write_tdms(path: Path, stream: Stream, blocks: Iterable[Block]) -> int:
-    """A waveform has no time column, so a gap is filled with NaN and later samples keep their time."""
+    """Write a TDMS file, and return the number of samples.
+
+    A waveform has no time column, so a gap is filled with NaN and later samples keep their time.
+    """
     from nptdms import ChannelObject, TdmsWriter
 
     written = 0

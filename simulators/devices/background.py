@@ -12,7 +12,7 @@ Value = TypeVar("Value")
 
 @contextmanager
 def in_background(server: AbstractAsyncContextManager[Value]) -> Iterator[Value]:
-    """Enters it on an event loop of its own."""
+    """Enters an async context manager on a thread with its own event loop, and yields its value."""
     started: Future[Value] = Future()
     stop = threading.Event()
 

@@ -1,4 +1,4 @@
-"""A recording or the virtual machine on the wall clock, for several devices at once."""
+"""Plays a recording or the virtual machine on the host's clock, for several emulated devices at once."""
 
 import math
 import threading
@@ -16,7 +16,7 @@ KEPT_S = 15.0
 
 
 class LiveSignals:
-    """The source starts again whenever it ends. It began `started_ago_s` ago."""
+    """A source's signals in real time, looped whenever it ends, and begun `started_ago_s` ago."""
 
     def __init__(
         self, opener: Callable[[], AbstractContextManager[Source]], started_ago_s: float = 0.0
@@ -42,7 +42,10 @@ class LiveSignals:
         self.at(self.stream.names[0], np.array([self.time_s]))
 
     def now(self, name: str, late_s: float = 0.0) -> float:
-        """NaN for a signal that the source lacks. A text is given by its last digits, so T2 is 2."""
+        """Returns a signal's value `late_s` ago, or NaN if the source lacks that signal.
+
+        A text is returned as its last digits, so T2 is 2.
+        """
         if name not in self.stream.names:
             return math.nan
         value = float(
@@ -56,7 +59,7 @@ class LiveSignals:
         return value
 
     def at(self, name: str, times_s: NDArray[np.float64]) -> NDArray[np.float64]:
-        """Interpolated, for rising times."""
+        """Returns a signal linearly interpolated at `times_s`, which must be in rising order."""
         places = np.maximum(times_s, 0.0) * self.stream.rate_hz
         with self._lock:
             while self._first + self._values.shape[1] <= places[-1] + 1:

@@ -14,7 +14,7 @@ from xml.sax.saxutils import escape, quoteattr
 from simulators.devices.background import repeating
 from simulators.devices.live import LiveSignals
 
-# Id, and the signal with the factor that gives the standard's unit.
+# Each data item's id maps to its signal and to the factor that converts it to MTConnect's unit.
 _ITEMS = {
     "speed": ("spindle_rpm", 1.0),
     "feed": ("feed_mm_min", 1 / 60),
@@ -30,7 +30,7 @@ _COMPONENTS = """<Components><Rotary id="c"><DataItems>
 
 
 class EmulatedAgent:
-    """`probe` replaces its own description of the machine."""
+    """Serves probe, current and sample requests. `probe` replaces the built-in device description."""
 
     def __init__(self, device: str = "mill", probe: str | None = None, buffer_size: int = 4096) -> None:
         self._probe = probe or _document(
@@ -62,7 +62,7 @@ class EmulatedAgent:
                 self.wfile.write(text.encode())
 
             def log_message(self, format: str, *arguments: Any) -> None:
-                """Ten requests a second are not news."""
+                """Suppresses the request log, because a client polls ten times a second."""
 
         def follow() -> None:
             for item, (name, factor) in _ITEMS.items() if signals else ():

@@ -1,4 +1,7 @@
-"""A chassis behind NI's gRPC device server. How it coerces, reserves and overflows is our own invention."""
+"""An emulated chassis behind NI's gRPC device server.
+
+How it coerces rates, reserves modules and overflows is assumed, not taken from real hardware.
+"""
 
 import threading
 import time
@@ -37,7 +40,9 @@ class _Task:
 
 
 class EmulatedDaq(service.NiDAQmxServicer):  # type: ignore[misc]
-    """Each input carries the voltage that gives its channel's signal back. Its clock is `drift` too fast.
+    """Emulates a chassis whose inputs carry the voltages that scale back to their channels' signals.
+
+    Its sample clock runs fast by the share `drift`.
 
     While `fault` is an error code, every start and read fails with it.
     """

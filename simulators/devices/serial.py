@@ -16,7 +16,10 @@ from simulators.devices.background import in_background, repeating
 
 @contextmanager
 def terminal(link: Path | None = None) -> Iterator[tuple[int, str]]:
-    """The device's end of a new port, and the port's name. `link` is made another name for it."""
+    """Opens a pseudo-terminal, and yields the device's end and the port's name.
+
+    `link`, if given, becomes a symbolic link to the port.
+    """
     if sys.platform == "win32":
         raise InputError(
             "serial devices are emulated on Linux and macOS only; leave this source out with --only"
@@ -59,7 +62,7 @@ def line_instrument(link: Path, line: Callable[[], str]) -> Iterator[str]:
 
 @contextmanager
 def amplifier(link: Path, reply: str, report: Callable[[str], object]) -> Iterator[str]:
-    """It accepts any command, and changes no signal."""
+    """Emulates a charge amplifier that sends `reply` to any command and changes no signal."""
     with terminal(link) as (end, name):
 
         def listen() -> None:
@@ -73,7 +76,10 @@ def amplifier(link: Path, reply: str, report: Callable[[str], object]) -> Iterat
 
 @contextmanager
 def modbus_meter(link: Path, unit_id: int, register: Register, power_w: Callable[[], float]) -> Iterator[str]:
-    """pymodbus's server. It wants a port of its own, so two are joined as by a cable."""
+    """Emulates a power meter with pymodbus's server.
+
+    The server opens a port of its own, so bytes are relayed between two pseudo-terminals.
+    """
     with terminal(link) as (near, name), terminal() as (far, far_name):
 
         def relay() -> None:

@@ -1,4 +1,4 @@
-"""An OPC UA server with a SINUMERIK's node ids, which reports as late as one."""
+"""An OPC UA server with a SINUMERIK's node ids, which reports values as late as a real control does."""
 
 import asyncio
 import logging

@@ -1,4 +1,4 @@
-"""The virtual control: it breaks the program into legs and keeps the conditions that hold on each."""
+"""The virtual control, which splits the program into segments and keeps the conditions of each."""
 
 import itertools
 import math
@@ -33,7 +33,7 @@ class Conditions:
 
     @property
     def wear_drivers(self) -> tuple[float, float, float]:
-        """In proportion to cutting speed, feed per tooth and axial depth."""
+        """Three values that are proportional to cutting speed, feed per tooth and axial depth."""
         return self.spindle_rpm, self.feed_mm_min / self.spindle_rpm, self.axial_depth_mm
 
 
@@ -70,7 +70,7 @@ class Section:
 
 @dataclass(frozen=True)
 class Segment:
-    """A stretch of one phase. In the air it lasts until the spindle is at speed, and `dwell_s` more."""
+    """One phase of a pass. In the air, it lasts until the spindle is at speed and then `dwell_s` more."""
 
     section: Section
     part: int
@@ -80,7 +80,7 @@ class Segment:
 
 
 class Control:
-    """Steps through the program. `segment` is None once that has ended."""
+    """Steps through the program's segments. `next_segment` returns None once the program has ended."""
 
     def __init__(self, scenario: Scenario) -> None:
         self._scenario = scenario

@@ -1,4 +1,7 @@
-"""What can go wrong. `at_s` counts from the first sample; `tool` None is the tool then in the spindle."""
+"""The faults that can be injected into the virtual machine.
+
+`at_s` counts from the first sample. A `tool` of None means the tool that is in the spindle then.
+"""
 
 from dataclasses import dataclass
 from typing import ClassVar

@@ -33,7 +33,7 @@ class Dynamometer:
 
 @dataclass(frozen=True)
 class Spindle:
-    """The true speed is off by the share `speed_error` and wanders by the share `speed_wander`.
+    """A spindle whose true speed is off by the share `speed_error` and wanders by the share `speed_wander`.
 
     Idle power is a polynomial in thousands of rpm, constant term first. The meter lags by `power_lag_s`.
     """

@@ -47,7 +47,7 @@ class VirtualMachine:
         self.truth = Truth(scenario, self._model.hardness_sines)
 
         self._instances = {tool.id: self._new_instance(tool.id, 1) for tool in scenario.tools}
-        # Age and cutting time of each edge, as of the start of the present span.
+        # These are each tool's age and cutting time, as of the start of the present span.
         self._use = {tool.id: (tool.life_used, 0.0) for tool in scenario.tools}
         self._reference = {section.tool.id: section.start for section in reversed(self._control.sections)}
         self._sample = 0
@@ -165,7 +165,7 @@ class VirtualMachine:
             values[_CONTROL_ROWS], self._unreported = queued[:, :count], queued[:, count:]
 
     def _run_due_actions(self) -> None:
-        """Do all that is due before the next sample."""
+        """Apply every segment change, override and fault that is due before the next sample."""
         while not self._ended:
             if self._sample >= self._segment_end_sample or self._model.position_mm >= self._segment_end_mm:
                 self._start_next_segment()
@@ -216,7 +216,7 @@ class VirtualMachine:
         self._model.ramp_to(RADIAL, conditions.radial_depth_mm, ramp_s)
 
     def _begin_span(self) -> None:
-        """Tell the rig, the truth and the control's signals what holds from the next sample on."""
+        """Start a span of constant conditions in the model, the truth and the control's signals."""
         if self._span:
             self._use[self._span.instance.tool.id] = self._span.use_at(self.time_s)
         segment, conditions = self._segment, self._conditions
@@ -244,7 +244,7 @@ class VirtualMachine:
         )
         cutting = phase != "air"
         self._model.engage(cutting, self._segment_end_mm, age, cutting * age_per_s / self.stream.rate_hz)
-        # In the order of CONTROL_SIGNALS. The rig fills in the feed and its direction as they ramp.
+        # The order is that of CONTROL_SIGNALS. The model fills in the feed and its direction as they ramp.
         reported = [self._tool_ids.index(tool.id), rpm, 0.0, cut.axial_depth_mm, cut.radial_depth_mm, 0.0]
         self._reported = np.array(
             [[*reported, DIRECTIONS.index(cut.direction), segment.section.number, segment.part]]
@@ -284,7 +284,7 @@ class VirtualMachine:
         return self._instances[self.scenario.tool(tool_id).id]
 
     def _new_instance(self, tool_id: str, serial: int) -> ToolInstance:
-        # A generator of its own: an edge is the same whenever it is mounted.
+        # Each tool instance has its own generator, so its draws do not depend on when it is mounted.
         rng = np.random.default_rng([self._seed, 2, self._tool_ids.index(tool_id), serial])
         return ToolInstance(self.scenario.tool(tool_id), self.scenario.material, serial, rng)
 

@@ -1,4 +1,4 @@
-"""Workpiece materials, as the forces that a sharp edge meets in them."""
+"""Workpiece materials, described by the specific forces on a sharp cutting edge."""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,4 @@
-"""One physical tool: what it drew from its type's scatter, and what has happened to it."""
+"""One physical tool: its randomly drawn life, wear curve and coefficients, and the damage it has taken."""
 
 import math
 
@@ -13,7 +13,7 @@ from simulators.machine.tools import VirtualTool
 
 
 class ToolInstance:
-    """`serial` counts the tools that have had this id, from 1."""
+    """One physical tool of a `VirtualTool` type. `serial` counts the tools that have had its id, from 1."""
 
     def __init__(self, tool: VirtualTool, material: Material, serial: int, rng: np.random.Generator) -> None:
         self.tool = tool

@@ -1,4 +1,4 @@
-"""The cutters that the virtual machine can hold."""
+"""The milling cutters and turning tools that the virtual machine can hold."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,15 +13,16 @@ MAX_TEETH = 16
 
 @dataclass(frozen=True)
 class VirtualTool:
-    """A tool type. Each edge that is mounted draws its own life, wear curve and coefficients around it.
+    """A tool type. Each instance that is mounted draws its own life, wear curve and coefficients around it.
 
     `life_s` is the median cutting time to `wear_limit_um` at the conditions of the tool's first pass;
-    `taylor_exponents` say how the pace of wear follows cutting speed, feed per tooth and axial depth.
-    `scatter` scales all tool-to-tool differences: at 0 every edge is exactly as described.
-    `life_used` is the share of its life that the first edge has behind it at the start.
+    `taylor_exponents` say how the wear rate follows cutting speed, feed per tooth and axial depth.
+    `scatter` scales all tool-to-tool differences: at 0 every instance is exactly as described.
+    `life_used` is the share of its life that the first instance has used at the start.
 
     A micro end mill is a flat one with an `edge_radius_um`. In turning, `diameter_mm` and the run-out are the
-    workpiece's, `teeth` and `helix_deg` are ignored, and `approach_deg` lies between edge and feed.
+    workpiece's, `teeth` and `helix_deg` are ignored, and `approach_deg` is the cutting edge's angle to the
+    feed.
     """
 
     id: str = "T1"

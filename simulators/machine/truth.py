@@ -1,4 +1,4 @@
-"""What really happened in the virtual machine, to hold estimates against."""
+"""The ground truth of the virtual machine, against which estimates are compared."""
 
 import math
 from bisect import bisect_right
@@ -50,7 +50,10 @@ class Moment:
 
 @dataclass(frozen=True)
 class Event:
-    """`kind` is that of a fault, "limit" when a tool passes its wear limit, or "replaced"."""
+    """Something that happened to a tool at `time_s`.
+
+    `kind` is that of a fault, "limit" when a tool passes its wear limit, or "replaced".
+    """
 
     kind: str
     time_s: float
@@ -62,7 +65,7 @@ class Event:
 
 @dataclass(frozen=True, slots=True)
 class Span:
-    """From `start_s` until the next span, the phase and the pace of wear stay the same."""
+    """An interval, from `start_s` until the next span, in which the phase and the wear rate are constant."""
 
     start_s: float
     section: Section
@@ -76,7 +79,7 @@ class Span:
     age_per_s: float
 
     def use_at(self, time_s: float) -> tuple[float, float]:
-        """The edge's age and cutting time."""
+        """The tool's age and cutting time at `time_s`."""
         cut_s = 0.0 if self.phase == "air" else time_s - self.start_s
         return self.age + self.age_per_s * cut_s, self.cutting_time_s + cut_s
 
@@ -155,7 +158,7 @@ class Truth:
         return starts
 
     def keep_only_the_recent(self) -> None:
-        """For a machine that feeds a service, where nobody asks about the past."""
+        """Keep only the latest spans, to bound the memory of a machine that feeds a running service."""
         self._spans_kept = RECENT_SPANS
 
     def begin(self, span: Span) -> None:

@@ -14,7 +14,7 @@ from simulators.recording import write_recording
 
 
 class Patchy:
-    """Meets a new text after a gap of two samples."""
+    """A source that delivers a new text label after a gap of two samples."""
 
     def __init__(self):
         self.stream = Stream(("load", "tool"), ("%", ""), 10.0, {"tool": ["T1"]})

@@ -1,4 +1,4 @@
-"""Writes a scenario, a pass and an edge into the kernels' state."""
+"""Writes a scenario, a pass and a tool instance into the kernels' state."""
 
 import math
 
@@ -97,7 +97,7 @@ class MachineModel:
         """Move one of the ramped values to `target`, at once or in `ramp_s`."""
         state = self._state
         if ramp_s and state["target"][ramp] == target:
-            return  # A ramp that is under way keeps its own pace.
+            return  # A ramp that is under way keeps its own rate.
         state["target"][ramp] = target
         if ramp_s:
             state["ramp_per_step"][ramp] = abs(target - state["now"][ramp]) / (ramp_s * self._step_rate_hz)
@@ -141,7 +141,7 @@ class MachineModel:
         self._set(damaged_at_revolutions=-math.inf)
 
     def apply_damage(self, instance: ToolInstance, slices: Slices) -> None:
-        """Take over the edge's damage. The surface stays as the teeth left it before."""
+        """Copy the tool's damage into the state. The surface stays as the teeth left it before the damage."""
         state, offsets_mm = self._state, instance.offsets_mm(slices)
         teeth, count = offsets_mm.shape
         if state["damaged_at_revolutions"] != state["revolutions"]:
@@ -157,6 +157,6 @@ class MachineModel:
         self._set(position_mm=position_mm, earlier_positions_mm=position_mm - feed_mm * pitches_back)
 
     def engage(self, cutting: bool, stop_mm: float, age: float, age_per_sample: float) -> None:
-        """From the next sample on: whether the tool cuts, where `run` stops, and how the edge ages."""
+        """Set whether the tool cuts, how fast it ages and where `run` stops, from the next sample on."""
         self._set(cutting=cutting, stop_mm=stop_mm, age=age, age_per_sample=age_per_sample)
         self._set(age_sample=self._state["sample"])

@@ -1,4 +1,4 @@
-"""The one record that holds all that the kernels know, so that a run can stop and go on at any sample."""
+"""The one record that holds the kernels' whole state, so that a run can stop and resume at any sample."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -27,7 +27,7 @@ def _fields(kind: type, names: str, shape: tuple[int, ...] = ()) -> list[tuple[s
 
 STATE = np.dtype(
     [
-        # The clock: `substeps` steps to a sample.
+        # The sample clock. Each sample is integrated in `substeps` steps.
         *_fields(np.int64, "sample substeps"),
         *_fields(np.float64, "rate_hz"),
         # Motion. The position is the tool's centre along the feed, 0 at the workpiece's near face.

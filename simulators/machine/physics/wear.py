@@ -1,6 +1,6 @@
-"""The true wear law, and how one edge differs from the next.
+"""The true wear law, and how one tool differs from the next.
 
-Age is the share of its life that an edge has used, and wear is flank wear as a share of the limit, so that
+Age is the share of its life that a tool has used, and wear is flank wear as a share of the limit, so that
 every curve passes through (0, 0) and (1, 1).
 """
 
@@ -17,7 +17,7 @@ SENSITIVITY_SCATTER = 0.12
 CUTTING_SCATTER = 0.02
 EDGE_SCATTER = 0.06
 
-# Both keep a tool that is never replaced finite: its curve goes on straight, and its forces level off.
+# If a tool is never replaced, its wear curve goes on straight and its forces level off, so both stay finite.
 STRAIGHT_FROM_AGE = 1.25
 FORCES_LEVEL_AT_WEAR = 3.0
 
@@ -48,7 +48,7 @@ def force_response(wear: Any) -> Any:
 
 
 def taylor_pace(ratios: Any, exponents: tuple[float, float, float]) -> Any:
-    """Pace of wear from speed, feed and depth as ratios to the reference, shape (..., 3)."""
+    """The relative wear rate by Taylor's law, from ratios of speed, feed and depth, shape (..., 3)."""
     return np.prod(np.asarray(ratios) ** np.asarray(exponents), axis=-1)
 
 
@@ -60,7 +60,7 @@ def draw_life_and_curve(rng: np.random.Generator, life_s: float, scatter: float)
 
 
 def draw_sharp_factors(rng: np.random.Generator, scatter: float) -> NDArray[np.float64]:
-    """This edge's six coefficients over the material's."""
+    """Draw the ratios of one sharp tool's six coefficients to the material's."""
     cutting, edge = rng.lognormal(0.0, scatter * np.array([CUTTING_SCATTER, EDGE_SCATTER]))
     return np.array([cutting, edge] * 3)
 
