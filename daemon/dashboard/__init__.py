@@ -1,1 +1,1 @@
-"""The dashboard: a subscriber that serves what it hears to browsers, and passes their commands on."""
+"""The dashboard: an MQTT subscriber that serves the machines' state to browsers and relays their commands."""

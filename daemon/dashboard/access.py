@@ -17,7 +17,7 @@ from drivers.errors import InputError
 
 TOKEN_VARIABLE = "FLANKWATCH_TOKEN"
 SHORTEST_TOKEN = 12
-SIGNED_IN_S = 400 * 86400  # the most that browsers allow; a wall screen has no keyboard
+SIGNED_IN_S = 400 * 86400  # The longest that browsers allow, as a wall screen has no keyboard.
 _PUBLIC = ("/static/", "/login")
 _TOKEN_HINT = "python -c 'import secrets; print(secrets.token_urlsafe())' makes one"
 
@@ -86,7 +86,10 @@ class Access:
         return self._sign_in(request, form.get("token", ""))
 
     def _is_allowed_host(self, header: str) -> bool:
-        """A foreign name that resolves to this computer would give its site's scripts our origin."""
+        """Checks the Host header against DNS rebinding.
+
+        A foreign name that resolves to this computer would give that site's scripts the dashboard's origin.
+        """
         try:
             host = (urlsplit(f"//{header}").hostname or "").rstrip(".")
         except ValueError:
@@ -118,7 +121,11 @@ class Access:
 
 
 def _is_cross_site(request: web.Request) -> bool:
-    """Browsers say where a request comes from. A program that is no browser says nothing, and has no victim."""
+    """Detects cross-site request forgery from the Origin and Sec-Fetch-Site headers.
+
+    A client that is not a browser sends neither and passes, because another site cannot make it send a
+    request.
+    """
     origin, host = request.headers.get("Origin"), request.host.lower()
     is_foreign = origin is not None and origin.lower() not in (f"http://{host}", f"https://{host}")
     return is_foreign or request.headers.get("Sec-Fetch-Site", "none") not in ("same-origin", "none")

@@ -1,4 +1,4 @@
-"""What has been heard of one machine's alerts."""
+"""The open and recent alerts of one machine, as received from the broker."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -15,12 +15,12 @@ def severity_rank(alert: Alert) -> int:
 
 class Alerts:
     def __init__(self) -> None:
-        self.open: list[Alert] = []  # gravest first, then newest
+        self.open: list[Alert] = []  # Sorted by severity, then by time, both descending.
         self._received: dict[str, Alert] = {}
         self._from_log: list[Alert] = []
 
     def take_alert(self, alert: Alert) -> None:
-        """It is open until a status says otherwise. One that is sent again does not open again."""
+        """Opens an alert until a status omits it. An alert that is received twice does not open again."""
         if alert.id not in self._received:
             self._set_open([*self.open, alert])
             self._remember([alert])
@@ -34,7 +34,7 @@ class Alerts:
         self._from_log = alerts[-MOST_ALERTS:]
 
     def history(self) -> list[dict[str, Any]]:
-        """Newest first."""
+        """Returns the recent alerts, newest first, each marked as open or not."""
         known = {alert.id: alert for alert in (*self._from_log, *self._received.values(), *self.open)}
         open_ids = {alert.id for alert in self.open}
         newest = sorted(known.values(), key=lambda alert: alert.time, reverse=True)[:MOST_ALERTS]

@@ -1,4 +1,4 @@
-"""One browser's live view. It is sent what has changed since it last read, so a slow one builds no backlog."""
+"""The WebSocket view of one browser, which gets only what has changed, so a slow one builds no backlog."""
 
 import asyncio
 import json
@@ -14,10 +14,12 @@ from daemon.dashboard.plant import Plant
 
 POLL_EVERY_S = 0.1
 DETAIL_EVERY_S = 0.5
-HEARTBEAT_S = 2.0  # the page takes a longer silence for a lost connection
+HEARTBEAT_S = 2.0  # The page treats a longer silence as a lost connection.
 
 
 class _Selection(BaseModel):
+    """The machine and the tool whose details the browser shows."""
+
     machine: str | None = None
     tool: str | None = None
 

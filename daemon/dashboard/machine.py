@@ -1,4 +1,4 @@
-"""What has been heard of one machine, and how it stands."""
+"""The state of one machine, built from the messages received from it."""
 
 import json
 import time
@@ -12,15 +12,15 @@ from daemon.dashboard.alerts import SEVERITY_RANKS, Alerts, severity_rank
 from daemon.dashboard.payloads import Alert, AlertLog, Notice, Payload, Status
 from daemon.dashboard.tool import Tool
 
-STALE_S = 20.0  # a daemon sends its status every 5 s
-OLD_STATUS = timedelta(minutes=2)  # generous, as it compares two computers' clocks
+STALE_S = 20.0  # A daemon sends its status every 5 s.
+OLD_STATUS = timedelta(minutes=2)  # This is generous, because it compares two hosts' clocks.
 MOST_NOTICES = 10
-# In steps, so that tiles do not swap places at every estimate.
+# Tiles are ranked by remaining life in these steps, so that they do not swap places at every estimate.
 LIFE_STEPS_S = (15, 60, 300, 900, 3600)
 
 
 class Machine:
-    """`level` is its name as it stands in topics."""
+    """One machine's status, alerts and tools. `level` is its name as encoded in MQTT topics."""
 
     def __init__(self, level: str) -> None:
         self.level = level
@@ -61,14 +61,14 @@ class Machine:
         self._tile, self.revision = "", self.revision + 1
 
     def tile(self, *, connected: bool) -> str:
-        """As JSON."""
+        """Returns the machine's summary for the plant view as JSON, cached until it changes."""
         state = self._state(connected=connected)
         if not self._tile or state != self._tile_state:
             self._tile, self._tile_state = json.dumps(self._summary(state)), state
         return self._tile
 
     def detail(self, tool: str | None) -> dict[str, Any]:
-        """With the charts of `tool` or, if there is no such tool, of the one in the spindle."""
+        """Returns the machine page's data, with charts of `tool` or else of the tool in the spindle."""
         wear_by_tool = {name: each.wear.model_dump() for name, each in self.tools.items() if each.wear}
         shown = next(
             (name for name in (tool, self._spindle_tool, *wear_by_tool) if name in wear_by_tool), None
@@ -91,7 +91,7 @@ class Machine:
         if retained:
             is_recent = datetime.now(UTC) - status.time < OLD_STATUS
             self._received_s, self._received_at = time.monotonic() if is_recent else None, status.time
-        is_last_will = not (status.online or status.sources)  # written before the daemon knew anything
+        is_last_will = not (status.online or status.sources)  # A last will has no sources or alerts.
         if is_last_will and retained:
             self._received_at = None
         if not is_last_will:

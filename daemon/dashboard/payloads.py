@@ -1,5 +1,7 @@
-"""The payloads as the dashboard reads them. It asks for no more than it needs, because the machines of a plant
-run different releases, and it bounds every size, because anyone on the broker can write.
+"""The MQTT payloads as the dashboard receives them.
+
+The models require only the fields that the dashboard needs, because the machines of a plant run different
+releases. They bound every size, because anyone on the broker can publish.
 """
 
 from datetime import UTC, datetime
@@ -8,7 +10,7 @@ from typing import Annotated, TypeVar
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
 T = TypeVar("T")
-LONGEST_NAME = 1200  # the longest that a daemon allows, percent-encoded
+LONGEST_NAME = 1200  # This is the longest name that a daemon allows, once percent-encoded.
 
 Name = Annotated[str, Field(max_length=LONGEST_NAME)]
 Text = Annotated[str, AfterValidator(lambda text: text[:1000])]
@@ -143,7 +145,8 @@ class Reply(Payload):
     message: Text
 
 
-# By what follows the machine's name, the most pressing first: a broker sends retained messages in this order.
+# The keys are the topics below a machine. The most urgent come first, because a broker sends retained
+# messages in the order of subscription.
 MODELS: dict[str, type[Payload]] = {
     "status": Status,
     "alerts": Alert,

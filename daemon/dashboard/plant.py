@@ -15,7 +15,7 @@ log = logging.getLogger(__name__)
 
 LARGEST_MESSAGE_BYTES = 1_000_000
 MOST_MACHINES = 1000
-MOST_TOOLS = 1000  # of one machine
+MOST_TOOLS = 1000  # This limit is per machine.
 MOST_PLANT_TOOLS = 20_000
 
 
@@ -47,11 +47,11 @@ class Plant:
         except _UnusableError as error:
             self.dropped += 1
             self.last_dropped = f"{topic[:200]}: {error}"
-            if self.dropped & (self.dropped - 1) == 0:  # ever more rarely
+            if self.dropped & (self.dropped - 1) == 0:  # Logs only at powers of two, to avoid a flood.
                 log.warning("dropped message %d, on %r: %r", self.dropped, topic[:200], str(error))
 
     def tiles(self) -> dict[str, str]:
-        """As JSON, by machine."""
+        """Returns each machine's summary as JSON, keyed by its topic level."""
         with self._lock:
             return {level: each.tile(connected=self.connected) for level, each in self._machines.items()}
 
@@ -86,7 +86,7 @@ class Plant:
         return len(machine.tools) >= MOST_TOOLS or in_all >= MOST_PLANT_TOOLS
 
     def _forget(self, machine: str, tool: str | None, ending: str) -> None:
-        """An empty message clears a retained one, which is how a machine or a tool is retired."""
+        """Removes a machine or a tool whose retained message has been cleared by an empty one."""
         with self._lock:
             if ending == "status":
                 self._machines.pop(machine, None)

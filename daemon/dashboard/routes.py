@@ -26,7 +26,7 @@ _HEADERS = {
     "Referrer-Policy": "same-origin",
     "Cache-Control": "no-cache",
 }
-# Not the system's table, which on Windows may call a script plain text.
+# The system's MIME table is not used, because on Windows it may call a script plain text.
 _TYPES = {".js": "text/javascript", ".css": "text/css", ".html": "text/html", ".svg": "image/svg+xml"}
 
 
@@ -38,7 +38,7 @@ class Routes:
         self._static = {
             file.name: file for file in (self._folder / "static").iterdir() if file.suffix in _TYPES
         }
-        if (plotly := find_spec("plotly")) and plotly.origin:  # found, not imported, which would be slow
+        if (plotly := find_spec("plotly")) and plotly.origin:  # Importing plotly would be slow.
             self._static["plotly.js"] = Path(plotly.origin).parent / "package_data" / "plotly.min.js"
 
     def application(self, access: Access) -> web.Application:
@@ -103,7 +103,7 @@ class Routes:
     async def _command(self, request: web.Request) -> web.Response:
         if self._read_only:
             raise web.HTTPForbidden(text="This dashboard is read-only. Use one that is not.")
-        if request.content_type != "application/json":  # which no form of another site can send
+        if request.content_type != "application/json":  # A cross-site form cannot send this type.
             raise web.HTTPUnsupportedMediaType(text="Send the command as application/json.")
         machine = self._requested_machine(request)
         try:

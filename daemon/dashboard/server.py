@@ -30,13 +30,13 @@ DEFAULT_PORT = 8765
 def served_dashboard(
     settings: DashboardConfig, broker: MqttConfig, machine: str | None = None
 ) -> Iterator[str]:
-    """For one machine, or for all on the broker. Gives its address."""
+    """Serves the dashboard for `machine`, or for all machines on the broker, and yields its URL."""
     access, tls, plant = Access(settings), _tls_context(settings), Plant()
     only = machine and topic_level(machine)
     subscriber = Subscriber(settings.mqtt or broker, plant, only or "+")
     application = Routes(plant, subscriber, only=only, read_only=settings.read_only).application(access)
     logging.getLogger("aiohttp.server").addFilter(_is_server_error)
-    # Without an access log, which would hold a token that came in an address.
+    # The access log is off, because it would record a token that came in a URL.
     runner = web.AppRunner(application, access_log=None, shutdown_timeout=0.5)
     with _listening_socket(settings) as listener, subscriber:
         host = f"[{settings.host}]" if ":" in settings.host else settings.host
@@ -63,12 +63,12 @@ def served_dashboard(
 
 
 def _is_server_error(record: logging.LogRecord) -> bool:
-    """A request that is no HTTP is answered, and is worth no traceback."""
+    """Filters malformed HTTP requests out of the log: they get an error reply and need no traceback."""
     return not (record.exc_info and isinstance(record.exc_info[1], HttpProcessingError))
 
 
 def _listening_socket(settings: DashboardConfig) -> socket.socket:
-    """With no port given: the usual one or, if that is taken, any that is free."""
+    """Binds the configured port. If none is configured, it tries the default port, then any free one."""
     family = socket.AF_INET6 if ":" in settings.host else socket.AF_INET
     if settings.port is None:
         with suppress(OSError, UnicodeError, TypeError):
@@ -88,7 +88,7 @@ def _tls_context(settings: DashboardConfig) -> ssl.SSLContext | None:
         return None
     context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
     try:
-        context.load_cert_chain(settings.cert_file, settings.key_file, password="")  # never prompts
+        context.load_cert_chain(settings.cert_file, settings.key_file, password="")  # This prevents a prompt.
     except OSError as error:
         raise InputError(
             f"{settings.cert_file} or its key cannot be used for TLS ({error.strerror}); give PEM files, the key "

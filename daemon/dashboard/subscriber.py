@@ -18,15 +18,15 @@ log = logging.getLogger(__name__)
 
 RETRY_S = 1.0
 REPLY_WAIT_S = 3.0
-TRIES = 3  # a command applies once, however often it is sent
+TRIES = 3  # Resending is safe, because a daemon applies each command id once.
 
 
 class Subscriber:
-    """`machines` is one machine's level in the topics, or + for all."""
+    """Keeps an MQTT subscription alive. `machines` is one machine's topic level, or + for all machines."""
 
     def __init__(self, broker: MqttConfig, plant: Plant, machines: str) -> None:
         self._broker, self._plant = broker, plant
-        # At QoS 1 a broker queues, and drops retained messages of a large plant beyond its limit.
+        # Most topics use QoS 0: at QoS 1, a large plant's retained messages overflow the broker's queue.
         self._filters = {
             f"flankwatch/{machines}/{name}": int(name in ("alerts", "replies")) for name in MODELS
         }
@@ -36,7 +36,7 @@ class Subscriber:
         self._thread = threading.Thread(target=self._stay_connected, name="dashboard mqtt", daemon=True)
         self.problem: str | None = None
         plant.on_reply = self._replied
-        Connection(broker)  # so that a missing secret or certificate is an error at the start
+        Connection(broker)  # This makes a missing secret or certificate an error at the start.
 
     def __enter__(self) -> Self:
         self._thread.start()
@@ -72,7 +72,7 @@ class Subscriber:
 
         for future, asked in self._awaited.copy().items():
             if asked == (machine, reply.id):
-                with suppress(RuntimeError):  # the server has stopped
+                with suppress(RuntimeError):  # The server's event loop may have closed.
                     future.get_loop().call_soon_threadsafe(resolve, future)
 
     def _stay_connected(self) -> None:

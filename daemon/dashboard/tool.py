@@ -1,4 +1,4 @@
-"""What has been heard of one tool."""
+"""The state of one tool, built from the messages received about it."""
 
 import json
 import zlib
@@ -11,7 +11,7 @@ from daemon.life_story import NET_POWER, LifeStory
 class Tool:
     def __init__(self) -> None:
         self.wear: Wear | None = None
-        # Packed, as a plant has thousands and few are looked at.
+        # Payloads are kept compressed, because a plant has thousands of tools and few are viewed.
         self._latest: dict[type[Payload], bytes] = {}
         self._since_life = LifeStory()
         self._tooth_shares: list[float | None] | None = None
@@ -54,6 +54,7 @@ class Tool:
 
 
 def _extend_life(life: dict[str, Any] | None, recent: dict[str, Any]) -> dict[str, Any]:
+    """Appends the points received since the latest life payload to that payload's series."""
     if not (life and life["estimates"]):
         return recent
     end_s = life["estimates"][-1]["cutting_time_s"]

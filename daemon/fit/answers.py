@@ -1,4 +1,4 @@
-"""Everything that a calibration answers, as the document that `--json` prints."""
+"""The results of a calibration, as the document that `--json` prints."""
 
 import difflib
 import math
@@ -27,7 +27,10 @@ CURVE_POINTS = 41
 
 
 def summary(draws: Floats) -> Answer:
-    """Infinite draws, as of a limit that is never reached, leave only the quantiles."""
+    """Returns the mean, sd and quantiles of posterior draws.
+
+    The mean and sd are NaN if a draw is infinite, as is the time to a limit that is never reached.
+    """
     finite = np.isfinite(draws).all()
     p05, p50, p95 = np.quantile(draws, [0.05, 0.5, 0.95], method="nearest").tolist()
     mean, sd = (float(draws.mean()), float(draws.std())) if finite else (math.nan, math.nan)
@@ -91,7 +94,7 @@ def time_to_limit(problem: Problem, draws: Floats) -> Floats | None:
 
 
 def wanted_predictions(problem: Problem) -> list[dict[str, float]]:
-    """A condition that all tests share need not be repeated."""
+    """Returns the conditions of each requested prediction, filling in those that all tests share."""
     return [
         _point(problem, values, f"predict[{number}]")
         for number, values in enumerate(problem.study.predict, 1)

@@ -21,7 +21,7 @@ def densities(calibration: Calibration) -> Iterator[Chart]:
         draws, prior = calibration.draws[:, index], _prior_draws(calibration, index)
         low, high = np.quantile(draws, [0.002, 0.998])
         prior_low, prior_high = np.quantile(prior, [0.1, 0.9])
-        # As much of the prior as leaves the posterior a fifth of the width.
+        # The chart shows as much of the prior as leaves the posterior a fifth of its width.
         span = high - low
         bin_bounds = np.linspace(
             max(min(low, prior_low), low - 2 * span), min(max(high, prior_high), high + 2 * span), _BINS
@@ -70,7 +70,7 @@ def traces(calibration: Calibration) -> Iterator[Chart]:
 
 
 def bands(problem: Problem, calibration: Calibration) -> Iterator[Chart]:
-    """Each output over each varied condition, with the others at the middle of the tests."""
+    """Plots each output against each varied condition, with the others held at the centre of the tests."""
     model, tests, centre = problem.model, problem.tests, problem.centre()
     predictor = Predictor.of(calibration).thinned(4 * CURVE_DRAWS)
     varied = [name for name in model.inputs if np.ptp(tests.conditions[name]) and name != "up_milling"]

@@ -17,7 +17,10 @@ class _Part(BaseModel):
 
 
 class LifePrior(_Part):
-    """A new tool's life at `conditions`. The pace of wear goes as each condition to its exponent (mean, sd)."""
+    """A lognormal prior of a new tool's life at `conditions`.
+
+    The wear rate is proportional to each condition raised to its exponent, which is given as (mean, sd).
+    """
 
     median_s: PositiveFloat
     log_sd: PositiveFloat
@@ -26,14 +29,14 @@ class LifePrior(_Part):
 
 
 class PowerPrior(_Part):
-    """As shares of the sharp tool's power."""
+    """The rise of power with wear and its scatter, both as shares of the sharp tool's power."""
 
     rise_per_um: tuple[float, float]  # mean and sd
     scatter: PositiveFloat
 
 
 class Coefficients(_Part):
-    """Ktc, Kte, Krc, Kre, Kac and Kae."""
+    """A Gaussian prior of the force coefficients Ktc, Kte, Krc, Kre, Kac and Kae, in that order."""
 
     mean: list[float]
     covariance: list[list[float]]

@@ -28,7 +28,7 @@ class Problem:
     warnings: list[str]
 
     def centre(self) -> dict[str, float]:
-        """The middle of the tests: geometric for sizes, and a value that occurs for the rest."""
+        """Returns the tests' centre: the geometric mean of positive conditions, the median of the rest."""
         return {
             name: float(np.exp(np.log(values).mean()))
             if name not in SIGNED and values.min() > 0 and np.ptp(values)
@@ -67,7 +67,7 @@ def build_problem(study: Study) -> Problem:
 def _measured_rows(tests: Measurements) -> Measurements:
     kept = ~np.isnan(tests.measured).all(axis=1)
     if not kept.any():
-        return tests  # the likelihood says what is missing
+        return tests  # `Likelihood` raises the error that names what is missing.
     rest = (tests.censored, tests.noise_relative, tests.noise_absolute)
     censored, relative, absolute = (None if each is None else each[kept] for each in rest)
     conditions = {name: values[kept] for name, values in tests.conditions.items()}
@@ -109,7 +109,7 @@ def _milling(study: Study, table: TestTable) -> Model:
     from estimators.calibration.models.milling import milling
 
     cutter = cutter_of(study.tool)
-    assert cutter  # the study has checked that
+    assert cutter  # `Study` refuses a milling study without a cutter.
     return milling(cutter, ploughing_of(study.tool), axial=table.has("fz_n"))
 
 

@@ -23,7 +23,10 @@ _BLOCK_SAMPLES = 65_536
 
 
 def measure_recordings(study: Study, table: TestTable, names: list[str]) -> dict[str, Floats]:
-    """`names` has a file for each test, or nothing. Returns the forces under the names that models read."""
+    """Returns the mean steady force of each test, under the column names that the models read.
+
+    `names` holds the file name of each test's recording, or "" for a test without one.
+    """
     if study.force is None:
         raise InputError(
             f"{table.path} names recordings; add a [force] table that says which signals are x, y and z"

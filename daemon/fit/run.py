@@ -14,12 +14,16 @@ from drivers.errors import InputError
 from estimators.calibration.calibrate import Calibration, Earlier, calibrate, default_effort
 from estimators.calibration.noise import Noise
 
-# Parameters keep their meaning within a family. Taylor's C and the extended one's do not.
+# A posterior can be the prior of another model in its family, where parameters keep their meaning.
+# The two Taylor models are no family, because their C differs.
 _FAMILIES = {"extended_kienzle": "kienzle"}
 
 
 def run_study(problem: Problem, dependents: tuple[Path, ...] = ()) -> Calibration:
-    """`dependents` are the study files that wait for this one."""
+    """Calibrates a study, after any earlier study that gives it its prior.
+
+    `dependents` are the study files that wait for this one, which reveals a circular reference.
+    """
     study, model = problem.study, problem.model
     noise, earlier = study.noise.noise() if study.noise else None, None
     if study.earlier:

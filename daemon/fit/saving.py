@@ -1,4 +1,4 @@
-"""A calibration as a saved posterior."""
+"""Converts a calibration into a saved posterior, with the priors that the service takes from it."""
 
 import math
 
@@ -21,7 +21,7 @@ from estimators.calibration.reliability import Life
 from estimators.kernel import Floats
 
 SAVED_DRAWS = 4000
-# One wear curve says little of how the next tool's will differ.
+# One wear curve cannot show how much tools differ, so this scatter is added to the life prior.
 TOOL_TO_TOOL_LOG_SD = 0.25
 
 

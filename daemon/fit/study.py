@@ -51,7 +51,11 @@ class PriorConfig(Section):
 
 
 class NoiseConfig(Section):
-    """One kind with its size. `learn` makes that size a first guess; `variance_prior` replaces the guess."""
+    """The measurement noise: one kind, with its size.
+
+    With `learn`, that size is only a first guess. `variance_prior` gives an inverse gamma prior instead of a
+    size.
+    """
 
     relative: Annotated[float, Field(gt=0, le=2)] | None = None
     absolute: PositiveFloat | None = None

@@ -20,7 +20,7 @@ DEFAULTS = {"up_milling": 0.0, "feed_direction_deg": 0.0}
 
 
 def as_number(name: str, value: float | str, where: str) -> tuple[str, float]:
-    """A checked value from the study file, under the name that the models use."""
+    """Validates a value from the study file, and returns it with the name that the models use for it."""
     if name == "direction":
         if str(value).lower() not in DIRECTIONS:
             raise InputError(f"{where}: direction is {value!r}; write up or down")
@@ -43,7 +43,7 @@ def _violated_rule(name: str, value: float) -> str | None:
 
 
 class TestTable:
-    """A column, else what a recording gave, else a constant."""
+    """The values of each test, taken from its column, else from its recording, else from a constant."""
 
     def __init__(self, study: Study) -> None:
         self.path, self._table, self._renamed = study.data, read_table(study.data), study.columns
@@ -68,7 +68,7 @@ class TestTable:
         return bool(self._column(name)) or name in self.constants or name in self._measured
 
     def has_exact_column(self, name: str) -> bool:
-        """By this very name, and not by one in another unit."""
+        """Whether a column has or is mapped to exactly this name, and not the same one in another unit."""
         return name in self._renamed or name in (heading.lower() for heading in self._table.names)
 
     def texts(self, name: str) -> list[str] | None:
@@ -76,7 +76,7 @@ class TestTable:
         return [text.strip() for text in self._table.texts(column)] if column else None
 
     def optional(self, name: str) -> Floats:
-        """NaN where there is no value."""
+        """Returns each test's value of `name`, with NaN where a test has none."""
         values = np.full(self.count, np.nan)
         if name == "up_milling":
             for row, text in enumerate(self.texts("direction") or []):
