@@ -19,12 +19,12 @@ from typing import Any
 from unittest.mock import patch
 
 import paho.mqtt.client as paho
+from daemon.outputs.bus import Outputs
 
 from benchmarks.rig import COMMAND, Rig, find_free_port, listens, resident_mb, wait_until
 from daemon.cli.demo_shop import DEMO, config_for
 from daemon.core.messages import Alert, Payload, SourceHealth, Status, topic
 from daemon.core.stream import Feed
-from daemon.outputs.bus import Outputs
 from daemon.outputs.mqtt import retained as recap
 from daemon.runtime.pipeline import Pipeline
 from simulators.machine import VirtualMachine

@@ -32,7 +32,7 @@ log = logging.getLogger(__name__)
 
 _FORMULA = re.compile(r"'*(\s*[=+\-@]|[\t\r])")
 # Ends of names that need not be units: force_min, power_in.
-_MAYBE_WORDS = ("min", "in", "m", "h")
+_AMBIGUOUS_SUFFIXES = ("min", "in", "m", "h")
 
 
 def spreadsheet_safe(text: str) -> str:
@@ -74,14 +74,17 @@ class Table:
         return [cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell for cell in cells]
 
     def is_numeric(self, name: str) -> bool:
-        """False for categories. A slip among numbers does not make them categories: `numbers` names it."""
+        """Whether a column holds numbers rather than categories.
+
+        A few typos among numbers do not make it categorical, so that `numbers` can report them.
+        """
         filled = [cell for cell in self.texts(name) if not is_missing(cell)]
         words = sum(not is_number(cell) and duration_seconds(cell) is None for cell in filled)
-        slips = len(filled) if known_unit(self.unit(name)) else max(1, len(filled) // 50)
-        return words == 0 or (words <= slips and 2 * words < len(filled))
+        allowed_typos = len(filled) if known_unit(self.unit(name)) else max(1, len(filled) // 50)
+        return words == 0 or (words <= allowed_typos and 2 * words < len(filled))
 
     def numbers(self, name: str) -> NDArray[np.float64]:
-        """Shape (rows,), NaN where empty, in the unit that `name` ends in."""
+        """Returns a column as shape (rows,), in the unit that `name` ends in, with NaN for empty cells."""
         column, cells = self._headings[self._index(name)], self.texts(name)
         unit = column.any_unit or next(filter(None, map(unit_beside, cells)), "")
         factor = self._conversion(column, unit, name)
@@ -108,8 +111,10 @@ class Table:
                 f"{self.path} has no column {name}, only {listing(self.names)}; add or rename one"
             )
         if len(found) > 1:
-            rivals = listing([self.names[index] for index in found])
-            raise InputError(f"{self.path}: several columns could be {name} ({rivals}); rename all but one")
+            candidates = listing([self.names[index] for index in found])
+            raise InputError(
+                f"{self.path}: several columns could be {name} ({candidates}); rename all but one"
+            )
         return found[0]
 
     def _conversion(self, column: Heading, stated: str, name: str) -> float:
@@ -117,7 +122,7 @@ class Table:
         if not wanted or not stated or stated == wanted:
             return 1.0
         factor = conversion(stated, wanted)
-        if factor is None and wanted.lower() not in _MAYBE_WORDS:
+        if factor is None and wanted.lower() not in _AMBIGUOUS_SUFFIXES:
             raise InputError(
                 f"{self.path}: column {column.name} is in {stated!r}, which does not convert to {wanted}; "
                 f"give it in {wanted}"
@@ -137,7 +142,7 @@ def _parse(cell: str, mark: str | None, unit: str) -> float:
 
 
 def read_table(path: AnyPath) -> Table:
-    """Reads a table however it was saved. Of a workbook, the first sheet that holds a table of numbers."""
+    """Reads a table in any supported format. From a workbook, it takes the first sheet with numbers."""
     path = Path(path)
     raw = read_bytes(path)
     layout, rows = _from_workbook(raw, path) if is_workbook(raw) else _from_text(decode(raw, path), path)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estimators.force.clock.revolutions import RevolutionClock
+from estimators.force.revolutions.tracker import RevolutionTracker
 from estimators.kernel import Floats
 
 
@@ -22,7 +22,7 @@ class RevolutionFramer:
 
     def __init__(self, rate_hz: float, kept_revolutions: int) -> None:
         self._rate_hz, self._kept_revolutions = rate_hz, kept_revolutions
-        self._tracker: RevolutionClock | None = None
+        self._tracker: RevolutionTracker | None = None
         self._forces = np.empty((3, 0))
         self._pulse: Floats | None = None
         self._first_sample = 0
@@ -37,7 +37,7 @@ class RevolutionFramer:
         forces, pulse = self._forces[:, unused], None if self._pulse is None else self._pulse[unused]
         self._forces, self._pulse, self._first_sample = np.empty((3, 0)), None, first_sample
         self._last_bounds, self.nominal_rpm = np.array([float(first_sample)]), nominal_rpm
-        self._tracker = RevolutionClock(self._rate_hz, teeth)
+        self._tracker = RevolutionTracker(self._rate_hz, teeth)
         self._tracker.restart(first_sample, nominal_rpm)
         return self.advance(np.ascontiguousarray(forces), pulse) if forces.size else None
 

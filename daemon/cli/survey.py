@@ -9,7 +9,7 @@ from daemon.replay.progress import Progress
 from drivers.files import Recording
 from drivers.samples import Block
 from drivers.text.names import listing
-from estimators.force.clock.fundamental import find_fundamental
+from estimators.force.revolutions.fundamental import find_fundamental
 
 SPECTRUM_S = 2.0
 SLOWEST_FORCE_RATE_HZ = 200.0

@@ -23,22 +23,22 @@ from drivers.errors import InputError
 
 log = logging.getLogger(__name__)
 
-USUAL_PORT = 8765
+DEFAULT_PORT = 8765
 
 
 @contextmanager
 def served_dashboard(
     settings: DashboardConfig, broker: MqttConfig, machine: str | None = None
 ) -> Iterator[str]:
-    """For one machine, or for all on the broker. Gives its address."""
+    """Serves the dashboard for `machine`, or for all machines on the broker, and yields its URL."""
     access, tls, plant = Access(settings), _tls_context(settings), Plant()
     only = machine and topic_level(machine)
     subscriber = Subscriber(settings.mqtt or broker, plant, only or "+")
     application = Routes(plant, subscriber, only=only, read_only=settings.read_only).application(access)
-    logging.getLogger("aiohttp.server").addFilter(_is_our_fault)
-    # Without an access log, which would hold a token that came in an address.
+    logging.getLogger("aiohttp.server").addFilter(_is_server_error)
+    # The access log is off, because it would record a token that came in a URL.
     runner = web.AppRunner(application, access_log=None, shutdown_timeout=0.5)
-    with _listening(settings) as listener, subscriber:
+    with _listening_socket(settings) as listener, subscriber:
         host = f"[{settings.host}]" if ":" in settings.host else settings.host
         host = socket.gethostname() if settings.host in ("0.0.0.0", "::") else host
         address = f"{'https' if tls else 'http'}://{host}:{listener.getsockname()[1]}/"
@@ -62,23 +62,23 @@ def served_dashboard(
             loop.close()
 
 
-def _is_our_fault(record: logging.LogRecord) -> bool:
-    """A request that is no HTTP is answered, and is worth no traceback."""
+def _is_server_error(record: logging.LogRecord) -> bool:
+    """Filters malformed HTTP requests out of the log: they get an error reply and need no traceback."""
     return not (record.exc_info and isinstance(record.exc_info[1], HttpProcessingError))
 
 
-def _listening(settings: DashboardConfig) -> socket.socket:
-    """With no port given: the usual one or, if that is taken, any that is free."""
+def _listening_socket(settings: DashboardConfig) -> socket.socket:
+    """Binds the configured port. If none is configured, it tries the default port, then any free one."""
     family = socket.AF_INET6 if ":" in settings.host else socket.AF_INET
     if settings.port is None:
         with suppress(OSError, UnicodeError, TypeError):
-            return socket.create_server((settings.host, USUAL_PORT), family=family)
+            return socket.create_server((settings.host, DEFAULT_PORT), family=family)
     try:
         return socket.create_server((settings.host, settings.port or 0), family=family)
     except (OSError, UnicodeError, TypeError) as error:
         cause = str(getattr(error, "strerror", None) or error).partition(" (while")[0]
         raise RunError(
-            f"the dashboard cannot use port {settings.port or USUAL_PORT} of {settings.host} ({cause}); give another "
+            f"the dashboard cannot use port {settings.port or DEFAULT_PORT} of {settings.host} ({cause}); give another "
             "with --port, or correct its host"
         ) from None
 
@@ -88,7 +88,7 @@ def _tls_context(settings: DashboardConfig) -> ssl.SSLContext | None:
         return None
     context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
     try:
-        context.load_cert_chain(settings.cert_file, settings.key_file, password="")  # never prompts
+        context.load_cert_chain(settings.cert_file, settings.key_file, password="")  # This prevents a prompt.
     except OSError as error:
         raise InputError(
             f"{settings.cert_file} or its key cannot be used for TLS ({error.strerror}); give PEM files, the key "

@@ -23,13 +23,17 @@ _NUMBER = r"(?<![A-Za-z_\d.])[-+]?(?:\d+(?:{0}\d*)?|{0}\d+)(?:[eE][-+]?\d+)?"
 
 @dataclass(frozen=True)
 class Field:
-    place: int = 1  # among the numbers of a line
+    place: int = 1  # This is the position among the numbers of a line, counted from 1.
     scale: float = 1.0
     unit: str = ""
 
 
 class SerialLines:
-    """With a `request`, that is sent for each reading. After `silence_s` without one, the instrument is lost."""
+    """Reads numbers from an instrument's lines of text.
+
+    `request`, if given, is sent for each reading. After `silence_s` without a reading, the instrument counts
+    as lost.
+    """
 
     def __init__(
         self,
@@ -51,15 +55,15 @@ class SerialLines:
             lines = self._lines(port)
 
             def poll() -> None:
-                deadline_s, heard = time.monotonic() + self._silence_s, ""
+                deadline_s, last_line = time.monotonic() + self._silence_s, ""
                 while time.monotonic() < deadline_s:
                     batch = next(lines)
-                    heard = batch[-1] if batch else heard
+                    last_line = batch[-1] if batch else last_line
                     if sum(self._take(line, held) for line in batch):
                         return
-                if heard:
+                if last_line:
                     raise DeviceError(
-                        f"{self.label} sends {heard[:60]!r}, with too few numbers; check baud and each place"
+                        f"{self.label} sends {last_line[:60]!r}, with too few numbers; check baud and each place"
                     )
                 raise DeviceError(
                     f"{self.label} sent no line for {self._silence_s:g} s; check its cable, power and baud"
@@ -69,8 +73,8 @@ class SerialLines:
             yield held
 
     def _lines(self, port: "Serial") -> Iterator[list[str]]:
-        """The whole lines of each short wait."""
-        # Unasked, the instrument may be half way through a line.
+        """Yields the complete lines that arrive during each short read of the port."""
+        # An instrument that sends without a request may be in mid-line, so its first line is dropped.
         pending, is_fragment, ask_at_s = b"", not self._request, 0.0
         while True:
             if self._request and time.monotonic() >= ask_at_s:

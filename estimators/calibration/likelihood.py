@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from estimators.calibration.carried import CarriedPrior, log_carried
+from estimators.calibration.mixture_prior import MixturePrior, log_mixture_prior
 from estimators.calibration.model import Conditions, Model
 from estimators.calibration.noise import Noise
 from estimators.errors import ModelError
@@ -13,14 +13,16 @@ from estimators.kernel import Flags, Floats, kernel
 from estimators.metropolis.packing import pack, unpack
 from estimators.metropolis.priors import LOG_SCALE, Parameter, log_prior
 
-_FEATURES, _PREDICTED, _TERMS, _CARRIED, _PRIORS = range(5)
+_FEATURES, _PREDICTED, _TERMS, _MIXTURE_PRIOR, _PRIORS = range(5)
 TARGET, WEIGHT, IN_LOG, CENSORED, LEARNED = range(5)
 _TERM_WIDTH = 5
 
 
 @dataclass(frozen=True)
 class Measurements:
-    """`measured` has shape (tests, outputs), NaN where absent; the other arrays have one entry per test.
+    """The conditions and the measured outputs of a set of tests.
+
+    `measured` has shape (tests, outputs), NaN where absent; the other arrays have one entry per test.
 
     A censored test shows only that the true value is greater. A test's own noise, where it is not NaN,
     replaces the study's.
@@ -34,7 +36,7 @@ class Measurements:
 
 
 class Likelihood:
-    """One row of `features` and of `terms` per measured number."""
+    """A model's likelihood of the tests, with one row of `features` and of `terms` per measured number."""
 
     def __init__(self, model: Model, tests: Measurements, noise: Noise) -> None:
         self.model, self.noise = model, noise
@@ -73,10 +75,12 @@ class Likelihood:
         self.model.curve(values, self.features, predicted)
         return predicted
 
-    def packed(self, parameters: tuple[Parameter, ...], carried: CarriedPrior | None) -> Floats:
-        """The data of the model's `log_density`."""
+    def packed(self, parameters: tuple[Parameter, ...], mixture_prior: MixturePrior | None) -> Floats:
+        """Packs the features, measurements and priors into the `data` of the model's `log_density`."""
         priors = [parameter.row() for parameter in parameters]
-        return pack(self.features, self.measured, self.terms, carried.packed() if carried else [], priors)
+        return pack(
+            self.features, self.measured, self.terms, mixture_prior.packed() if mixture_prior else [], priors
+        )
 
 
 @kernel
@@ -95,7 +99,10 @@ def _log_normal_cdf(score: float) -> float:
 
 @kernel
 def log_likelihood(values: Floats, data: Floats) -> float:
-    """Of the predictions in the workspace, with any carried prior. A learned variance is the last value."""
+    """Returns the log likelihood of the predictions in the workspace, plus any log mixture prior.
+
+    If the noise is learned, its variance is the last of `values`.
+    """
     predictions, term = int(data[_PREDICTED]), int(data[_TERMS])
     total, learned = 0.0, 0
     for row in range(predictions, term):
@@ -108,14 +115,18 @@ def log_likelihood(values: Floats, data: Floats) -> float:
         term += _TERM_WIDTH
     if learned:
         total -= 0.5 * learned * math.log(values[-1])
-    if data[_CARRIED + 1] > data[_CARRIED]:
-        total += log_carried(values, unpack(data, _CARRIED))
+    if data[_MIXTURE_PRIOR + 1] > data[_MIXTURE_PRIOR]:
+        total += log_mixture_prior(values, unpack(data, _MIXTURE_PRIOR))
     return total
 
 
 @kernel
 def log_priors(values: Floats, count: int, data: Floats) -> float:
-    """The priors of the first `count` values, where a model's coordinates hide them from the sampler."""
+    """Returns the log prior of the first `count` values.
+
+    A model that is sampled in other coordinates adds this itself, because the sampler never sees these
+    values.
+    """
     priors = unpack(data, _PRIORS)
     table = priors.reshape((count, priors.size // count))
     total = 0.0

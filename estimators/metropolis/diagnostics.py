@@ -10,7 +10,10 @@ from estimators.kernel import Floats, vector_kernel
 
 @dataclass(frozen=True)
 class Diagnostics:
-    """Arrays have one entry per parameter, but `acceptance` has one per block. `verdict` is a sentence."""
+    """The convergence diagnostics of a run.
+
+    Arrays have one entry per parameter, but `acceptance` has one per block. `verdict` is a sentence.
+    """
 
     converged: bool
     verdict: str
@@ -46,7 +49,7 @@ def _mixing(series: Floats) -> tuple[float, float, float, float]:
     variance = within * (length - 1) / length + between
     if not within > 1e-28 * mean**2:
         return mean, variance, math.inf, 1.0
-    time, previous = -1.0, 2.0
+    autocorrelation_time, previous = -1.0, 2.0
     for even_lag in range(0, length - 1, 2):
         products = 0.0
         for lag in range(even_lag, even_lag + 2):
@@ -57,8 +60,8 @@ def _mixing(series: Floats) -> tuple[float, float, float, float]:
         previous = min(previous, 2.0 - (2 * within - products / (chains * length)) / variance)
         if previous <= 0:
             break
-        time += 2 * previous
-    return mean, variance, math.sqrt(variance / within), chains * length / max(time, 1.0)
+        autocorrelation_time += 2 * previous
+    return mean, variance, math.sqrt(variance / within), chains * length / max(autocorrelation_time, 1.0)
 
 
 def _by_parameter(draws: Floats) -> Floats:
@@ -73,7 +76,10 @@ def r_hat_and_effective_draws(draws: Floats) -> tuple[Floats, Floats]:
 
 
 def geweke(draws: Floats) -> Floats:
-    """Per parameter, the first tenth's mean less the last half's, in standard errors."""
+    """Returns Geweke's score per parameter.
+
+    It is the mean of the first tenth of the draws less that of the last half, in standard errors.
+    """
     length = draws.shape[1]
     early_mean, early_variance, _, early_size = _by_parameter(draws[:, : max(length // 10, 2)])
     late_mean, late_variance, _, late_size = _by_parameter(draws[:, length // 2 :])

@@ -16,13 +16,13 @@ from estimators.metropolis.priors import LOG_SCALE, Parameter, log_prior
 _FIRST_ROUND_SWEEPS = 24
 _WARM_UP_SHARE = 0.4
 _FEWEST_SWEEPS = 20
-# Wide enough that one of some hundred converged parameters rarely passes it by chance.
+# The limit is so wide that, of some hundred converged parameters, rarely one exceeds it by chance.
 _GEWEKE_LIMIT = 4.0
 
 
 @dataclass(frozen=True)
 class Effort:
-    """When to stop: once every parameter has `effective_draws` and an R-hat of at most `r_hat`.
+    """The stopping rule: sample until every parameter has `effective_draws` and an R-hat within `r_hat`.
 
     `max_evaluations` caps the calls of the density over all chains, warm-up included. It is a count and not a
     time, so that a seed gives the same answer on every machine. A cap under 44 sweeps a chain is raised to
@@ -37,7 +37,10 @@ class Effort:
 
 @dataclass(frozen=True)
 class Posterior:
-    """`chains` holds plain values, shape (chains, draws, parameters), without the warm-up."""
+    """The draws of a run, with their diagnostics.
+
+    `chains` holds plain values, shape (chains, draws, parameters), without the warm-up.
+    """
 
     names: tuple[str, ...]
     chains: Floats
@@ -90,7 +93,7 @@ class _Run:
         self.random = np.random.Generator(np.random.SFC64(seed))
         start, steps = np.array([parameter.origin() for parameter in parameters], dtype=np.float64).T
         self.proposals = Proposals(blocks, parameters, steps)
-        self.states = np.array([self._scatter(start, steps) for _ in range(effort.chains)])
+        self.states = np.array([self._dispersed_start(start, steps) for _ in range(effort.chains)])
         self.tried, self.accepted = np.zeros((2, len(blocks), 3))
         self.sweep_cost = effort.chains * self.proposals.evaluations_per_sweep
         self.sweeps, self.max_sweeps = 0, max(effort.max_evaluations // self.sweep_cost, 1)
@@ -109,12 +112,12 @@ class _Run:
                 draws if settled else draws[:, draws.shape[1] // 3 :], self.tried, self.accepted
             )
             self.tried[:] = self.accepted[:] = 0
-            room = int(_WARM_UP_SHARE * self.max_sweeps) - self.sweeps
-            if (settled and sweeps > 2 * _FIRST_ROUND_SWEEPS) or room < sweeps:
+            sweeps_left = int(_WARM_UP_SHARE * self.max_sweeps) - self.sweeps
+            if (settled and sweeps > 2 * _FIRST_ROUND_SWEEPS) or sweeps_left < sweeps:
                 return float(sweeps * self.effort.chains / effective.min())
             if not settled:
-                self._recall_stragglers()
-            sweeps = min(2 * sweeps, room)
+                self._restart_stuck_chains()
+            sweeps = min(2 * sweeps, sweeps_left)
 
     def collect(self, sweeps_per_effective_draw: float) -> Posterior:
         """Sample with the proposals frozen, so that the chains are Markov chains."""
@@ -139,7 +142,7 @@ class _Run:
         moves = self.proposals
         compiled_advance()(
             *(self.log_density, self.data, self.table),
-            *(moves.layout, moves.members, moves.centre, moves.factor, moves.scales, moves.shares),
+            *(moves.layout, moves.members, moves.centre, moves.factor, moves.scales, moves.kind_weights),
             *(self.states, draws, thinning, gain, self.tried, self.accepted, self.random),
         )
         self.sweeps += count * thinning
@@ -158,20 +161,22 @@ class _Run:
         total = sum(log_prior(self.table, index, point[index], values[index]) for index in range(point.size))
         return total + self.log_density(values, self.data, ALL_BLOCKS) if total > -math.inf else total
 
-    def _scatter(self, start: Floats, steps: Floats) -> Floats:
-        """A possible point near the start. Chains that begin apart let R-hat see whether they meet."""
-        for reach in (*(0.8**attempt for attempt in range(40)), 0.0, *[3.0] * 200):
-            point = start + reach * steps * self.random.standard_normal(start.size)
+    def _dispersed_start(self, start: Floats, steps: Floats) -> Floats:
+        """Draw a start of finite density near `start`. R-hat needs chains that begin apart."""
+        for dispersion in (*(0.8**attempt for attempt in range(40)), 0.0, *[3.0] * 200):
+            point = start + dispersion * steps * self.random.standard_normal(start.size)
             if math.isfinite(self._log_posterior(point)):
                 return point
         raise ModelError(
             "the priors give the data no chance anywhere near their centre; check them and the units"
         )
 
-    def _recall_stragglers(self) -> None:
-        """Restart from the best chain those that are stuck where the posterior has no mass to speak of."""
-        heights = np.array([self._log_posterior(state) for state in self.states])
-        self.states[heights < heights.max() - 25 - len(self.names)] = self.states[heights.argmax()]
+    def _restart_stuck_chains(self) -> None:
+        """Move the chains that are stuck at a negligible posterior density to the best chain's state."""
+        log_densities = np.array([self._log_posterior(state) for state in self.states])
+        self.states[log_densities < log_densities.max() - 25 - len(self.names)] = self.states[
+            log_densities.argmax()
+        ]
 
     def _diagnose(self, draws: Floats) -> Diagnostics:
         r_hat, effective = r_hat_and_effective_draws(draws)

@@ -16,7 +16,10 @@ from simulators.devices.background import in_background, repeating
 
 @contextmanager
 def terminal(link: Path | None = None) -> Iterator[tuple[int, str]]:
-    """The device's end of a new port, and the port's name. `link` is made another name for it."""
+    """Opens a pseudo-terminal, and yields the device's end and the port's name.
+
+    `link`, if given, becomes a symbolic link to the port.
+    """
     if sys.platform == "win32":
         raise InputError(
             "serial devices are emulated on Linux and macOS only; leave this source out with --only"
@@ -58,13 +61,13 @@ def line_instrument(link: Path, line: Callable[[], str]) -> Iterator[str]:
 
 
 @contextmanager
-def amplifier(link: Path, reply: str, tell: Callable[[str], object]) -> Iterator[str]:
-    """It accepts any command, and changes no signal."""
+def amplifier(link: Path, reply: str, report: Callable[[str], object]) -> Iterator[str]:
+    """Emulates a charge amplifier that sends `reply` to any command and changes no signal."""
     with terminal(link) as (end, name):
 
         def listen() -> None:
             if select.select([end], [], [], 0.05)[0]:
-                tell(f"amplifier: got {os.read(end, 1024).decode('latin-1')!r}")
+                report(f"amplifier: got {os.read(end, 1024).decode('latin-1')!r}")
                 _write(end, reply.encode("latin-1"))
 
         with repeating(listen, 0):
@@ -73,14 +76,17 @@ def amplifier(link: Path, reply: str, tell: Callable[[str], object]) -> Iterator
 
 @contextmanager
 def modbus_meter(link: Path, unit_id: int, register: Register, power_w: Callable[[], float]) -> Iterator[str]:
-    """pymodbus's server. It wants a port of its own, so two are joined as by a cable."""
+    """Emulates a power meter with pymodbus's server.
+
+    The server opens a port of its own, so bytes are relayed between two pseudo-terminals.
+    """
     with terminal(link) as (near, name), terminal() as (far, far_name):
 
-        def carry() -> None:
+        def relay() -> None:
             for end in select.select([near, far], [], [], 0.05)[0]:
                 _write(far if end == near else near, os.read(end, 1024))
 
-        with repeating(carry, 0), in_background(_modbus_server(far_name, unit_id, register, power_w)):
+        with repeating(relay, 0), in_background(_modbus_server(far_name, unit_id, register, power_w)):
             yield name
 
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from daemon.outputs.bus import Outputs
 
 from daemon.assets.tools.rows import RowBuilder
 from daemon.cli.demo_shop import config_for
@@ -12,7 +13,6 @@ from daemon.core.commands import ToolChanged
 from daemon.core.cut import resolve_cut
 from daemon.core.messages import Alert, Coefficients, Notice
 from daemon.core.stream import Feed
-from daemon.outputs.bus import Outputs
 from daemon.runtime.pipeline import Pipeline
 from drivers.samples import Block, Stream
 from simulators.machine import SCENARIOS, Change, Pass, Scenario, VirtualMachine

@@ -7,11 +7,11 @@ from itertools import islice
 
 import numpy as np
 import pytest
+from daemon.outputs.bus import Outputs
 
 from daemon.config import Config
 from daemon.core.messages import Alert, Power
 from daemon.core.stream import Feed
-from daemon.outputs.bus import Outputs
 from daemon.runtime.pipeline import Pipeline
 from drivers.devices.clock import ArrivalClock
 from drivers.devices.device import DeviceError, Reconnecting

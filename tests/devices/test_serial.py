@@ -8,12 +8,12 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import pytest
+from daemon.outputs.bus import Outputs
 
 from daemon.cli.demo_shop import config_for
 from daemon.config import Config
 from daemon.core.messages import Alert, Coefficients, Notice
 from daemon.core.stream import Feed
-from daemon.outputs.bus import Outputs
 from daemon.runtime.pipeline import Pipeline
 from daemon.runtime.zeroing import Zeroing
 from drivers.devices.amplifier import ChargeAmplifier

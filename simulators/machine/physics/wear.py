@@ -1,6 +1,6 @@
-"""The true wear law, and how one edge differs from the next.
+"""The true wear law, and how one tool differs from the next.
 
-Age is the share of its life that an edge has used, and wear is flank wear as a share of the limit, so that
+Age is the share of its life that a tool has used, and wear is flank wear as a share of the limit, so that
 every curve passes through (0, 0) and (1, 1).
 """
 
@@ -17,7 +17,7 @@ SENSITIVITY_SCATTER = 0.12
 CUTTING_SCATTER = 0.02
 EDGE_SCATTER = 0.06
 
-# Both keep a tool that is never replaced finite: its curve goes on straight, and its forces level off.
+# If a tool is never replaced, its wear curve goes on straight and its forces level off, so both stay finite.
 STRAIGHT_FROM_AGE = 1.25
 FORCES_LEVEL_AT_WEAR = 3.0
 
@@ -35,20 +35,20 @@ class WearCurve(NamedTuple):
 def wear_at(age: Any, break_in: float, break_in_age: float, runaway: float, runaway_power: float) -> Any:
     """Wear at an age or an array of ages. Call it as `wear_at(age, *curve)`."""
     settled = np.expm1(-age / break_in_age) / np.expm1(-1.0 / break_in_age)
-    bent = np.minimum(age, STRAIGHT_FROM_AGE)
-    ran_away = bent ** (runaway_power - 1.0) * (bent + runaway_power * (age - bent))
-    return break_in * settled + (1.0 - break_in - runaway) * age + runaway * ran_away
+    capped_age = np.minimum(age, STRAIGHT_FROM_AGE)
+    accelerated = capped_age ** (runaway_power - 1.0) * (capped_age + runaway_power * (age - capped_age))
+    return break_in * settled + (1.0 - break_in - runaway) * age + runaway * accelerated
 
 
 @register_jitable  # type: ignore[untyped-decorator]
 def force_response(wear: Any) -> Any:
     """How far the forces have risen, 1 at the limit: a wider land also presses harder."""
-    felt = np.minimum(wear, FORCES_LEVEL_AT_WEAR)
-    return felt * (0.8 + 0.2 * felt)
+    capped = np.minimum(wear, FORCES_LEVEL_AT_WEAR)
+    return capped * (0.8 + 0.2 * capped)
 
 
 def taylor_pace(ratios: Any, exponents: tuple[float, float, float]) -> Any:
-    """Pace of wear from speed, feed and depth as ratios to the reference, shape (..., 3)."""
+    """The relative wear rate by Taylor's law, from ratios of speed, feed and depth, shape (..., 3)."""
     return np.prod(np.asarray(ratios) ** np.asarray(exponents), axis=-1)
 
 
@@ -60,7 +60,7 @@ def draw_life_and_curve(rng: np.random.Generator, life_s: float, scatter: float)
 
 
 def draw_sharp_factors(rng: np.random.Generator, scatter: float) -> NDArray[np.float64]:
-    """This edge's six coefficients over the material's."""
+    """Draw the ratios of one sharp tool's six coefficients to the material's."""
     cutting, edge = rng.lognormal(0.0, scatter * np.array([CUTTING_SCATTER, EDGE_SCATTER]))
     return np.array([cutting, edge] * 3)
 

@@ -1,4 +1,4 @@
-"""One physical tool: what it drew from its type's scatter, and what has happened to it."""
+"""One physical tool: its randomly drawn life, wear curve and coefficients, and the damage it has taken."""
 
 import math
 
@@ -8,12 +8,12 @@ from simulators.machine.faults import Breakage, Chipping
 from simulators.machine.materials import Material
 from simulators.machine.physics import wear
 from simulators.machine.physics.geometry import Floats, Slices
-from simulators.machine.physics.state import GONE_MM
+from simulators.machine.physics.state import BROKEN_OFF_MM
 from simulators.machine.tools import VirtualTool
 
 
-class Edge:
-    """`serial` counts the tools that have had this id, from 1."""
+class ToolInstance:
+    """One physical tool of a `VirtualTool` type. `serial` counts the tools that have had its id, from 1."""
 
     def __init__(self, tool: VirtualTool, material: Material, serial: int, rng: np.random.Generator) -> None:
         self.tool = tool
@@ -43,7 +43,7 @@ class Edge:
             if isinstance(fault, Chipping):
                 offsets[fault.tooth] -= fault.loss_um / 1000
             else:
-                offsets[fault.tooth, slices.engaged(fault.height_mm or math.inf) >= 0.5] = GONE_MM
+                offsets[fault.tooth, slices.engaged(fault.height_mm or math.inf) >= 0.5] = BROKEN_OFF_MM
         return offsets
 
     def edge_gains(self) -> Floats:
