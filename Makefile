@@ -1,14 +1,18 @@
 PYTHON ?= $(shell python3.11 -V >/dev/null 2>&1 && echo python3.11 || echo python3)
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
+PYTEST := $(BIN)/pytest --numprocesses 4 --dist loadfile --no-loadscope-reorder
 
-.PHONY: demo test lint bench
+.PHONY: demo test test-long lint bench
 
 demo: .venv/has-product
 	$(BIN)/flankwatch demo
 
 test: .venv/has-test .venv/has-node-opcua
-	$(BIN)/pytest --numprocesses 4 --dist loadfile --no-loadscope-reorder
+	$(PYTEST) -m "not long"
+
+test-long: .venv/has-test .venv/has-node-opcua
+	$(PYTEST) -m long
 
 lint: .venv/has-test .venv/has-lint
 	$(BIN)/ruff check .

@@ -10,7 +10,7 @@ import tempfile
 import threading
 import time
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -19,13 +19,15 @@ from typing import Any
 from unittest.mock import patch
 
 import paho.mqtt.client as paho
-from daemon.outputs.bus import Outputs
 
 from benchmarks.rig import COMMAND, Rig, find_free_port, listens, resident_mb, wait_until
 from daemon.cli.demo_shop import DEMO, config_for
+from daemon.core.events import Samples, StreamOpened
 from daemon.core.messages import Alert, Payload, SourceHealth, Status, topic
-from daemon.core.stream import Feed
-from daemon.outputs.mqtt import retained as recap
+from daemon.core.records import Changes
+from daemon.core.results import Detail
+from daemon.core.stream import TimedStream
+from daemon.outputs.mqtt import retained
 from daemon.runtime.pipeline import Pipeline
 from simulators.machine import VirtualMachine
 
@@ -50,19 +52,23 @@ def record_tape(parts: int) -> Tape:
     """All that the pipeline says of the virtual machine."""
     machine, ticks = VirtualMachine(replace(DEMO, parts=parts)), defaultdict(list)
 
-    def keep(payload: Payload) -> None:
-        if not isinstance(payload, Alert):
-            ticks[int(payload.run_time_s / TICK_S)].append((payload, payload.model_dump_json()))
+    summaries, stream = retained.RetainedState(None), TimedStream("virtual", machine.stream)
+    pipeline = Pipeline(config_for(machine.scenario), Detail(for_dashboards=True))
 
-    outputs = Outputs([keep, recap.Recap(keep, None).take], with_outlooks=True)
-    pipeline, feed = Pipeline(config_for(machine.scenario), outputs), Feed("virtual", machine.stream)
-    pipeline.open(feed)
-    pipeline.announce()
-    with patch.object(recap, "LIFE_EVERY_S", 0):
+    def keep(results: Iterable[object]) -> None:
+        for message in (
+            each for result in results if isinstance(result, Changes) for each in result.messages
+        ):
+            for payload in (message, *summaries.update(message)):
+                if not isinstance(payload, Alert):
+                    ticks[int(payload.run_time_s / TICK_S)].append((payload, payload.model_dump_json()))
+
+    keep([*pipeline.process(StreamOpened(stream)), pipeline.announce()])
+    with patch.object(retained, "LIFE_EVERY_S", 0):
         for second, block in enumerate(machine.blocks(round(machine.stream.rate_hz))):
             if second % 5 == 0:
-                outputs.send(status(second, machine.tool_id, []))
-            pipeline.push(feed, block)
+                keep([Changes(messages=[status(second, machine.tool_id, [])])])
+            keep(pipeline.process(Samples(stream, block)))
     return [ticks[tick] for tick in range(max(ticks) + 1)]
 
 

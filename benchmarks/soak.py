@@ -18,7 +18,7 @@ from typing import Any, NamedTuple
 from benchmarks.rig import Rig, find_free_port, resident_mb
 
 OUTAGES = 12
-LEARNER_PIPES = 2  # open while it runs
+TRAINER_PIPES = 2  # open while it runs
 
 
 class Usage(NamedTuple):
@@ -27,7 +27,7 @@ class Usage(NamedTuple):
     threads: int
     descriptors: int
     store_mb: float
-    learner_mb: float
+    trainer_mb: float
 
 
 def serve(folder: str, port: str, speed: str, life_s: str) -> None:
@@ -48,18 +48,18 @@ def serve(folder: str, port: str, speed: str, life_s: str) -> None:
     config = Config.model_validate(config_for(scenario).model_dump(exclude_unset=True) | outputs)
     operator = VirtualOperator(VirtualMachine(scenario), float(speed), config, [])
     with served_dashboard(config.dashboard.at(None, 0), config.mqtt, config.machine.id):
-        operator.monitor.run(config.mqtt)
+        operator.service.run(config.mqtt)
 
 
 def usage(rig: Rig, hours: float) -> Usage:
     process = Path("/proc", str(rig.service.pid))
-    learner_mb, descriptors = 0.0, len(list((process / "fd").iterdir()))
+    trainer_mb, descriptors = 0.0, len(list((process / "fd").iterdir()))
     with suppress(OSError):  # it has just ended
         for children in process.glob("task/*/children"):
             for child in children.read_text().split():
-                learner_mb, descriptors = resident_mb(int(child)), descriptors - LEARNER_PIPES
+                trainer_mb, descriptors = resident_mb(int(child)), descriptors - TRAINER_PIPES
     threads, store_mb = len(list((process / "task").iterdir())), rig.store.stat().st_size / 1e6
-    return Usage(hours, resident_mb(rig.service.pid), threads, descriptors, store_mb, learner_mb)
+    return Usage(hours, resident_mb(rig.service.pid), threads, descriptors, store_mb, trainer_mb)
 
 
 def soak(rig: Rig, hours: float, warm_up_hours: float, speed: float, life_s: float = 900.0) -> dict[str, Any]:
@@ -101,7 +101,7 @@ def soak(rig: Rig, hours: float, warm_up_hours: float, speed: float, life_s: flo
         "first": first,
         "last": last,
         "growth": growth,
-        "largest_learner_mb": max(each.learner_mb for each in seen),
+        "largest_trainer_mb": max(each.trainer_mb for each in seen),
         "edges": sum(edges.values()),
         "gaps": status["gaps"],
     }

@@ -7,10 +7,12 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from daemon.assets.tools.edge import Edge
 from daemon.cli.demo_shop import config_for
 from daemon.config import Config
+from daemon.core.commands import Command
 from daemon.core.events import Event, Samples, Shedding, StreamClosed, StreamOpened
-from daemon.core.messages import Alert, Coefficients, Payload
+from daemon.core.messages import Alert, Coefficients, Payload, Reply
 from daemon.core.records import Changes
 from daemon.core.results import Detail
 from daemon.core.stream import TimedStream
@@ -62,6 +64,14 @@ class Harness:
         stream = TimedStream("virtual", signals, self.pipeline.now_s)
         samples = (Samples(stream, block) for block in blocks)
         self.process(chain([StreamOpened(stream)], samples, [StreamClosed(stream)]))
+
+    def command(self, command: Command) -> Reply:
+        self.process([command])
+        return self.of(Reply)[-1]
+
+    @property
+    def edges(self) -> dict[str, Edge]:
+        return self.pipeline.slow.tools.edges
 
     def of(self, kind: type[Message]) -> list[Message]:
         return [message for message in self.messages if isinstance(message, kind)]

@@ -24,11 +24,12 @@ COMPILERS = [
     ["-m", "pytest", "-k", "what_the_library_does or test_engine or (test_machine_program and block_size)"],
 ]
 LONGEST = [
+    "test_installation.py",
     "test_learning.py",
     "test_install.py",
-    "test_alarms.py",
-    "test_real_alarms.py",
-    "test_operation.py",
+    "test_reliability.py",
+    "test_fast_tier.py",
+    "test_bad_input.py",
 ]
 
 

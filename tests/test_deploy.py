@@ -8,8 +8,10 @@ from pathlib import Path
 
 import pytest
 
+from daemon.config.outputs import MetricsConfig
 from daemon.core.messages import SourceHealth, Status
 from daemon.outputs.metrics import Metrics
+from daemon.outputs.output import BrokerState
 
 DEPLOY = Path(__file__).parent.parent / "deploy"
 
@@ -26,8 +28,8 @@ def test_the_unit_is_valid_and_hardened(tmp_path):
 
 
 def test_grafana_asks_for_metrics_that_exist():
-    metrics = Metrics("mill", lambda: (True, 0))
-    metrics.take(Status(run_time_s=0, online=True, sources={"a": SourceHealth()}))
+    metrics = Metrics("mill", MetricsConfig(), BrokerState(connected=True))
+    metrics.write([Status(run_time_s=0, online=True, sources={"a": SourceHealth()})])
     dashboard = json.loads((DEPLOY / "grafana/dashboard.json").read_text("utf-8"))
     asked = set(re.findall(r"flankwatch_\w+", json.dumps(dashboard)))
     assert asked

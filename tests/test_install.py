@@ -69,6 +69,7 @@ def lend_compiled_kernels(library):
             shutil.copystat(file, copy)
 
 
+@pytest.mark.long
 def test_an_install_from_git_runs_the_demo_and_the_wheel_holds_the_same(source, tmp_path):
     run(sys.executable, "-m", "venv", "--without-pip", tmp_path / "env")
     scripts, library = (

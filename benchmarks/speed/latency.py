@@ -21,11 +21,13 @@ from benchmarks.speed.cuts import AXES, endless, history_table, settings_for
 from benchmarks.speed.figures import ROOT, Figure
 from daemon.config import Config
 from daemon.core.commands import ToolChanged
-from daemon.core.stream import Feed
+from daemon.core.events import Event, Samples
+from daemon.core.messages import Alert
+from daemon.core.records import Changes
 from daemon.dashboard.server import served_dashboard
 from daemon.inputs.sources.driver import OpenedSource
-from daemon.runtime.monitor import Monitor
 from daemon.runtime.pipeline import Pipeline
+from daemon.runtime.service import Service
 from drivers.devices.ni_daq import READS_PER_S
 from drivers.samples import Block, Stream
 from simulators.machine import Breakage, VirtualMachine
@@ -86,18 +88,20 @@ def serve(folder: Path, port: int, count: int) -> None:
         Config.model_validate(tomllib.loads(settings_for(SCENARIO)) | outputs),
         BreakingTools(count),
     )
-    monitor, found = Monitor(config, {"dyno": source}, live=True, recording=config.recording), {}
-    source.change_tool = lambda: monitor.submit(ToolChanged(id=str(uuid.uuid4()), tool="T1"))
-    push = Pipeline.push
+    service, found = Service(config, {"dyno": source}, recording=config.recording), {}
+    source.change_tool = lambda: service.inbox.put(ToolChanged(id=str(uuid.uuid4()), tool="T1"))
+    process = Pipeline.process
 
-    def noting_alerts(pipeline: Pipeline, feed: Feed, block: Block) -> None:
-        push(pipeline, feed, block)
-        for alert in pipeline.alerts.open if feed.stream is source.stream else ():
-            found.setdefault(alert.id, source.arrivals_s[block.first_sample])
+    def noting_alerts(pipeline: Pipeline, event: Event) -> Iterator[object]:
+        for result in process(pipeline, event):
+            yield result
+            if isinstance(result, Changes) and isinstance(event, Samples) and event.stream.name != "warm-up":
+                for alert in (each for each in result.messages if isinstance(each, Alert)):
+                    found[alert.id] = source.arrivals_s[event.block.first_sample]
 
-    Pipeline.push = noting_alerts
+    Pipeline.process = noting_alerts
     with served_dashboard(config.dashboard.at(None, 0), config.mqtt, config.machine.id):
-        monitor.run(config.mqtt)
+        service.run(config.mqtt)
     json.dump(found, sys.stdout)
 
 

@@ -32,12 +32,14 @@ def last_part_starts_s():
     return (VirtualMachine(PARTS, 0).record()["part"] < 5).sum() / PARTS.rate_hz
 
 
+@pytest.mark.long
 def test_99_percent_of_200_breakages_are_raised_within_3_revolutions():
     delays = np.array([revolutions_to_breakage_alert(seed) for seed in range(200)])
     assert (delays <= 3).sum() >= 198
 
 
 @pytest.mark.parametrize("seed", range(8))
+@pytest.mark.long
 def test_healthy_cutting_raises_nothing(seed):
     cutting_s, alarms = healthy_run(seed, minutes=1.5)
     assert cutting_s > 40
@@ -89,17 +91,17 @@ def test_clipped_forces_give_time_but_no_coefficients():
     run = Run(Scenario(passes=[Pass(length_mm=60)], dynamometer=Dynamometer(range_n=150)), without=["power"])
     assert {(alarm.kind, alarm.details["fault"]) for alarm in run.alarms()} == {("sensor_fault", "clipped")}
     assert not run.of(Coefficients)
-    assert run.pipeline.crib.edges["T1"].rows.cutting_time_s == pytest.approx(2, rel=0.15)
+    assert run.edges["T1"].rows.cutting_time_s == pytest.approx(2, rel=0.15)
 
 
 @pytest.mark.parametrize("by_change", [False, True])
 def test_a_critical_alert_latches(by_change):
     run = Run(Scenario(passes=[Pass(length_mm=60)], parts=3, faults=[Breakage(2.0)]))
-    (alarm,), pipeline = run.alarms(), run.pipeline
-    assert (alarm.severity, pipeline.alerts.open) == ("critical", [alarm])
+    (alarm,), alerts = run.alarms(), run.pipeline.fast.alerts
+    assert (alarm.severity, alerts.open) == ("critical", [alarm])
     command = ToolChanged(id="a", tool="T1") if by_change else AlertAcknowledged(id="a", alert_id=alarm.id)
-    assert pipeline.apply(command).ok
-    assert not pipeline.alerts.open
+    assert run.command(command).ok
+    assert not alerts.open
 
 
 def test_alarms_do_not_depend_on_the_size_of_blocks():

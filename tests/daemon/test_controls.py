@@ -4,16 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from daemon.outputs.bus import Outputs
 
+from benchmarks.virtual import Harness
 from daemon.assets.tools.rows import RowBuilder
 from daemon.cli.demo_shop import config_for
 from daemon.config import Config
+from daemon.config.resolve import resolve_cut
 from daemon.core.commands import ToolChanged
-from daemon.core.cut import resolve_cut
+from daemon.core.events import Samples, StreamClosed, StreamOpened
 from daemon.core.messages import Alert, Coefficients, Notice
-from daemon.core.stream import Feed
-from daemon.runtime.pipeline import Pipeline
+from daemon.core.stream import TimedStream
 from drivers.samples import Block, Stream
 from simulators.machine import SCENARIOS, Change, Pass, Scenario, VirtualMachine
 
@@ -22,23 +22,26 @@ SENSORS = ("Fx", "Fy", "Fz", "power_w")
 
 def run(scenario, edit=lambda controls, time_s: None):
     """The sensors and the control as two devices."""
-    signals, messages = VirtualMachine(scenario, 0).record(), []
+    signals = VirtualMachine(scenario, 0).record()
     controls = {
         name: signals[name] for name in ("spindle_rpm", "feed_mm_min", "axial_depth_mm", "radial_depth_mm")
     }
     controls["tool"] = signals["tool"] + 1
     edit(controls, np.arange(len(signals["Fx"])) / scenario.rate_hz)
-    pipeline, feeds = Pipeline(config_for(scenario), Outputs(recorders=[messages.append])), {}
+    harness, streams = Harness(config_for(scenario)), {}
     for name, columns in (("cnc", controls), ("daq", {name: signals[name] for name in SENSORS})):
-        feed = Feed(name, Stream(tuple(columns), ("",) * len(columns), scenario.rate_hz), is_device=True)
-        feeds[feed] = np.array(list(columns.values()))
-        pipeline.open(feed)
+        stream = TimedStream(
+            name, Stream(tuple(columns), ("",) * len(columns), scenario.rate_hz), is_device=True
+        )
+        streams[stream] = np.array(list(columns.values()))
+    harness.process(map(StreamOpened, streams))
     for start in range(0, len(signals["Fx"]), 250):
-        for feed, values in feeds.items():
-            pipeline.push(feed, Block(start, values[:, start : start + 250]))
-    for feed in feeds:
-        pipeline.close(feed)
-    return pipeline, messages
+        harness.process(
+            Samples(stream, Block(start, values[:, start : start + 250]))
+            for stream, values in streams.items()
+        )
+    harness.process(map(StreamClosed, streams))
+    return harness, harness.messages
 
 
 def test_sisters_and_an_unknown_tool_are_timed_apart():
@@ -46,13 +49,13 @@ def test_sisters_and_an_unknown_tool_are_timed_apart():
         part = time_s // (time_s[-1] / 4 + 1e-6)
         controls["sister"], controls["tool"] = np.where(part == 1, 2.0, 1.0), np.where(part >= 2, 9.0, 1.0)
 
-    pipeline, messages = run(Scenario(passes=[Pass(length_mm=60)], parts=4), edit)
-    times_s = {name: edge.rows.cutting_time_s for name, edge in pipeline.crib.edges.items()}
+    harness, messages = run(Scenario(passes=[Pass(length_mm=60)], parts=4), edit)
+    times_s = {name: edge.rows.cutting_time_s for name, edge in harness.edges.items()}
     assert times_s == pytest.approx({"T1": 2.15, "T1.2": 2.15, "9": 4.3}, rel=0.1)
     assert [each.code for each in messages if isinstance(each, Notice)] == ["unknown_tool"]
-    assert pipeline.apply(ToolChanged(id="a", tool="T1.2")).ok
-    assert [edge.record.number for edge in pipeline.crib.edges.values()] == [1, 2, 1]
-    assert pipeline.crib.edges["T1.2"].tool.tool_type == "T1"
+    assert harness.command(ToolChanged(id="a", tool="T1.2")).ok
+    assert [edge.record.number for edge in harness.edges.values()] == [1, 2, 1]
+    assert harness.edges["T1.2"].tool.tool_type == "T1"
 
 
 def test_no_indicator_comes_from_before_a_late_report_of_a_new_feed(monkeypatch):

@@ -57,6 +57,7 @@ def assert_agrees(found, name):
 
 
 @pytest.mark.parametrize("name", REFERENCES)
+@pytest.mark.long
 def test_reference_posteriors(name):
     assert_agrees(fit(EXAMPLES / f"{name}.toml"), name)
 

@@ -8,8 +8,8 @@ import pytest
 from typer.testing import CliRunner
 
 from benchmarks.virtual import Run
+from daemon.assets.tools.priors import starting_model
 from daemon.cli import app
-from daemon.config.calibrations import starting_model
 from daemon.core.messages import Coefficients, Wear
 from daemon.core.tool import ToolConfig
 from drivers.errors import InputError

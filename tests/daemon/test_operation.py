@@ -18,17 +18,17 @@ from hypothesis import strategies as st
 from prometheus_client.parser import text_string_to_metric_families
 
 from benchmarks.rig import wait_until
-from daemon.analyzers.coefficients import CoefficientStage
+from benchmarks.virtual import Watcher
 from daemon.cli.demo_shop import MachineDriver, config_for
 from daemon.config import load_config
 from daemon.core.commands import CommandError, parse_command
 from daemon.core.errors import RunError
-from daemon.core.messages import Alert, Coefficients, Notice, Reply, Status, Wear, topic
+from daemon.core.messages import Reply, Wear, topic
 from daemon.recording.folder import Folder
-from daemon.recording.writer_thread import Scribe
-from daemon.runtime.monitor import Monitor
+from daemon.recording.writer_thread import WriterThread
+from daemon.runtime.service import Service
 from daemon.store.tables import Store
-from simulators.machine import SCENARIOS, Breakage, VirtualMachine
+from simulators.machine import SCENARIOS, VirtualMachine
 
 
 def readings(rig):
@@ -91,6 +91,7 @@ def test_from_ready_to_a_clean_stop(rig, systemd, free_port, flankwatch):
 
 
 @pytest.mark.parametrize("stuck", ["source", "outputs"])
+@pytest.mark.long
 def test_the_watchdog_starves_when_work_is_stuck(systemd, stuck):
     machine, pings = VirtualMachine(replace(SCENARIOS["aluminium"], parts=None)), []
 
@@ -100,7 +101,7 @@ def test_the_watchdog_starves_when_work_is_stuck(systemd, stuck):
         systemd()
         time.sleep(1.5)
         pings.append(systemd())
-        monitor.stop()
+        service.stop()
 
     def blocks(size, read=machine.blocks):
         for block in read(size):
@@ -113,42 +114,22 @@ def test_the_watchdog_starves_when_work_is_stuck(systemd, stuck):
             stall()
 
     machine.blocks = blocks
-    monitor = Monitor(
-        config_for(machine.scenario), {"m": MachineDriver(machine, 2)}, live=True, watchers=[watch]
-    )
-    monitor.run(None)
+    service = Service(config_for(machine.scenario), {"m": MachineDriver(machine, 2)}, [Watcher(watch)])
+    service.run(None)
     assert pings == [[]]
 
 
 def test_a_dead_thread_ends_the_service(rig, monkeypatch):
-    monkeypatch.setattr(Scribe, "_work", lambda self: 1 / 0)
+    monkeypatch.setattr(WriterThread, "_work", lambda self: 1 / 0)
     rig.config.write_text(rig.config.read_text() + "recording.quota_mb = 100\n")
     config = load_config(rig.config)
     with pytest.raises(RunError, match="the thread recording has died"):
-        Monitor(config, config.sources, live=True, recording=config.recording).run(config.mqtt)
+        Service(config, config.sources, recording=config.recording).run(config.mqtt)
     assert rig.wait_for("status", lambda status: not status["online"])
     assert "mqtt" not in [thread.name for thread in threading.enumerate()]
 
 
-def test_breakage_goes_first_when_analysis_lags(monkeypatch):
-    def slowly(self, feed, cut, windows, *rest, estimate=CoefficientStage.estimate):
-        time.sleep(1.5 if monitor.pipeline.now_s > 0 else 0)  # but not in the warm-up
-        estimate(self, feed, cut, windows, *rest)
-
-    monkeypatch.setattr(CoefficientStage, "estimate", slowly)
-    machine, said = VirtualMachine(replace(SCENARIOS["aluminium"], parts=4, faults=[Breakage(24.0)])), []
-    drivers = {"m": MachineDriver(machine, 3)}
-    monitor = Monitor(config_for(machine.scenario), drivers, live=True, watchers=[said.append])
-    monitor.run(None)
-    statuses = [each for each in said if isinstance(each, Status)]
-    assert any(status.behind and status.lag_s > 1 for status in statuses)
-    assert statuses[-1].gaps == 0
-    assert "behind" in [each.code for each in said if isinstance(each, Notice)]
-    (breakage,) = (each for each in said if isinstance(each, Alert) and each.kind == "breakage")
-    assert 24.0 < breakage.run_time_s < 24.1
-    assert any(isinstance(each, Coefficients) for each in said)
-
-
+@pytest.mark.long
 def test_a_full_disk_leaves_monitoring_running(rig):
     """A limit on the size of files, which fails every write as a full disk does."""
     rig.config.write_text(rig.config.read_text() + "recording.quota_mb = 100\n")
@@ -167,6 +148,7 @@ def test_a_full_disk_leaves_monitoring_running(rig):
         assert (len(store.alerts()), store.outbox()) == (2, [])
 
 
+@pytest.mark.long
 def test_steps_of_the_clock_harm_nothing(rig):
     library = next(Path("/usr/lib").glob("*/faketime/libfaketimeMT.so.1"), None)
     if not library:

@@ -62,6 +62,7 @@ def folder(tmp_path_factory):
     ],
     ids=["time", "offset", "load"],
 )
+@pytest.mark.long
 def test_a_pair_gives_what_one_file_gives(folder, flankwatch, replay, file, words, tolerance_s):
     words, config = ["--with", folder / "trace.xml", *words], folder / "machine.toml"
     said = flankwatch("replay", folder / file, "--config", config, *words).stderr

@@ -1,4 +1,4 @@
-"""Once the service is ready, numba neither compiles nor loads anything, there or in the learner."""
+"""Once the service is ready, numba neither compiles nor loads anything, there or in the trainer."""
 
 import subprocess
 import sys
@@ -16,8 +16,15 @@ CASES = {
 
 
 @pytest.mark.parametrize("name", CASES)
-def test_nothing_is_compiled_once_the_service_is_ready(name):
-    done = subprocess.run([sys.executable, __file__, name], capture_output=True, text=True, timeout=400)
+@pytest.mark.long
+def test_nothing_is_compiled_once_the_service_is_ready(name, pytestconfig):
+    done = subprocess.run(
+        [sys.executable, "-m", "tests.daemon.test_readiness", name],
+        cwd=pytestconfig.rootpath,
+        capture_output=True,
+        text=True,
+        timeout=400,
+    )
     assert done.returncode == 0, done.stderr[-3000:]
     assert done.stdout.splitlines()[-1] == "late: []"
 
@@ -26,11 +33,12 @@ def serve(name):
     """Until a model has been learned and taken up; the service prints what it did late."""
     from numba.core.dispatcher import Dispatcher
 
+    from benchmarks.virtual import Watcher
     from daemon.cli.demo_shop import MachineDriver, config_for
     from daemon.config import Config
     from daemon.core.commands import ToolChanged, WearMeasured
     from daemon.core.messages import Status, Wear
-    from daemon.runtime.monitor import Monitor
+    from daemon.runtime.service import Service
     from simulators.machine import SCENARIOS, VirtualMachine
 
     scenario = SCENARIOS[name]
@@ -50,17 +58,17 @@ def serve(name):
             ready.append(cached())
         elif isinstance(payload, Wear) and payload.tool == "T1" and payload.cutting_time_s > 3:
             if payload.calibrated:
-                monitor.stop()
+                service.stop()
             elif payload.edge == 1 and payload.inspected_vb_um is None:
-                monitor.submit(WearMeasured(id="measured", tool="T1", vb_um=60))
-                monitor.submit(ToolChanged(id="changed", tool="T1", vb_um=70))
+                service.inbox.put(WearMeasured(id="measured", tool="T1", vb_um=60))
+                service.inbox.put(ToolChanged(id="changed", tool="T1", vb_um=70))
                 machine.break_tooth("T1") if name == "demo" else machine.overload()
 
     Dispatcher.compile = noting
     machine = VirtualMachine(scenario)
     drivers = {"virtual": MachineDriver(machine, speed=2 if name == "micro" else 8)}
-    monitor = Monitor(config, drivers, live=True, watchers=[watch])
-    monitor.run(None)
+    service = Service(config, drivers, [Watcher(watch)])
+    service.run(None)
     print("late:", [*late, *(cached() - ready[0])])
 
 

@@ -31,6 +31,7 @@ def alarms(found):
     return [alert for alert in found["alerts"] if not alert["kind"].startswith("wear_")]
 
 
+@pytest.mark.long
 def test_of_all_nasa_runs_only_the_corrupt_one_raises_an_alarm(real_data, replay, write):
     files = sorted((real_data / "recordings/nasa").glob("case*.csv"))
     found = replay(files, write("mill.toml", FACE_MILL.format("smcAC", "ac_current")), "--rate-hz", 250)
@@ -86,6 +87,7 @@ def put(where, value):
         (put(np.s_[5000, 2], 1e30), "sensor_fault", "absurd"),
     ],
 )
+@pytest.mark.long
 def test_faults_written_into_a_real_slot(real_data, replay, write, tmp_path, edit, kind, fault):
     lines = (real_data / "recordings/dynoware-slot/6-n6000f1500ap3ae25.csv").read_text("latin-1").splitlines()
     forces = np.loadtxt([line for line in lines if line[:1].isdigit()], delimiter=",", usecols=(1, 2, 3))
@@ -125,6 +127,7 @@ def test_lathe_power_goes_to_the_right_tools_and_run_ups_to_none(lathe, replay, 
     ("from_s", "factor", "kind"),
     [(86, 1, None), (86, 0, "missing_tool"), (88, 0, "breakage"), (86, 2, "overload")],
 )
+@pytest.mark.long
 def test_the_next_lathe_part_after_a_restart(lathe, replay, write, tmp_path, from_s, factor, kind):
     path, signals = lathe
     config = write("lathe.toml", LATHE.format("Main") + 'store.path = "lathe.db"')

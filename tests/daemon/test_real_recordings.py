@@ -57,6 +57,7 @@ def test_least_squares_gives_the_reference(real_data, replay, write):
     assert middle(windows, "kt_eff_n_mm2") == pytest.approx(1362, rel=0.03)
 
 
+@pytest.mark.long
 def test_spindle_current_alone_reaches_a_subscriber_as_wear(
     real_data, flankwatch, write, mosquitto, subscribe
 ):

@@ -9,10 +9,11 @@ import numpy as np
 import pytest
 from nptdms import TdmsFile
 
+from benchmarks.virtual import Watcher
 from daemon.config import load_config
 from daemon.core.messages import Alert, Notice, Status
 from daemon.recording.folder import Folder
-from daemon.runtime.monitor import Monitor
+from daemon.runtime.service import Service
 from drivers.files import open_recording
 from simulators.machine import SCENARIOS, Breakage, VirtualMachine
 from simulators.recording import write_recording
@@ -36,9 +37,7 @@ def config(write, tmp_path):
 
 def run_in_process(path):
     settings, said = load_config(path), []
-    Monitor(settings, settings.sources, live=True, watchers=[said.append], recording=settings.recording).run(
-        None
-    )
+    Service(settings, settings.sources, [Watcher(said.append)], settings.recording).run(None)
     return said
 
 
@@ -49,6 +48,7 @@ def timeless(payloads):
     ]
 
 
+@pytest.mark.long
 def test_a_replay_repeats_the_live_run(config, start, mosquitto, subscribe, flankwatch, replay, tmp_path):
     path = config(f'mqtt.port = {mosquitto}\nstore.path = "tools.db"\nrecording.file_mb = 4\n')
     flankwatch("replay", tmp_path / "signals.tdms", "--config", path)  # so the live run starts with a past
@@ -104,6 +104,7 @@ def test_a_critical_alert_names_the_seconds_around_it(config, replay, tmp_path):
     assert (again["kind"], again["run_time_s"]) == ("breakage", pytest.approx(alert.run_time_s, abs=0.05))
 
 
+@pytest.mark.long
 def test_the_quota_holds_and_spares_other_files(config, tmp_path):
     folder = tmp_path / "recordings"
     folder.mkdir()
@@ -126,6 +127,7 @@ def test_clips_give_way_once_they_fill_half_the_quota(tmp_path):
     assert [path.exists() for path in paths] == [False, True, True, False, True, True]
 
 
+@pytest.mark.long
 def test_monitoring_goes_on_where_nothing_can_be_written(config, write):
     write("taken", "")
     said = run_in_process(config('recording.path = "taken/recordings"'))
@@ -134,6 +136,7 @@ def test_monitoring_goes_on_where_nothing_can_be_written(config, write):
     assert [each for each in said if isinstance(each, Status)][-1].run_time_s > BREAKS_AT_S + 5
 
 
+@pytest.mark.long
 def test_a_recording_is_readable_after_a_kill(config, start, mosquitto, subscribe, replay, tmp_path):
     path, live = config(f"mqtt.port = {mosquitto}\n[recording]"), subscribe(mosquitto)
     service = start("flankwatch", "run", path)

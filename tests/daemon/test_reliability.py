@@ -3,6 +3,8 @@
 import random
 import subprocess
 
+import pytest
+
 from benchmarks.reliability import kills, outages
 from benchmarks.rig import COMMAND
 from benchmarks.soak import soak
@@ -11,6 +13,7 @@ from daemon.store.tables import Store
 NOTHING_LOST = {"alerts_lost": 0, "alerts_in_order": True, "commands_lost": 0, "commands_doubled": 0}
 
 
+@pytest.mark.long
 def test_kills_lose_nothing_that_was_confirmed(rig):
     found = kills(rig, 2, random.Random(0), longest_s=7.0)
     assert found.items() >= (NOTHING_LOST | {"stores_damaged": 0}).items()
@@ -18,12 +21,14 @@ def test_kills_lose_nothing_that_was_confirmed(rig):
     assert 0 <= found["most_cutting_time_lost_s"] <= 5
 
 
+@pytest.mark.long
 def test_outages_lose_no_alert(rig):
     found = outages(rig, 4, random.Random(0), longest_s=3.0)
     assert found.items() >= NOTHING_LOST.items()
     assert found["alerts_during_outages"] > 4
 
 
+@pytest.mark.long
 def test_a_short_shift_leaks_nothing(rig):
     found = soak(rig, hours=0.25, warm_up_hours=0.16, speed=25, life_s=100)
     assert found["edges"] > 4
@@ -32,6 +37,7 @@ def test_a_short_shift_leaks_nothing(rig):
     assert found["last"].descriptors <= found["first"].descriptors
 
 
+@pytest.mark.long
 def test_a_replay_leaves_its_alerts_for_the_next_start(rig):
     rig.stop_broker()
     replay = [COMMAND, "replay", rig.write_signals(["T2"], 5), "--config", rig.config]

@@ -37,6 +37,7 @@ def rows_of(path):
     return list(csv.DictReader(path.read_text("utf-8-sig").splitlines()))
 
 
+@pytest.mark.long
 def test_the_store_and_a_replay_give_the_same_report(flankwatch, replay, write, page, tmp_path):
     write_recording(VirtualMachine(SCENARIOS["aluminium"]), tmp_path / "run.tdms")
     config, readings = write("mill.toml", CONFIG), ["--readings", write("vb.csv", "file,vb_um\nrun,320\n")]

@@ -109,6 +109,7 @@ def test_tls_with_a_client_certificate(rig, plant, subscribe):
     assert viewer.wait_for("/status")["online"]
 
 
+@pytest.mark.long
 def test_each_refusal_names_its_cause_and_no_secret(rig, plant, flankwatch, monkeypatch):
     plain, tls = plant
     monkeypatch.setenv("SECRET", "a wrong guess")

@@ -28,6 +28,7 @@ def test_init_overwrites_nothing(flankwatch, config):
     assert config.read_bytes() == before
 
 
+@pytest.mark.long
 def test_without_a_broker_the_embedded_one_serves(start, config, free_port, subscribe):
     service = start("flankwatch", "run", config, "--mqtt-port", free_port)
     subscriber = subscribe(free_port)
@@ -52,6 +53,7 @@ def test_retained_state_and_last_will(start, config, mosquitto, subscribe):
     late.wait_for("status", lambda status: not status["online"])
 
 
+@pytest.mark.long
 def test_inspection_change_and_relearning_over_mqtt(start, flankwatch, config, mosquitto, subscribe):
     add(config, f'\n[mqtt]\nport = {mosquitto}\n[store]\npath = "mill.db"\n')
     subscriber, service = subscribe(mosquitto), start("flankwatch", "run", config)

@@ -9,12 +9,12 @@ from pathlib import Path
 import pytest
 
 from daemon.core.messages import Charts
+from daemon.core.thinning import kept_indices
 from daemon.store import thinning
 from daemon.store.damage import stores_set_aside
 from daemon.store.file import StoreInUseError
 from daemon.store.migrations import MIGRATIONS
 from daemon.store.tables import Store
-from daemon.store.thinning import kept_indices
 from estimators.wear import Observation
 
 FORMATS = Path(__file__).parent / "formats"
@@ -84,6 +84,7 @@ def test_a_damaged_store_is_set_aside_untouched(damage, tmp_path):
     assert [file.read_bytes() for file in stores_set_aside(path)] == kept
 
 
+@pytest.mark.long
 def test_the_service_reports_a_damaged_store_and_a_reader_leaves_it(rig, flankwatch):
     rig.store.write_bytes(b"not a store " * 1000)
     assert "is damaged" in flankwatch("tool", "list", rig.config, status=2).stderr
@@ -99,6 +100,7 @@ def test_a_second_writer_is_refused_under_any_name(tmp_path):
         Store(tmp_path / "link.db")
 
 
+@pytest.mark.long
 def test_old_edges_keep_their_inspections_and_the_file_stops_growing(tmp_path, monkeypatch):
     monkeypatch.setattr(
         thinning, "STAGES", (*thinning.STAGES[:2], thinning.STAGES[2]._replace(after_edges=40))
@@ -138,6 +140,7 @@ def test_thinning_keeps_each_conditions_share_of_the_time():
     assert heavy_s / times_s[-1] == pytest.approx(0.8, abs=0.03)
 
 
+@pytest.mark.long
 def test_an_edge_that_is_never_changed_stays_bounded_and_resumes(rig, replay):
     time_s = [row / 50 for row in range(50 * 2200)]
     rows = (f"{at},{1000 + row % 7},{600 + 20 * (row // 25 % 2)}\n" for row, at in enumerate(time_s))

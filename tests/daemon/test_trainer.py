@@ -1,11 +1,13 @@
 """Learning in a process of its own."""
 
+from contextlib import closing
+
 import pytest
 
 from benchmarks.rig import wait_until
 from daemon.assets.tools.finished import FinishedEdge, Histories
-from daemon.assets.tools.trainer import Learner
-from daemon.store.tables import EdgeRecord
+from daemon.assets.tools.trainer import BackgroundTrainer
+from daemon.core.records import EdgeRecord
 from estimators.errors import ModelError
 from estimators.wear import Observation, learn
 
@@ -14,16 +16,16 @@ HISTORIES = Histories([FinishedEdge.of(EdgeRecord("T1", 1, "T1", True, set(), RO
 
 
 def test_it_learns_what_the_library_does():
-    with Learner() as learner:
-        assert learner.learn(HISTORIES, None).to_dict() == learn(HISTORIES).model.to_dict()
+    with closing(BackgroundTrainer()) as trainer:
+        assert trainer.learn(HISTORIES, None).to_dict() == learn(HISTORIES).model.to_dict()
         with pytest.raises(ModelError, match=r"^(?!the process)"):
-            learner.learn(Histories([]), None)
+            trainer.learn(Histories([]), None)
 
 
-def test_a_stop_ends_the_lesson():
-    learner = Learner()
-    lesson = learner.submit(learner.learn, HISTORIES, None)
-    wait_until(lesson.running, "the lesson")
-    learner.close()
+def test_a_stop_ends_the_training():
+    trainer = BackgroundTrainer()
+    training = trainer.executor.submit(trainer.learn, HISTORIES, None)
+    wait_until(training.running, "the training")
+    trainer.close()
     with pytest.raises(ModelError, match="has died"):
-        lesson.result(30)
+        training.result(30)

@@ -24,6 +24,7 @@ def worn_out(name, life_s):
 
 @pytest.mark.parametrize("seed", [0, 1, 2])
 @pytest.mark.parametrize("material", ["aluminium", "titanium"])
+@pytest.mark.long
 def test_coefficients_hold_and_the_warning_comes_before_the_limit(material, seed):
     run = Run(worn_out(material, 90), seed=seed)
     assert median(abs(ratio - 1) for ratio in run.kt_ratios()) < 0.05
@@ -83,7 +84,7 @@ def test_only_time_in_the_cut_ages_each_tool(without):
     true_s = {}
     for start_s, _ in run.truth.phases:
         true_s[run.truth.at(start_s).tool] = run.truth.at(start_s).cutting_time_s
-    found_s = {name: edge.rows.cutting_time_s for name, edge in run.pipeline.crib.edges.items()}
+    found_s = {name: edge.rows.cutting_time_s for name, edge in run.edges.items()}
     assert found_s == pytest.approx(true_s, rel=0.07)
 
 
@@ -131,6 +132,7 @@ def test_block_size_changes_nothing():
     assert all(other == first for other in others)
 
 
+@pytest.mark.long
 def test_replay_speed_and_file_format_change_nothing(replay, flankwatch, tmp_path):
     flankwatch("init", cwd=tmp_path)
     for name in ("run.csv", "run.tdms"):

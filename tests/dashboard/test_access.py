@@ -8,6 +8,8 @@ import subprocess
 from http.client import HTTPConnection, HTTPSConnection
 from urllib.parse import urlsplit
 
+import pytest
+
 from benchmarks.rig import CONFIG, listens, wait_until
 
 TOKEN = "a-token-of-some-length"
@@ -81,6 +83,7 @@ def test_a_token_guards_every_route(mosquitto, serve, monkeypatch, caplog):
         assert ask(address, "/api/plant", headers | {"Host": "other.example"}).status == 403
 
 
+@pytest.mark.long
 def test_it_refuses_to_start_open_to_the_network(flankwatch, write, monkeypatch, free_port):
     monkeypatch.delenv("FLANKWATCH_TOKEN", raising=False)
     write("signals.csv", "time_s,power_w\n0,1\n1,1\n2,1\n")

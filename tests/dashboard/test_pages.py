@@ -24,6 +24,7 @@ def traces(page, chart):
     return {each.get("name"): each for each in page.evaluate(f"document.getElementById('{chart}').data")}
 
 
+@pytest.mark.long
 def test_the_most_urgent_come_first_and_every_state_has_its_word(page, voice, mosquitto, serve):
     voice.machine("fine", wear_limit_um=300, part_time_s=700)
     voice.machine("soon", life_s=200, calibrated=False)
@@ -57,6 +58,7 @@ def test_the_most_urgent_come_first_and_every_state_has_its_word(page, voice, mo
         assert page.evaluate("document.documentElement.scrollWidth") <= width
 
 
+@pytest.mark.long
 def test_silence_and_lost_connections_show_and_mend_themselves(
     page, voice, mosquitto, serve, monkeypatch, subscribe
 ):
@@ -80,6 +82,7 @@ def test_silence_and_lost_connections_show_and_mend_themselves(
     expect(page.locator("#banner")).to_be_hidden()
 
 
+@pytest.mark.long
 def test_hostile_names_stay_text_and_their_commands_find_them(page, voice, mosquitto, serve):
     source = {HOSTILE: {"state": HOSTILE, "error": HOSTILE}}
     voice.say(HOSTILE, "status", online=True, tool=HOSTILE, sources=source)
@@ -117,6 +120,7 @@ def test_hostile_names_stay_text_and_their_commands_find_them(page, voice, mosqu
     expect(page.locator("#tools")).to_contain_text("constructor")
 
 
+@pytest.mark.long
 def test_an_unanswered_command_says_so_and_keeps_its_id(page, voice, mosquitto, serve, monkeypatch):
     monkeypatch.setattr(subscriber, "REPLY_WAIT_S", 0.1)
     voice.machine("mill")
@@ -131,6 +135,7 @@ def test_an_unanswered_command_says_so_and_keeps_its_id(page, voice, mosquitto, 
     expect(page.locator("#action-problem")).to_contain_text("refused: no such tool")
 
 
+@pytest.mark.long
 def test_an_operator_works_a_real_service_and_a_late_page_has_the_whole_life(page, rig, serve, subscribe):
     port = find_free_port()
     rig.start_service("--port", str(port))
@@ -174,6 +179,7 @@ def test_an_operator_works_a_real_service_and_a_late_page_has_the_whole_life(pag
     page.wait_for_function("() => !document.getElementById('wear').data.at(-1).y.length")
 
 
+@pytest.mark.long
 def test_the_demo_tells_its_story(page, start, free_port, tmp_path):
     with (tmp_path / "out").open("w") as out:
         start("flankwatch", "demo", "--mqtt-port", 0, "--port", free_port, stdout=out)
@@ -189,6 +195,7 @@ def test_the_demo_tells_its_story(page, start, free_port, tmp_path):
     assert re.search(story, (tmp_path / "out").read_text("utf-8"), re.DOTALL)
 
 
+@pytest.mark.long
 def test_a_token_is_asked_for_once_and_the_theme_is_kept(page, voice, mosquitto, serve, write):
     voice.machine("mill")
     page.emulate_media(color_scheme="dark")
@@ -206,6 +213,7 @@ def test_a_token_is_asked_for_once_and_the_theme_is_kept(page, voice, mosquitto,
     expect(page.get_by_role("button", name="Tool changed")).to_be_hidden()
 
 
+@pytest.mark.long
 def test_two_hundred_machines_all_show(page, rig):
     found = watch_plant(rig, page, 200, seconds=3, parts=1)  # the benchmark has the timings
     assert found["alerts"] > 0 == found["dropped"]

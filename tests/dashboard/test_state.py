@@ -72,6 +72,7 @@ FIELDS = [(name, key) for name, sample in SAMPLES.items() for key in sample]
 
 @settings(deadline=None)
 @given(st.lists(st.tuples(st.sampled_from(FIELDS), LEAF, st.booleans()), max_size=20))
+@pytest.mark.long
 def test_whatever_is_received_the_views_are_strict_json(changes):
     plant = Plant()
     publish(plant, "tools/T1/wear", wear(0))
@@ -134,6 +135,7 @@ def test_a_long_life_is_thinned_evenly_and_keeps_the_jump_at_an_inspection():
     )
 
 
+@pytest.mark.long
 def test_memory_is_bounded_whatever_is_sent(monkeypatch):
     monkeypatch.setattr(plant_module, "MOST_MACHINES", 5)
     monkeypatch.setattr(plant_module, "MOST_TOOLS", 5)

@@ -31,6 +31,7 @@ def serve(start, config, *words):
     return peer
 
 
+@pytest.mark.long
 def test_a_two_tool_program_runs_to_a_wear_alert_though_every_peer_is_killed(
     rehearsal, start, mosquitto, subscribe, tmp_path
 ):
@@ -76,6 +77,7 @@ def test_a_two_tool_program_runs_to_a_wear_alert_though_every_peer_is_killed(
     assert all(each["lost_samples"] for each in status["sources"].values())
 
 
+@pytest.mark.long
 def test_check_tries_every_source(rehearsal, start, flankwatch):
     config = rehearsal(
         f'\n[sources.agent]\ndriver = "mtconnect"\nurl = "http://127.0.0.1:{find_free_port()}"\n'
@@ -92,6 +94,7 @@ def test_check_tries_every_source(rehearsal, start, flankwatch):
     assert " W" in printed.partition("meter:")[2]
 
 
+@pytest.mark.long
 def test_a_recording_through_the_emulated_chassis_tells_its_axes(
     real_data, write, start, flankwatch, free_port
 ):
@@ -113,6 +116,7 @@ def test_a_recording_through_the_emulated_chassis_tells_its_axes(
         assert 'x = "-Fy", y = "-Fx", z = "Fz" fits best' in flankwatch("check", config, *words).stdout
 
 
+@pytest.mark.long
 def test_axes_are_found_with_speed_and_feed_from_the_control(rehearsal, start, flankwatch):
     config = rehearsal()
     text = (

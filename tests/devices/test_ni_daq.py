@@ -7,12 +7,10 @@ from itertools import islice
 
 import numpy as np
 import pytest
-from daemon.outputs.bus import Outputs
 
+from benchmarks.virtual import Harness
 from daemon.config import Config
 from daemon.core.messages import Alert, Power
-from daemon.core.stream import Feed
-from daemon.runtime.pipeline import Pipeline
 from drivers.devices.clock import ArrivalClock
 from drivers.devices.device import DeviceError, Reconnecting
 from drivers.samples import Block, Stream
@@ -99,6 +97,7 @@ def test_failures_name_cause_and_remedy(chassis, changes, cause, permanent):
     assert failure.value.permanent is permanent
 
 
+@pytest.mark.long
 def test_a_silent_server_is_given_up(driver, free_port):
     with socket.create_server(("127.0.0.1", free_port)):
         started_s, device = (
@@ -113,6 +112,7 @@ def test_a_silent_server_is_given_up(driver, free_port):
 
 
 @pytest.mark.parametrize("drift", [-100e-6, 100e-6])
+@pytest.mark.long
 def test_a_day_of_drift_is_followed_through_late_arrivals(drift):
     clock, counted_s = ArrivalClock(), np.arange(1, 86_400) * 1.0
     true_s = 500 + counted_s * (1 + drift)
@@ -127,13 +127,10 @@ def test_a_day_of_drift_is_followed_through_late_arrivals(drift):
 
 
 def run_power(names, values, power):
-    messages, feed = [], Feed("daq", Stream(names, ("",) * len(names), 5000.0))
     config = Config.model_validate({"machine": {"id": "m"}, "tools": [{"id": "T1"}], "power": power})
-    pipeline = Pipeline(config, Outputs(recorders=[messages.append]))
-    pipeline.open(feed)
-    pipeline.push(feed, Block(0, values))
-    pipeline.close(feed)
-    return messages
+    harness = Harness(config)
+    harness.play(Stream(names, ("",) * len(names), 5000.0), [Block(0, values)])
+    return harness.messages
 
 
 def test_three_phases_give_the_active_power():

@@ -65,6 +65,7 @@ def test_preset_custom_nodes_bad_status_and_missing_nodes(driver, latest, free_p
             pass
 
 
+@pytest.mark.long
 def test_the_subscription_comes_back_though_the_namespace_has_moved(driver, free_port):
     reports = []
     source = Reconnecting(connect(driver, free_port, preset="sinumerik"), threading.Event(), reports.append)
@@ -100,6 +101,7 @@ def password(monkeypatch):
 
 
 @pytest.mark.parametrize("login", [LOGIN, {"security": "Aes128Sha256RsaOaep", "certificate_login": True}])
+@pytest.mark.long
 def test_sinumerik_ids_on_node_opcua_with_one_lasting_certificate(
     driver, latest, node_opcua, tmp_path, login
 ):

@@ -8,13 +8,13 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import pytest
-from daemon.outputs.bus import Outputs
 
+from benchmarks.virtual import Harness
 from daemon.cli.demo_shop import config_for
 from daemon.config import Config
+from daemon.core.events import Samples, StreamOpened
 from daemon.core.messages import Alert, Coefficients, Notice
-from daemon.core.stream import Feed
-from daemon.runtime.pipeline import Pipeline
+from daemon.core.stream import TimedStream
 from daemon.runtime.zeroing import Zeroing
 from drivers.devices.amplifier import ChargeAmplifier
 from drivers.devices.device import DeviceError, Reconnecting
@@ -108,6 +108,7 @@ def test_an_amplifier_that_does_not_confirm_is_still_told_to_measure():
 
 
 @pytest.mark.parametrize("between", [{"tool_change_s": 2.0}, {"in_air_after_s": 1.0}])
+@pytest.mark.long
 def test_the_amplifier_is_reset_between_cuts_and_never_in_one(tmp_path, between):
     demo, in_air = SCENARIOS["demo"], "in_air_after_s" in between
     passes = [
@@ -126,15 +127,14 @@ def test_the_amplifier_is_reset_between_cuts_and_never_in_one(tmp_path, between)
         config_for(scenario).model_dump(exclude={"power"})
         | {"amplifier": table | (between if in_air else {})}
     )
-    machine, messages, commands = VirtualMachine(scenario, 0), [], []
-    outputs, feed = Outputs(publishers=[messages.append]), Feed("machine", machine.stream)
-    pipeline = Pipeline(config, outputs)
-    pipeline.open(feed)
+    machine, commands, harness = VirtualMachine(scenario, 0), [], Harness(config)
+    pipeline, messages, stream = harness.pipeline, harness.messages, TimedStream("machine", machine.stream)
+    harness.process([StreamOpened(stream)])
     with (
         amplifier(tmp_path / "port", "ok", lambda text: commands.append((pipeline.now_s, text))),
         ThreadPoolExecutor(1) as port,
     ):
-        zeroing = Zeroing(config.amplifier, pipeline, outputs, port)
+        zeroing = Zeroing(config.amplifier, port)
         for block in machine.blocks(250):
             time.sleep(0.05)
             resets = sum("zero" in text for _, text in commands)
@@ -142,8 +142,10 @@ def test_the_amplifier_is_reset_between_cuts_and_never_in_one(tmp_path, between)
             block.values[:3] = (
                 0 if commands and "zero" in commands[-1][1] else block.values[:3] + 150 * (-1) ** resets
             )
-            pipeline.push(feed, block)
-            zeroing.step(signals_are_fresh=True)
+            harness.process([Samples(stream, block)])
+            for result in zeroing.step(pipeline.fast, signals_are_fresh=True):
+                assert not isinstance(result, Notice)
+                harness.process([result])
     assert resets
     assert [text for _, text in commands] == [
         r"amplifier: got 'go\r'",

@@ -82,6 +82,7 @@ def test_a_real_dynoware_export(real_data):
     np.testing.assert_array_equal(joined(blocks), np.array([row[1:4] for row in rows], float).T)
 
 
+@pytest.mark.long
 def test_memory_does_not_grow_with_the_file(write):
     def peak_bytes(rows):
         path = write("long.csv", "Fx,Fy\n" + "123.456,-654.321\n" * rows)

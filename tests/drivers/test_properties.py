@@ -102,6 +102,7 @@ junk = st.sampled_from([b"", b"\n", b'"', b"|", b",", b"<", b"[", b"null", b"1e9
 @pytest.mark.parametrize("kind", [*VALID, "mat"])
 @settings(seeded, max_examples=200)
 @given(st.lists(st.tuples(st.integers(0, 9999), st.integers(0, 9), junk | st.binary(max_size=4)), max_size=3))
+@pytest.mark.long
 def test_a_damaged_file_is_read_or_refused_in_words(tmp_path, read_whole, kind, damages):
     path = tmp_path / "run.mat"
     scipy.io.savemat(path, {"run": {"m": np.array(ROWS), "fs": 50}})

@@ -10,6 +10,7 @@ from drivers.files import open_recording
 
 
 @pytest.mark.parametrize("kind", WRITERS)
+@pytest.mark.long
 def test_memory_is_flat(tmp_path, kind):
     def peak_bytes(rows):
         WRITERS[kind](tmp_path / "run", rows)

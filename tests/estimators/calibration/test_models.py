@@ -151,6 +151,7 @@ def as_earlier(calibration, widen=1.0):
     return Earlier(dict(zip(calibration.model.names, calibration.draws.T, strict=True)), widen)
 
 
+@pytest.mark.long
 def test_two_studies_in_turn_equal_one_even_where_the_posterior_is_curved():
     feed, force = np.array([0.05, 0.1, 0.2, 0.4]), np.array([190, 300, 490, 830.0])
 
@@ -184,6 +185,7 @@ def test_wear_from_power_inverts_known_coefficients():
         wear_from_power(predictor, cut, 100)
 
 
+@pytest.mark.long
 def test_default_priors_and_learned_noise_cover_a_new_simulated_tool():
     random, hits = np.random.default_rng(5), []
     speed = np.array([150.0, 180, 210, 240, 270])

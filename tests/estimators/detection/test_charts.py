@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from estimators.detection.chipping import ChippingWatch, PublishedChippingWatch, WindowFeatures
+from estimators.detection.chipping import ChippingDetector, PublishedChippingDetector, WindowFeatures
 from estimators.detection.cusum import SelfStartingCusum, cusum_run_length, cusum_threshold
 from estimators.detection.growing_map import GrowingMap
 
@@ -17,6 +17,7 @@ def test_the_chart_is_the_textbook_recursion():
         assert chart.update(value) == pytest.approx(max(above, below))
 
 
+@pytest.mark.long
 def test_the_published_settings_alarm_once_in_465_values():
     rng, lengths = np.random.default_rng(1), []
     for _ in range(1200):
@@ -53,7 +54,7 @@ def windows(rng, scatter, count, direction_rad=0.0):
         yield WindowFeatures(coefficients, 2000, 0.4 * (1 + noise), 0.05, 0.1, direction_rad, (), 0.15)
 
 
-@pytest.mark.parametrize("watch", [ChippingWatch(0.001), PublishedChippingWatch(mapped=False)])
+@pytest.mark.parametrize("watch", [ChippingDetector(0.001), PublishedChippingDetector(mapped=False)])
 def test_a_rise_in_scatter_is_chipping(watch):
     rng = np.random.default_rng(3)
     assert not any(map(watch.update, windows(rng, 0.01, 600)))
@@ -62,6 +63,6 @@ def test_a_rise_in_scatter_is_chipping(watch):
 
 @pytest.mark.parametrize("mapped", [False, True])
 def test_only_the_map_knows_that_one_direction_is_rougher(mapped):
-    rng, watch = np.random.default_rng(4), ChippingWatch(0.001, mapped=mapped)
+    rng, watch = np.random.default_rng(4), ChippingDetector(0.001, mapped=mapped)
     cuts = [*windows(rng, 0.01, 600), *windows(rng, 0.04, 600, np.pi / 2)]
     assert any(map(watch.update, cuts)) is not mapped

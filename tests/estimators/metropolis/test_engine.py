@@ -162,6 +162,7 @@ def test_impossible_requests_name_their_cause(attempt, cause):
         attempt()
 
 
+@pytest.mark.long
 def test_a_second_process_compiles_nothing(tmp_path):
     sample(gaussian, pack([]), [Parameter("x", Normal(0, 1))])
     script = tmp_path / "new_density.py"
