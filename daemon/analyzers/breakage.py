@@ -6,7 +6,7 @@ from daemon.analyzers.analyzer import Analyzer, Setup
 from daemon.channels.force import RevolutionProfiles
 from daemon.config import Config
 from daemon.core.results import Context, Finding
-from estimators.detection.breakage import BreakageWatch
+from estimators.detection.breakage import BreakageDetector
 
 
 def broken_tooth(time_s: float, tool: str, **details: float) -> Finding:
@@ -20,7 +20,7 @@ class Breakage(Analyzer[RevolutionProfiles]):
     raises = ("breakage",)
 
     def __init__(self, setup: Setup) -> None:
-        self._watches: dict[str, BreakageWatch] = {}
+        self._detectors: dict[str, BreakageDetector] = {}
 
     @classmethod
     def is_wanted(cls, config: Config) -> bool:
@@ -28,10 +28,10 @@ class Breakage(Analyzer[RevolutionProfiles]):
 
     def update(self, frames: RevolutionProfiles, context: Context) -> Iterator[Finding]:
         tool = frames.cut.tool.id
-        if tool not in self._watches or not frames.in_phase:
-            self._watches[tool] = BreakageWatch(frames.cut.teeth)
-        if found := self._watches[tool].update(frames.profiles, frames.in_cut):
+        if tool not in self._detectors or not frames.in_phase:
+            self._detectors[tool] = BreakageDetector(frames.cut.teeth)
+        if found := self._detectors[tool].update(frames.profiles, frames.in_cut):
             yield broken_tooth(float(frames.times_s[found.revolution]), tool, step_in_tooth_forces=found.step)
 
     def forget(self, tool: str) -> None:
-        self._watches.pop(tool, None)
+        self._detectors.pop(tool, None)

@@ -10,7 +10,7 @@ from daemon.config import Config
 from daemon.core.delay_line import DelayLine
 from daemon.core.messages import Charts
 from daemon.core.results import Context, Finding
-from estimators.detection.chipping import ChippingWatch, PublishedChippingWatch, WindowFeatures
+from estimators.detection.chipping import ChippingDetector, PublishedChippingDetector, WindowFeatures
 
 LONGEST_UNSTEADY_WINDOWS = 15
 CHARTS_EVERY_S = 1.0
@@ -23,7 +23,7 @@ SIGNS = {
 
 @dataclass
 class _Edge:
-    watch: ChippingWatch | PublishedChippingWatch
+    detector: ChippingDetector | PublishedChippingDetector
     delayed: DelayLine[WindowFeatures] = field(default_factory=DelayLine)
     judged_s: float = -math.inf
     published_s: float = -math.inf
@@ -45,21 +45,21 @@ class Chipping(Analyzer[FittedWindow]):
 
     def update(self, frames: FittedWindow, context: Context) -> Iterator[Finding | Charts]:
         tool, now_s, delay_s = frames.cut.tool.id, frames.features.time_s, context.control_delay_s
-        edge = self._edges.get(tool) or self._edges.setdefault(tool, _Edge(self._new_watch()))
+        edge = self._edges.get(tool) or self._edges.setdefault(tool, _Edge(self._new_detector()))
         edge.delayed.follow(frames.cut)
         edge.delayed.add(now_s, frames.features)
         for window in edge.delayed.release(now_s - delay_s):
             # A chip unsettles the load for a moment, and must be compared across that.
             if window.time_s > edge.judged_s + LONGEST_UNSTEADY_WINDOWS * window.duration_s + delay_s:
-                edge.watch.interrupt()
-            edge.judged_s, chart = window.time_s, edge.watch.update(window)
-            for name, level in edge.watch.levels.items():
+                edge.detector.interrupt()
+            edge.judged_s, chart = window.time_s, edge.detector.update(window)
+            for name, level in edge.detector.levels.items():
                 edge.highest_levels[name] = max(float(level), edge.highest_levels.get(name, 0.0))
             if edge.highest_levels and (chart or now_s >= edge.published_s + CHARTS_EVERY_S):
                 yield Charts(run_time_s=now_s, tool=tool, levels=edge.highest_levels)
                 edge.highest_levels, edge.published_s = {}, now_s
             if chart:
-                edge.watch = self._new_watch()  # or an acknowledged alert would come straight back
+                edge.detector = self._new_detector()  # or an acknowledged alert would come straight back
                 if now_s < context.broken_at_s(tool):
                     message = f"{tool} may have chipped: {SIGNS[chart]}. Inspect it at the next stop."
                     yield Finding(now_s, "chipping", "warning", tool, message, {"chart": chart})
@@ -67,8 +67,8 @@ class Chipping(Analyzer[FittedWindow]):
     def forget(self, tool: str) -> None:
         self._edges.pop(tool, None)
 
-    def _new_watch(self) -> ChippingWatch | PublishedChippingWatch:
+    def _new_detector(self) -> ChippingDetector | PublishedChippingDetector:
         mapped = self._settings.chipping == "map"
         if self._settings.chipping_preset == "published":
-            return PublishedChippingWatch(mapped=mapped)
-        return ChippingWatch(self._settings.false_alarms_per_hour, mapped=mapped)
+            return PublishedChippingDetector(mapped=mapped)
+        return ChippingDetector(self._settings.false_alarms_per_hour, mapped=mapped)

@@ -11,7 +11,7 @@ from daemon.channels.force import RevolutionProfiles
 from daemon.channels.force_peaks import ForcePeaks
 from daemon.channels.power import NetPower
 from daemon.core.results import Context, Finding
-from estimators.detection.overload import OverloadWatch
+from estimators.detection.overload import OverloadDetector
 
 LASTING_POWER_FRAMES = 2
 LASTING_AT_REST_S = 1.0  # with no speed and no feed, a shorter load may be the spindle turning to a position
@@ -24,7 +24,9 @@ class Overload(Analyzer[RevolutionProfiles | ForcePeaks | NetPower]):
 
     def __init__(self, setup: Setup) -> None:
         config = setup.config
-        self._watches = defaultdict[str, OverloadWatch](lambda: OverloadWatch(config.alarms.overload_ratio))
+        self._detectors = defaultdict[str, OverloadDetector](
+            lambda: OverloadDetector(config.alarms.overload_ratio)
+        )
         # While the control is silent, any tool may be in the spindle.
         self._highest_limit_n = max(tool.max_force_n or math.inf for tool in config.tools)
         self._power_frames_over = 0
@@ -37,7 +39,7 @@ class Overload(Analyzer[RevolutionProfiles | ForcePeaks | NetPower]):
         )
 
     def forget(self, tool: str) -> None:
-        self._watches.pop(tool, None)
+        self._detectors.pop(tool, None)
 
     def _check_force(self, frames: RevolutionProfiles | ForcePeaks, context: Context) -> Iterator[Finding]:
         cut, tool, times_s = frames.cut, frames.cut.tool.id, frames.times_s
@@ -46,7 +48,9 @@ class Overload(Analyzer[RevolutionProfiles | ForcePeaks | NetPower]):
             sizes, peaks_n, steady = cut.sizes, frames.profiles.peaks_n, frames.steady
         else:
             sizes, peaks_n, steady = None, frames.peaks_n, np.zeros(len(times_s), bool)
-        found = self._watches[tool].update(sizes, peaks_n, steady, times_s, stated_n, context.control_delay_s)
+        found = self._detectors[tool].update(
+            sizes, peaks_n, steady, times_s, stated_n, context.control_delay_s
+        )
         if found and times_s[found[0]] < context.broken_at_s(tool):
             index, limit_n = found
             peak_n = float(peaks_n[index])

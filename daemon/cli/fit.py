@@ -25,7 +25,7 @@ def fit(
     from daemon.config.toml_file import load_toml
     from daemon.core.output_file import write_whole
     from daemon.fit.answers import answer, wanted_predictions
-    from daemon.fit.problem import pose
+    from daemon.fit.problem import build_problem
     from daemon.fit.run import run_study
     from daemon.fit.saving import saved_posterior
     from daemon.fit.study import Study
@@ -36,7 +36,7 @@ def fit(
         if path.resolve() in map(Path.resolve, taken):
             raise InputError(f"{path} is one of this study's own files; write to another")
         taken.append(path)
-    problem = pose(settings)
+    problem = build_problem(settings)
     wanted_predictions(problem)  # a slip in them is told before the sampling
     calibration = run_study(problem)
     found = answer(problem, calibration)

@@ -30,7 +30,7 @@ class Breakage(NamedTuple):
     step: float  # in forces of one tooth
 
 
-class BreakageWatch:
+class BreakageDetector:
     """Judges every revolution against those three and four before it."""
 
     def __init__(self, teeth: int) -> None:
@@ -39,18 +39,18 @@ class BreakageWatch:
         self._recent: Complexes | None = None
 
     def update(self, profiles: Profiles, in_cut: Flags) -> Breakage | None:
-        """The first breakage among these revolutions."""
+        """Returns the first breakage among these revolutions."""
         if self._recent is None:
             self._recent = np.zeros((_KEPT, *profiles.spectra.shape[1:]), complex)
         steps = np.zeros(len(in_cut))
         if self._teeth > 1:
-            _watch(self._state, self._recent, *profiles, in_cut, self._teeth, steps)
+            _detect(self._state, self._recent, *profiles, in_cut, self._teeth, steps)
         first = int((steps > 0).argmax())
         return Breakage(first, float(steps[first])) if steps[first] else None
 
 
 @kernel
-def _watch(
+def _detect(
     states: Any,
     recent: Complexes,
     spectra: Complexes,
@@ -85,7 +85,7 @@ def _watch(
 
 @kernel
 def _step(recent: Complexes, change_after_n: float, noise_n: float, teeth: int) -> float:
-    """The step of the imbalance in forces of one tooth if it is a breakage, else 0."""
+    """Returns the step of the imbalance, in forces of one tooth, if it is a breakage, and else 0."""
     after, before = recent[0], recent[3]
     even_n = _even_force(before, teeth)
     growth, turned = _mean_change(after, before, even_n)
@@ -129,7 +129,7 @@ def _angle_slipped(recent: Complexes, scale: float, step_n: float, teeth: int) -
 
 @kernel
 def _even_force(spectrum: Complexes, teeth: int) -> float:
-    """RMS of the force that equal teeth would give."""
+    """Returns the RMS of the force that equal teeth would give."""
     total = 0.0
     for order in range(0, len(spectrum), teeth):
         for axis in range(3):
@@ -139,7 +139,7 @@ def _even_force(spectrum: Complexes, teeth: int) -> float:
 
 @kernel
 def _mean_change(after: Complexes, before: Complexes, even_n: float) -> tuple[float, float]:
-    """The factor by which the mean force grew, and what is left of its change, as a share of the force."""
+    """Returns the factor by which the mean force grew, and its sideways change as a share of the force."""
     along = square = left = 0.0
     for axis in range(3):
         along += after[0, axis].real * before[0, axis].real
@@ -154,7 +154,7 @@ def _mean_change(after: Complexes, before: Complexes, even_n: float) -> tuple[fl
 def _imbalance(
     spectrum: Complexes, other: Complexes, scale: float, teeth: int, slip_rad: float = 0.0
 ) -> float:
-    """RMS of the imbalance of `spectrum`, less `scale` times that of `other` turned by `slip_rad`."""
+    """Returns the RMS imbalance of `spectrum`, less `scale` times that of `other` turned by `slip_rad`."""
     total = 0.0
     for order in range(1, len(spectrum)):
         factor = scale * phasor(order * slip_rad) if slip_rad else complex(scale)

@@ -39,7 +39,7 @@ class _MovingRange:
         self.last = math.nan
 
     def update(self, value: float) -> float:
-        """NaN until a batch is full."""
+        """Adds a value, and returns the batch's statistic once the batch is full. Until then it returns NaN."""
         step, self.last = abs(value - self.last), value
         if math.isfinite(step):
             self._steps, self._total = self._steps + 1, self._total + step
@@ -60,7 +60,10 @@ class _Charts:
         self._seen_at_s = -math.inf
 
     def resume(self, time_s: float, *, follows: bool) -> None:
-        """The tool has worn since these charts last saw it, which is no step. The shares feel that least."""
+        """Prepares for windows after a pause, so that the wear in between is not taken for a step.
+
+        Wear changes the teeth's shares least.
+        """
         if not follows:
             self._range.last = math.nan
             self._ratio = SelfStartingCusum(1.0, sides=1, memory=30, least_sd=0.03)
@@ -70,7 +73,7 @@ class _Charts:
         self._seen_at_s = time_s
 
     def update(self, window: WindowFeatures, windows_to_false_alarm: float) -> dict[str, float]:
-        """Each chart that has a value, as a share of its threshold."""
+        """Returns the level of each chart that has a new value, as a share of its threshold."""
         ratio = math.log(window.radial_ratio) if window.radial_ratio > 0 else math.nan
         run_length = self.COUNT * windows_to_false_alarm
         # Below this scatter a doubling says nothing of the edge.
@@ -94,7 +97,7 @@ class _Charts:
         return levels
 
 
-class ChippingWatch:
+class ChippingDetector:
     """The default. Its map spans the settings alone, since a chip would otherwise start a region of its own."""
 
     def __init__(self, false_alarms_per_hour: float, *, mapped: bool = True) -> None:
@@ -106,11 +109,11 @@ class ChippingWatch:
         self.levels: dict[str, float] = {}  # of the charts that the last window moved; 1 is the threshold
 
     def interrupt(self) -> None:
-        """The next window is of another cut."""
+        """Notes that the next window does not follow the last one."""
         self._last = None
 
     def update(self, window: WindowFeatures) -> str | None:
-        """The name of a chart that is out of control."""
+        """Takes one window, and returns the name of a chart that is out of control, if any."""
         self.levels = {}
         if self._pool and self._pool[-1].time_s < window.time_s - 2 * POOLED_S:
             self._pool.clear()
@@ -146,11 +149,11 @@ class _PublishedChart:
         self._first: list[Floats] = []
 
     def update(self, value: float) -> float:
-        """As a share of the threshold."""
+        """Takes one value, and returns the chart's level as a share of its threshold."""
         return self._cusum.update(self._range.update(value)) / self._threshold
 
     def summary(self, coefficients: Floats) -> float:
-        """The thesis's K (4.11): both products of coefficients, against the region's first batch."""
+        """Returns the thesis's K (4.11): both products of coefficients, against the region's first batch."""
         if len(self._first) < self._batch:
             self._first.append(coefficients)
             self._reference = np.mean(self._first, axis=0)
@@ -160,7 +163,7 @@ class _PublishedChart:
         return math.hypot(ktc * kte, krc * kre)
 
 
-class PublishedChippingWatch:
+class PublishedChippingDetector:
     """The charts of Bernini's thesis with its settings: 3.2.5 alone, or 4.2.3 when mapped."""
 
     VOTE = 0.7
@@ -171,7 +174,7 @@ class PublishedChippingWatch:
         self.levels: dict[str, float] = {}
 
     def interrupt(self) -> None:
-        """The published charts run on from cut to cut."""
+        """Does nothing, because the published charts run on from cut to cut."""
 
     def update(self, window: WindowFeatures) -> str | None:
         self.levels = {}

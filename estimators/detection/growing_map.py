@@ -51,7 +51,7 @@ class GrowingMap(Generic[Chart]):
 
     @property
     def vote(self) -> float:
-        """The share of all visits that went to regions now out of control."""
+        """Returns the share of all visits that went to regions now out of control."""
         total = sum(region.visits for region in self.regions)
         return sum(region.visits for region in self.regions if region.out_of_control) / max(total, 1)
 

@@ -49,7 +49,7 @@ class LoadLimits:
     refused: list[Visit] = field(default_factory=list)
 
     def peak_limit(self, margin: float, feed: float) -> float:
-        """Infinite until the first parts have agreed."""
+        """Returns the highest load that is allowed, which is infinite until the first parts have agreed."""
         if not self.first:
             return math.inf
         return margin * max(
@@ -58,7 +58,7 @@ class LoadLimits:
         )
 
     def judge(self, visit: Visit, margin: float, parts: int) -> tuple[Verdict, float] | None:
-        """What is wrong with a finished visit, and the limit that it passed. A sound one is learned."""
+        """Returns what is wrong with a finished visit, and the limit that it passed. A good one is learned."""
         found = self._fault(visit, margin)
         if found is None:
             self.refused = []

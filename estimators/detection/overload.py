@@ -20,8 +20,8 @@ class _Level:
     highest_n: float = 0.0
 
 
-class OverloadWatch:
-    """For one edge. `sizes` are the programmed feed and depths; the force grows at most in step with each."""
+class OverloadDetector:
+    """Follows one edge. `sizes` are the programmed feed and depths; the force grows at most in step with each."""
 
     def __init__(self, ratio: float) -> None:
         self._ratio = ratio
@@ -40,7 +40,7 @@ class OverloadWatch:
         most_n: float,
         wait_s: float,
     ) -> tuple[int, float] | None:
-        """The first revolution at which an overload has lasted, and its limit.
+        """Returns the first revolution at which an overload has lasted, and its limit.
 
         `most_n` holds whatever the sizes. The relative limit must be passed for `wait_s`, the time that a
         control may take to report a higher feed.
@@ -71,9 +71,9 @@ class OverloadWatch:
         return self._levels.setdefault(sizes, _Level())
 
     def _scaled_n(self, sizes: Sizes) -> float:
-        """The most that this cut may need, going by the latest steady one; 0 if there is none.
+        """Returns the highest force that this cut may need, scaled from the latest steady cut, or else 0.
 
-        A level of its own may date from when the edge was sharp.
+        That is safer than the cut's own level, which may date from when the edge was sharp.
         """
         if self._latest is None or self._latest[0] == sizes:
             return 0.0

@@ -57,7 +57,7 @@ class SignalCheck:
         return [0 < seen <= run for seen, run in counts]
 
     def inspect(self, samples: Floats, bounds: Ints) -> Ints:
-        """The `Fault` of each frame and channel. Frame i is `samples[:, bounds[i]:bounds[i + 1]]`."""
+        """Returns the `Fault` of each frame and channel. Frame i is `samples[:, bounds[i]:bounds[i + 1]]`."""
         faults = np.empty((len(bounds) - 1, len(samples)), np.int64)
         _inspect(self._states, samples, bounds, self._limit, faults)
         return faults

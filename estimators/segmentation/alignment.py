@@ -20,7 +20,7 @@ class Match(NamedTuple):
 
 
 def match_loads(load: Floats, reference: Floats) -> Match | None:
-    """Pearson's correlation at every lag, over the frames in which both are finite. None if either is flat."""
+    """Finds the lag with the highest Pearson correlation over the finite frames, or None if a load is flat."""
     known = [np.isfinite(each) for each in (load, reference)]
     if min(each.sum() for each in known) < 10 or not (np.nanstd(load) > 0 and np.nanstd(reference) > 0):
         return None

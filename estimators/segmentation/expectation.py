@@ -33,6 +33,6 @@ def expected_force(
 
 
 def entry_time_s(diameter_mm: float, radial_depth_mm: float, feed_mm_min: float) -> float:
-    """From a mill's first touch of a square edge to its full engagement."""
+    """Returns the time from a mill's first touch of a square edge to its full engagement."""
     depth_mm = min(radial_depth_mm, diameter_mm / 2)
     return 60 * math.sqrt(depth_mm * (diameter_mm - depth_mm)) / feed_mm_min

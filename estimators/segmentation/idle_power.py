@@ -49,7 +49,7 @@ class IdlePower:
         return self._idle.level if self._idle else None
 
     def interrupt(self, power: float = 0.0) -> None:
-        """After a gap, or while the spindle changes speed and draws this power."""
+        """Skips a gap, or a frame in which the spindle changes speed and draws this power."""
         self._run_up_power = max(self._run_up_power, power)
         self._recent.clear()
 
@@ -58,7 +58,7 @@ class IdlePower:
         return self.in_cut and 0.3 * self._peak_load < power - (self.idle or 0.0) < 1.3 * self._peak_load
 
     def take_overlooked_s(self) -> float:
-        """Time that was taken for air and has since proved to be cutting."""
+        """Returns, once, the time that was taken for air and has since proved to be cutting."""
         overlooked_s, self._overlooked_s = self._overlooked_s, 0.0
         return overlooked_s
 
@@ -90,13 +90,13 @@ class IdlePower:
         return load
 
     def _noise(self) -> float:
-        """The usual step between frames in the air; a cautious share of idle until there are enough."""
+        """Returns the usual step between frames in the air, or a cautious share of idle until there are enough."""
         if len(self._air_steps) < 5:
             return 0.05 * (self.idle or 0.0)
         return median(self._air_steps)
 
     def _held_level(self, frames: int = _LEVEL_FRAMES) -> float | None:
-        """The level of the last frames, if they agree on one above zero."""
+        """Returns the level of the last frames, if they agree on one above zero."""
         powers = list(self._recent)[-frames:]
         level = fmean(powers)
         return level if len(powers) == frames and max(powers) - min(powers) < 0.25 * level else None

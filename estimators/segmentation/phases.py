@@ -38,7 +38,7 @@ _STATE = np.dtype(
 
 
 def plateau_frames(entry_s: float, frame_s: float) -> int:
-    """The span over which a load must be level: with a sixth of the entry, it is as the entry ends."""
+    """Returns the frames over which a load must be level. With a sixth of the entry, it is so as the entry ends."""
     return min(max(2, round(min(entry_s / 6, 3.0) / frame_s)), _LONGEST_SPAN_FRAMES)
 
 
@@ -48,11 +48,11 @@ class PhaseTracker:
         self._running_sums = np.zeros(_KEPT_FRAMES)
 
     def restart(self) -> None:
-        """After a gap: the next frame may be anywhere in a cut."""
+        """Forgets the phase, because after a gap the next frame may be anywhere in a cut."""
         self._state[:] = 0
 
     def update(self, in_cut: Flags, load: Floats, span_frames: int) -> Ints:
-        """The `Phase` of each frame. `load` is net of the level in the air."""
+        """Returns the `Phase` of each frame. `load` is net of the level in the air."""
         phases = np.empty(len(load), np.int64)
         _follow(self._state, self._running_sums, in_cut, load, span_frames, phases)
         return phases
