@@ -56,11 +56,11 @@ def test_a_like_or_heavier_cut_is_judged_against_the_baseline(feed_mm_min):
 
 
 def test_a_tooth_that_runout_lifts_out_of_a_lighter_cut_is_not_broken():
-    tool = VirtualTool(teeth=3, runout_um=55)
+    tool = VirtualTool(teeth=3, runout_um=48)
     run = Run(
         Scenario(
             tools=[tool],
-            passes=[replace(PASS, feed_mm_min=4500, length_mm=150), replace(PASS, feed_mm_min=1200)],
+            passes=[replace(PASS, feed_mm_min=4500, length_mm=150), replace(PASS, feed_mm_min=1000)],
         )
     )
     weakest = [min(each.tooth_shares) for each in run.of(Coefficients) if each.tooth_shares]
