@@ -2,10 +2,11 @@
 
 import csv
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,7 +21,7 @@ from simulators.machine.physics.wear import (
 )
 from simulators.machine.tools import VirtualTool
 
-__all__ = ["virtual_histories", "write_histories"]
+__all__ = ["HISTORY_KINDS", "virtual_histories", "write_histories"]
 
 Floats = NDArray[np.float64]
 
@@ -35,7 +36,8 @@ class Indicator:
 
     `offset`, `discrepancy` and `noise` are shares of `sharp`: the tool's own constant error, an error that
     persists for about `persistence` of a life, and Student-t noise. It follows speed, feed and depth with
-    `condition_exponents`.
+    `condition_exponents`. It stays flat up to the share `knee` of the limit. `gain_scatter` is an extra sd of
+    its rise from tool to tool, as a share of `sharp`, which can turn the rise into a fall.
     """
 
     name: str
@@ -46,6 +48,8 @@ class Indicator:
     noise: float = 0.01
     persistence: float = 0.2
     condition_exponents: tuple[float, float, float] = (0.0, 0.0, 0.0)
+    knee: float = 0.0
+    gain_scatter: float = 0.0
 
 
 INDICATORS = (
@@ -53,6 +57,76 @@ INDICATORS = (
     Indicator("kr_eff", 520.0, 1.1, 0.05, 0.05, 0.03, condition_exponents=(0.0, -0.55, 0.0)),
     Indicator("power", 900.0, 0.3, 0.05, 0.03, 0.025, condition_exponents=(1.0, 0.75, 1.0)),
 )
+
+
+def _plateau(rng: np.random.Generator, ages: Floats) -> Floats:
+    """A quick rise to a level well below the limit, a long rest there, and a late climb."""
+    level, rise_age = rng.uniform(0.5, 0.8), rng.uniform(0.05, 0.25)
+    return np.asarray(wear_at(ages, level, rise_age, 0.9 - level, 6.0))
+
+
+def _knee(rng: np.random.Generator, ages: Floats) -> Floats:
+    """Slow steady wear, then a sudden turn to a much steeper line."""
+    age, level = rng.uniform(0.6, 0.85), rng.uniform(0.25, 0.45)
+    return np.maximum(0.1 + (level - 0.1) * ages / age, 1 + (1 - level) * (ages - 1) / (1 - age))
+
+
+def _jumps(rng: np.random.Generator, ages: Floats) -> Floats:
+    """Steady wear, with half of the limit lost in three chips at random ages."""
+    sizes = 0.5 * rng.dirichlet(np.ones(3))
+    return np.asarray(0.15 + 0.35 * ages + (ages[:, None] >= rng.uniform(0.05, 0.95, 3)) @ sizes)
+
+
+def _line(rng: np.random.Generator, ages: Floats) -> Floats:
+    start = rng.uniform(0.05, 0.2)
+    return start + (1 - start) * ages
+
+
+def _root(rng: np.random.Generator, ages: Floats) -> Floats:
+    """Wear that slows down for ever, and never runs away."""
+    return np.asarray(ages ** rng.uniform(0.3, 0.55))
+
+
+# Wear as a share of the limit against age, besides the virtual machine's own law. Each is 1 at age 1.
+SHAPES: dict[str, Callable[[np.random.Generator, Floats], Floats]] = {
+    "plateau": _plateau,
+    "knee": _knee,
+    "jumps": _jumps,
+    "line": _line,
+    "root": _root,
+}
+
+_USELESS = tuple(Indicator(f"useless_{number}", 1.0, 0.0, 0.1, 0.1, 0.05) for number in range(20))
+_MISLEADING = tuple(
+    Indicator(f"fickle_{number}", 1.0, 0.1, 0.1, 0.05, gain_scatter=0.3) for number in range(2)
+)
+_WEAK = tuple(Indicator(f"weak_{number}", 1.0, 0.15, 0.08, 0.04, 0.03) for number in range(16))
+_FLAT_TO_A_KNEE = (
+    Indicator("load", 30.0, 0.6, 0.08, 0.03, 0.03, condition_exponents=(0, 0.7, 0.9), knee=0.6),
+)
+
+# Keywords of `virtual_histories` for kinds of history that a wear model must cope with.
+HISTORY_KINDS: dict[str, dict[str, Any]] = {
+    "ordinary": {},
+    "no indicators": {"indicators": (), "shape": "line", "scatter": 1.5},
+    "plateaus": {"shape": "plateau", "scatter": 2.5},
+    "knees": {"shape": "knee", "scatter": 1.5, "indicators": _FLAT_TO_A_KNEE},
+    "jumps": {"shape": "jumps", "scatter": 2.0, "indicators": INDICATORS[2:]},
+    "slowing wear": {"shape": "root", "scatter": 3.0, "indicators": (), "vary_between": 0.05},
+    "coarse readings": {"reading_step_um": 50.0, "reading_noise_um": 15.0, "scatter": 2.0},
+    "many conditions": {
+        "vary_between": 0.15,
+        "scatter": 3.0,
+        "shape": "plateau",
+        "indicators": _FLAT_TO_A_KNEE,
+    },
+    "changing jobs": {"vary_between": 0.1, "vary_within": 0.1},
+    "misleading sensors": {"indicators": _MISLEADING, "scatter": 1.5},
+    "useless sensors": {"indicators": _USELESS, "shape": "knee"},
+    "one good sensor of many": {"indicators": (*_USELESS, INDICATORS[1]), "scatter": 2.0},
+    "many weak sensors": {"indicators": _WEAK, "scatter": 1.5, "shape": "line"},
+    "run far past the limit": {"run_to": 1.25, "scatter": 2.5},
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,12 +163,15 @@ def virtual_histories(
     vary_within: float = 0.0,
     run_to: float = 1.05,
     indicators: Sequence[Indicator] = INDICATORS,
+    shape: str | None = None,
+    reading_step_um: float = 0.0,
 ) -> list[VirtualHistory]:
     """Tools of one type, each run until it has used the share `run_to` of its life.
 
     Rows are `life_s / rows_per_life` apart for every tool, so their spacing gives no life away. Every
     `inspect_every`th row and the last have a reading. `vary_between` and `vary_within` are standard
     deviations of the logarithm of each condition: from tool to tool, and from job to job on one tool.
+    `shape` is one of `SHAPES`, and `reading_step_um` the microscope's graduation.
     A tool depends on the seed and its number, not on `count`.
     """
     tool = VirtualTool(life_s=life_s, wear_limit_um=limit_um, scatter=scatter)
@@ -102,6 +179,8 @@ def virtual_histories(
         raise InputError("rows_per_life, run_to and inspect_every must be above zero; raise them")
     if min(count, reading_noise_um, vary_between, vary_within) < 0:
         raise InputError("count, reading_noise_um, vary_between and vary_within must be zero or more")
+    if shape is not None and shape not in SHAPES:
+        raise InputError(f"there is no shape {shape!r}; choose from {', '.join(SHAPES)}")
     step_s = life_s / rows_per_life
     histories = []
     for number in range(1, count + 1):
@@ -112,8 +191,10 @@ def virtual_histories(
         reached_s = float(np.interp(1.0, np.append(0.0, ages), np.append(0.0, time_s)))
         rows = int(np.searchsorted(ages, run_to)) + 1
         ratios, ages, time_s = ratios[:rows], ages[:rows], time_s[:rows]
-        wear = wear_at(ages, *curve)
+        wear = SHAPES[shape](rng, ages) if shape else wear_at(ages, *curve)
         readings = np.maximum(limit_um * wear + rng.normal(0.0, reading_noise_um, rows), 0.0)
+        if reading_step_um > 0:
+            readings = reading_step_um * np.round(readings / reading_step_um)
         inspected = np.zeros(rows, dtype=bool)
         if inspect_every:
             inspected[inspect_every - 1 :: inspect_every] = inspected[-1] = True
@@ -156,6 +237,8 @@ def _sense(
     rng: np.random.Generator, indicator: Indicator, wear: Floats, ages: Floats, ratios: Floats, scatter: float
 ) -> Floats:
     gain = indicator.rise * rng.lognormal(0.0, SENSITIVITY_SCATTER * scatter)
+    if indicator.gain_scatter:
+        gain += rng.normal(0.0, indicator.gain_scatter)
     offset = rng.normal(0.0, indicator.offset * scatter)
     discrepancy = rng.standard_normal(len(ages))
     for row, kept in enumerate(np.exp(-np.diff(ages) / indicator.persistence), 1):
@@ -164,7 +247,7 @@ def _sense(
     level = (
         1
         + offset
-        + gain * force_response(wear)
+        + gain * force_response(np.maximum(wear - indicator.knee, 0.0) / (1 - indicator.knee))
         + indicator.discrepancy * discrepancy
         + indicator.noise * noise
     )

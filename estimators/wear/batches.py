@@ -5,7 +5,6 @@ import statistics
 from collections.abc import Hashable
 from dataclasses import dataclass, field
 
-from estimators.errors import ModelError
 from estimators.wear.observation import Conditions, Observation
 
 # A batch lasts this share of a tool's life.
@@ -60,7 +59,7 @@ class EvidenceBatch:
         return self.reading_um is not None or len(self.groups) >= _MOST_GROUPS
 
     def add(self, row: Observation) -> None:
-        key = repr([(name, _coarse(value)) for name, value in sorted(row.conditions.items())])
+        key = cut_key(row.conditions)
         if key not in self.groups:
             self.groups[key] = ConditionGroup(dict(row.conditions))
         self.groups[key].add(row, row.time_s - self.end_s)
@@ -72,22 +71,9 @@ class EvidenceBatch:
             group.values = {name: [group.median(name)] for name in group.values}
 
 
-def cleaned(row: Observation, last_time_s: float, last_conditions: Conditions) -> Observation:
-    """Return `row` with finite numbers only, and with the last value of each condition that it omits."""
-    if not last_time_s <= row.time_s < math.inf:
-        raise ModelError(
-            f"cutting time {row.time_s:g} s follows {last_time_s:g} s; "
-            "it must start at zero or more and never go back"
-        )
-    conditions = dict(last_conditions)
-    for name, value in row.conditions.items():
-        if isinstance(value, str):
-            conditions[name] = value
-        elif math.isfinite(value):
-            conditions[name] = float(value)
-    indicators = {name: float(value) for name, value in row.indicators.items() if math.isfinite(value)}
-    reading_um = float(row.vb_um) if row.vb_um is not None and math.isfinite(row.vb_um) else None
-    return Observation(float(row.time_s), conditions, indicators, reading_um)
+def cut_key(conditions: Conditions) -> str:
+    """A key that is equal for conditions within about 5% of each other."""
+    return repr([(name, _coarse(value)) for name, value in sorted(conditions.items())])
 
 
 def _coarse(value: float | str) -> Hashable:

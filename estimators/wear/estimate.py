@@ -15,17 +15,27 @@ class Quantiles(NamedTuple):
 
 
 class WearEstimate:
-    """Wear now, and the cutting time left until the limit if the present conditions hold.
+    """Wear now, and the cutting time left until the limit at the pace of the recent work.
 
     `finish_probability` is that of lasting `horizon_s` more; `change_by_s` is the cutting time after which
-    the limit has been passed with probability `risk`.
+    the limit has been passed with probability `risk`. The estimate is `calibrated` unless `reason` says why it
+    is not. `outliers_um` are the tool's readings that contradict its others, and are not used.
     """
 
     def __init__(
-        self, wear_um: Floats, life_s: Floats, weights: Floats, horizon_s: float | None, risk: float
+        self,
+        wear_um: Floats,
+        life_s: Floats,
+        weights: Floats,
+        horizon_s: float | None,
+        risk: float,
+        *,
+        reason: str | None = None,
+        outliers_um: tuple[float, ...] = (),
     ) -> None:
         if not 0 < risk < 1:
             raise ModelError(f"the risk is a probability between 0 and 1, not {risk:g}")
+        self.calibrated, self.reason, self.outliers_um = reason is None, reason, outliers_um
         self._wear, self._life = Distribution(wear_um, weights), Distribution(life_s, weights)
         self.vb_um = Quantiles(*self._wear.quantiles(0.05, 0.5, 0.95))
         *life, self.change_by_s = self._life.quantiles(0.05, 0.5, 0.95, risk)

@@ -10,12 +10,16 @@ from estimators.kernel import Floats
 from estimators.wear.observation import Conditions
 
 UNKNOWN_EXPONENT_SD = 0.7
+# Lives in two materials, or in two levels of any category, easily differ threefold.
+UNKNOWN_LEVEL_SD = 1.0
 # A column of free text or serial numbers must not grow the model without end.
 MOST_FACTORS = 24
 # The kernels' room for factors: those of a history, and those of stated pace exponents.
 FACTOR_SLOTS = 40
 # No law of pace holds over more than about a twentyfold change.
 _FARTHEST = 3.0
+# No edge survives ten times its usual chip, so such a feed is a rapid move that the control reported late.
+_RAPID_FEED_RATIO = 10.0
 
 
 @dataclass(frozen=True)
@@ -24,7 +28,8 @@ class Factor:
 
     A number enters as log(value / reference), or as (value - reference) / unit if it has a `unit`. A category
     has one factor per `level`, which is 1 - reference at that level and -reference at the others. Without a
-    `reference`, each tool's first value serves. `learned` says that the history varied this factor.
+    `reference`, each tool's typical cut serves. `learned` says that the history varied this factor, and `seen`
+    is the range of `value_at` in the history, if the history has the condition.
     """
 
     name: str
@@ -34,6 +39,7 @@ class Factor:
     exponent: float = 0.0
     exponent_sd: float = UNKNOWN_EXPONENT_SD
     learned: bool = False
+    seen: tuple[float, float] | None = None
 
     @property
     def label(self) -> str:
@@ -47,11 +53,22 @@ class Factor:
             return (level_of(value) == self.level) - self.reference
         if isinstance(value, str):
             return 0.0
+        if self.name.startswith("feed") and not self.unit and value > _RAPID_FEED_RATIO * self.reference:
+            return 0.0
+        return min(max(self.distance_of(value), -_FARTHEST), _FARTHEST)
+
+    def distance_of(self, value: float) -> float:
+        """A number's distance from the reference, without any bound."""
+        if self.reference is None:
+            return 0.0
         if self.unit is not None:
-            distance = (value - self.reference) / self.unit
-        else:
-            distance = math.log(value / self.reference) if value > 0 else 0.0
-        return min(max(distance, -_FARTHEST), _FARTHEST)
+            return (value - self.reference) / self.unit
+        return math.log(value / self.reference) if value > 0 else 0.0
+
+    def condition_at(self, distance: float) -> float:
+        """The inverse of `distance_of`."""
+        reference = self.reference or 0.0
+        return reference * math.exp(distance) if self.unit is None else reference + distance * self.unit
 
 
 def level_of(value: float | str) -> str:
@@ -73,7 +90,8 @@ def extended_factors(factors: tuple[Factor, ...], conditions: Conditions) -> tup
             if room and level_of(value) not in levels:
                 # The first level met is the base that the others are measured from.
                 base = Factor(name, level_of(value), reference=1.0, exponent_sd=0.0)
-                found.append(Factor(name, level_of(value), reference=0.0) if places else base)
+                other = Factor(name, level_of(value), reference=0.0, exponent_sd=UNKNOWN_LEVEL_SD)
+                found.append(other if places else base)
         elif value > 0:
             if places and found[places[0]].reference is None:
                 found[places[0]] = replace(found[places[0]], reference=value)

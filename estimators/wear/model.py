@@ -10,12 +10,16 @@ import numpy as np
 from estimators.errors import ModelError
 from estimators.kernel import Floats
 from estimators.wear.curves import AGES, CURVES, DEFAULT_CURVE
+from estimators.wear.ensemble import Ensemble
 from estimators.wear.factors import FACTOR_SLOTS, Factor, extended_factors
+from estimators.wear.inputs import Inputs
 from estimators.wear.model_format import from_versioned, to_versioned
 from estimators.wear.observation import Conditions
+from estimators.wear.readings import reading_error_scale
 from estimators.wear.sensors import Matrix, Sensors, default_response, is_correlation
 from estimators.wear.soft_sensor import SoftSensor
 
+# The particle filter's cost grows with its indicators. The ensemble's other members read any number.
 MOST_INDICATORS = 6
 _CURVE_MODES = 3
 _UNKNOWN_LIFE_S = 1800.0
@@ -51,7 +55,9 @@ class WearModel:
     """A population of tools. The typical one reaches `scale_um` after `life_s` at the reference conditions.
 
     `wear_um` is its wear at `curves.AGES`; each of `curve_modes` is one standard deviation of uncertainty in the
-    logarithms of that table's steps. `tools` counts the finished tools that it was learned from.
+    logarithms of that table's steps. `tools` counts the finished tools that it was learned from, and
+    `highest_um` is their highest reading. `sensors` are the particle filter's. Without an `ensemble`, or the
+    `soft_sensor` of a version 1 file, the filter serves alone.
     """
 
     curve: str
@@ -65,10 +71,30 @@ class WearModel:
     exponent_correlation: Matrix = ()
     sensors: Sensors = Sensors()  # noqa: RUF009 - frozen
     soft_sensor: SoftSensor | None = None
+    highest_um: float | None = None
+    ensemble: Ensemble | None = None
 
     @property
     def calibrated(self) -> bool:
         return self.tools > 0
+
+    @property
+    def ensemble_in_use(self) -> Ensemble | None:
+        if self.ensemble or not self.soft_sensor:
+            return self.ensemble
+        return self.soft_sensor.as_ensemble(self.sensors, self.scale_um)
+
+    @property
+    def indicator_names(self) -> tuple[str, ...]:
+        """The indicators that the particle filter or the ensemble reads."""
+        names = {each.name for each in self.sensors.responses}
+        return tuple(
+            sorted(names.union(each.name for each in (self.ensemble.indicators if self.ensemble else ())))
+        )
+
+    def reading_sd_um(self, reading_um: float) -> float:
+        """The microscope's error at this wear."""
+        return self.scatter.reading_sd_um * reading_error_scale(float(reading_um) / self.scale_um)
 
     @classmethod
     def default(
@@ -82,7 +108,7 @@ class WearModel:
     ) -> "WearModel":
         """The model of a type with no history, in which any indicator is a load that rises with wear.
 
-        The life holds at `reference_conditions`, or else at each tool's first. `responses` gives the mean and
+        The life holds at `reference_conditions`, or else at each tool's typical cut. `responses` gives the mean and
         sd of an indicator's relative rise per µm, where that is known.
         """
         require_positive("the wear limit", limit_um)
@@ -158,6 +184,8 @@ class WearModel:
             factors=tuple(replace(each, exponent_sd=each.exponent_sd * factor) for each in self.factors),
             sensors=replace(self.sensors, responses=responses),
             soft_sensor=None,
+            highest_um=None,
+            ensemble=None,
         )
 
     def extended(self, conditions: Conditions, indicators: Iterable[str]) -> "WearModel":
@@ -201,6 +229,13 @@ class WearModel:
         yield from self.sensors.faults()
         if self.soft_sensor:
             yield from self.soft_sensor.faults()
+        if self.highest_um is not None and self.highest_um < 0:
+            yield "highest_um cannot be negative"
+        if ensemble := self.ensemble_in_use:
+            yield from ensemble.faults()
+            known = Inputs(self.factors, ensemble.indicators, self.life_s, self.wear_um).names
+            if unknown := {each.name for each in ensemble.inputs} - set(known):
+                yield f"the input {min(unknown)!r} is that of no condition or indicator"
 
 
 def require_positive(what: str, value: float) -> None:

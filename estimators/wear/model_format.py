@@ -9,7 +9,9 @@ from pydantic import TypeAdapter, ValidationError
 
 from estimators.errors import ModelError
 
-FORMAT, VERSION = "flankwatch wear model", 1
+FORMAT, VERSION = "flankwatch wear model", 2
+# Version 2 only adds fields, so the same classes read both.
+_READABLE_VERSIONS = (1, 2)
 
 
 class Checked(Protocol):
@@ -30,10 +32,10 @@ def from_versioned(kind: type[Model], content: Mapping[str, Any]) -> Model:
     """Raises ModelError, with cause and remedy, for content of another format or version or with a fault."""
     if not isinstance(content, Mapping) or content.get("format") != FORMAT:
         raise ModelError("this is not a wear model; make one with `flankwatch learn`")
-    if content.get("version") != VERSION:
+    if content.get("version") not in _READABLE_VERSIONS:
         raise ModelError(
-            f"the wear model has version {content.get('version')!r}, and this flankwatch reads version "
-            f"{VERSION}; learn it again, or upgrade flankwatch"
+            f"the wear model has version {content.get('version')!r}, and this flankwatch reads versions "
+            f"1 to {VERSION}; learn it again, or upgrade flankwatch"
         )
     key: type = kind
     try:

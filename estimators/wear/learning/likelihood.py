@@ -12,7 +12,9 @@ import numpy as np
 from estimators.kernel import Floats, kernel, vector_kernel
 from estimators.metropolis.packing import unpack
 from estimators.wear.curves import segment_of, tabulate
-from estimators.wear.tracking.evidence import Records, reading_error_scale
+from estimators.wear.learning.endings import ending_log_density
+from estimators.wear.readings import OUTLIER_SDS, reading_error_scale
+from estimators.wear.tracking.evidence import Records
 
 
 def _record(*names: str) -> np.dtype[Any]:
@@ -38,6 +40,8 @@ HEADER = _record("curve_code", "factor_count")
 STEP = _record("duration_s", "reading_share")
 # A tool's range of steps, and whether its first reading is early and high enough for a tool that had cut before.
 TOOL = _record("first_step", "stop_step", "may_be_used")
+# The range of steps of an edge that broke or was removed unmeasured, and the power on its likelihood.
+ENDING = _record("first_step", "stop_step", "broken", "weight")
 
 # The Kalman filter's state vector.
 _AGE, _PACE, _WANDER, _HEIGHT, _HIDDEN, _MEAN_PACE, _STATES = range(7)
@@ -51,8 +55,9 @@ _USED_AGE, _USED_AGE_SD = 0.3, 0.22
 _ITERATIONS = 4
 # The curve's slope is taken over this much age, which keeps the likelihood smooth across its knots.
 _SECANT = 0.03
-# Readings beyond this many sd count as by Laplace's distribution, so that one slip cannot set the spreads.
-_OUTLIER_SDS = 2.5
+
+
+_ending_log_density = kernel(ending_log_density)
 
 
 @kernel
@@ -132,8 +137,17 @@ def _correct(
     for other in range(_STATES):
         covariance[other, _AGE] += travel * covariance[other, _MEAN_PACE]
     sds = abs(innovation) / math.sqrt(variance)
-    misfit = sds * sds / 2 if sds < _OUTLIER_SDS else _OUTLIER_SDS * (sds - _OUTLIER_SDS / 2)
+    misfit = sds * sds / 2 if sds < OUTLIER_SDS else OUTLIER_SDS * (sds - OUTLIER_SDS / 2)
     return -misfit - 0.5 * math.log(variance)
+
+
+@kernel
+def _age_of_step(population: Any, exponents: Floats, steps: Records, factors: Floats, row: int) -> float:
+    """By how much the typical tool ages in one step, by the extended Taylor law."""
+    log_pace = -population.log_life_s
+    for factor in range(exponents.size):
+        log_pace += exponents[factor] * factors[row, factor]
+    return float(steps[row].duration_s * math.exp(log_pace))
 
 
 @kernel
@@ -164,10 +178,7 @@ def _tool_density(
     )
     total = step = 0.0
     for row in range(steps.shape[0]):
-        log_pace = -population.log_life_s
-        for factor in range(exponents.size):
-            log_pace += exponents[factor] * factors[row, factor]
-        step += steps[row].duration_s * math.exp(log_pace)
+        step += _age_of_step(population, exponents, steps, factors, row)
         if not math.isnan(steps[row].reading_share):
             _predict(kalman, population, step)
             total += _correct(kalman, population, ages, heights, step, steps[row].reading_share)
@@ -177,7 +188,10 @@ def _tool_density(
 
 @kernel
 def log_density(values: Floats, data: Floats, block: int) -> float:
-    """The log likelihood of all tools. `data` packs a `HEADER`, the curve's ages, `STEP`s, their factors, `TOOL`s."""
+    """The log likelihood of all tools.
+
+    `data` packs a `HEADER`, the curve's ages, `STEP`s, their factors, `TOOL`s and `ENDING`s.
+    """
     header, ages = unpack(data, 0).view(HEADER)[0], unpack(data, 1)
     count, steps, tools = int(header.factor_count), unpack(data, 2).view(STEP), unpack(data, 4).view(TOOL)
     factors = unpack(data, 3).reshape((steps.size, count))
@@ -196,4 +210,9 @@ def log_density(values: Floats, data: Floats, block: int) -> float:
             used = _tool_density(*own, 1.0) + math.log(population.used_share)
             density = max(density, used) + math.log1p(math.exp(-abs(density - used)))
         total += density
+    for ending in unpack(data, 5).view(ENDING):
+        age = 0.0
+        for row in range(int(ending.first_step), int(ending.stop_step)):
+            age += _age_of_step(population, exponents, steps, factors, row)
+        total += ending.weight * _ending_log_density(math.log(age), population.life_log_sd, ending.broken > 0)
     return total

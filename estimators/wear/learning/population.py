@@ -13,7 +13,16 @@ from estimators.metropolis.priors import LogNormal, Normal, Parameter
 from estimators.metropolis.sampler import Effort, Posterior, sample
 from estimators.wear.curves import AGES, curve_named
 from estimators.wear.factors import Factor, values_at
-from estimators.wear.learning.likelihood import FIRST_EXPONENT, HEADER, POPULATION, STEP, TOOL, log_density
+from estimators.wear.learning.endings import Ending, ending_weights
+from estimators.wear.learning.likelihood import (
+    ENDING,
+    FIRST_EXPONENT,
+    HEADER,
+    POPULATION,
+    STEP,
+    TOOL,
+    log_density,
+)
 from estimators.wear.learning.records import Record, factors_of
 from estimators.wear.model import Scatter, WearModel, as_matrix, summarise_curves
 from estimators.wear.tracking.evidence import Records
@@ -35,9 +44,16 @@ class _Steps(NamedTuple):
 
 
 class Population:
-    """The posterior of a tool type's wear, from its readings alone."""
+    """The posterior of a tool type's wear, from its readings and from how its edges ended."""
 
-    def __init__(self, records: Sequence[Record], curve: str, prior: WearModel | None, seed: int) -> None:
+    def __init__(
+        self,
+        records: Sequence[Record],
+        endings: Sequence[Ending],
+        curve: str,
+        prior: WearModel | None,
+        seed: int,
+    ) -> None:
         self._curve_name, self._curve, self._seed = curve, curve_named(curve), seed
         self._factors = factors_of(records, prior.factors if prior else ())
         self._varied = [factor for factor in self._factors if factor.learned]
@@ -45,6 +61,8 @@ class Population:
         highest_um = float(np.median([max(record.readings_um) for record in records]))
         self._scale_um = max(highest_um, prior.scale_um if prior else 0.0)
         self._steps = [_steps_of(record, self._varied, self._scale_um) for record in records]
+        self._records, self._endings = records, endings
+        self._ending_steps = [_steps_of(each.record, self._varied, self._scale_um) for each in endings]
         # Tools are taken out at much the same wear, whatever their age. Read only then, they would pass for
         # a flat curve, so the curve's shape is learned only if some tool was read on its way.
         self._shape_shows = any(map(_read_on_its_way, records))
@@ -53,11 +71,11 @@ class Population:
         self._draws = self.posterior.draws[:: math.ceil(len(self.posterior.draws) / _SUMMARY_DRAWS)].copy()
 
     def model(self) -> WearModel:
-        return self._summarise(self._draws, len(self._steps))
+        return self._summarise(self._draws, range(len(self._steps)))
 
     def model_without(self, tool: int) -> WearModel:
         """The model with one tool held out: by importance weights, or by sampling anew if they degenerate."""
-        data = self._pack([tool])
+        data = self._pack([tool], unmeasured=False)
         log_weights = -np.array([log_density(draw, data, 0) for draw in self._draws])
         weights = np.exp(log_weights - log_weights.max())
         weights /= weights.sum()
@@ -74,7 +92,7 @@ class Population:
                 for parameter, column in zip(self._parameters, self._draws.T, strict=True)
             ]
             draws = self._sample(others, parameters, _REFIT).draws
-        return self._summarise(draws, len(others))
+        return self._summarise(draws, others)
 
     def _priors(self, records: Sequence[Record], prior: WearModel | None) -> list[Parameter]:
         """The priors, in the order of `POPULATION`, exponents, curve. With few tools they keep spreads wide."""
@@ -121,20 +139,32 @@ class Population:
             ),
         ]
 
-    def _pack(self, tools: Sequence[int]) -> Floats:
-        steps = [self._steps[tool] for tool in tools]
-        header, index = np.zeros(1, HEADER), np.zeros(len(steps), TOOL)
+    def _pack(self, tools: Sequence[int], *, unmeasured: bool = True) -> Floats:
+        """The data of these measured tools for `log_density`, by default with the unmeasured edges."""
+        ended = [
+            number
+            for number, ending in enumerate(self._endings)
+            if (unmeasured if ending.tool is None else ending.tool in tools)
+        ]
+        steps = [self._steps[tool] for tool in tools] + [self._ending_steps[number] for number in ended]
+        borders = np.cumsum([0, *(len(own.records) for own in steps)])
+        header, index, endings = np.zeros(1, HEADER), np.zeros(len(tools), TOOL), np.zeros(len(ended), ENDING)
         header["curve_code"], header["factor_count"] = self._curve.code, len(self._varied)
-        index["stop_step"] = np.cumsum([len(own.records) for own in steps])
-        index["first_step"][1:] = index["stop_step"][:-1]
-        index["may_be_used"] = [_may_be_used(own.records) for own in steps]
+        index["first_step"], endings["first_step"] = np.split(borders[:-1], [len(tools)])
+        index["stop_step"], endings["stop_step"] = np.split(borders[1:], [len(tools)])
+        index["may_be_used"] = [_may_be_used(self._steps[tool].records) for tool in tools]
+        endings["broken"] = [self._endings[number].broken for number in ended]
+        endings["weight"] = ending_weights(self._endings)[ended]
         records, factors = (np.concatenate(parts) for parts in zip(*steps, strict=True))
-        return pack(header.view(np.float64), AGES, records.view(np.float64), factors, index.view(np.float64))
+        header, records, index, endings = (
+            each.view(np.float64) for each in (header, records, index, endings)
+        )
+        return pack(header, AGES, records, factors, index, endings)
 
     def _sample(self, tools: Sequence[int], parameters: list[Parameter], effort: Effort) -> Posterior:
         return sample(log_density, self._pack(tools), parameters, effort=effort, seed=self._seed)
 
-    def _summarise(self, draws: Floats, tools: int) -> WearModel:
+    def _summarise(self, draws: Floats, tools: Sequence[int]) -> WearModel:
         """The predictive model of a new tool: the scatter between tools plus the uncertainty about the type."""
         scale_um, count = self._scale_um, len(self._varied)
         mean, sds, root_mean_square = (
@@ -160,7 +190,8 @@ class Population:
         np.fill_diagonal(correlation, 1.0)
         return WearModel(
             curve=self._curve_name,
-            tools=tools,
+            tools=len(tools),
+            highest_um=max(max(self._records[tool].readings_um) for tool in tools),
             scale_um=scale_um,
             life_s=math.exp(centre["log_life_s"]),
             scatter=Scatter(
@@ -194,7 +225,8 @@ def _steps_of(record: Record, factors: Sequence[Factor], scale_um: float) -> _St
         for group in batch.groups.values():
             key = tuple(values_at(factors, group.conditions).round(2))
             durations[key] = durations.get(key, 0.0) + group.duration_s
-        if batch.reading_um is not None and (number := number + 1) in chosen:
+        is_read = batch.reading_um is not None and (number := number + 1) in chosen
+        if is_read or batch is record.batches[-1]:
             ranked = sorted(durations, key=durations.__getitem__, reverse=True)
             merged = [[key] for key in ranked[: _MOST_STEPS_BETWEEN_READINGS - 1]]
             for keys in filter(None, [*merged, ranked[len(merged) :]]):
@@ -202,7 +234,8 @@ def _steps_of(record: Record, factors: Sequence[Factor], scale_um: float) -> _St
                 durations_s.append(sum(weights))
                 readings.append(math.nan)
                 means.append(np.dot(weights, keys) / sum(weights))
-            readings[-1] = batch.reading_um / scale_um
+            if batch.reading_um is not None:
+                readings[-1] = batch.reading_um / scale_um
             durations.clear()
     steps = np.zeros(len(readings), STEP)
     steps["duration_s"], steps["reading_share"] = durations_s, readings

@@ -1,141 +1,175 @@
-"""Fits the soft sensor: a ridge regression, whose penalty and error are set by tools held out."""
+"""Fits the ensemble's plain members: clocks, ridge regressions and a kernel regression."""
 
-import math
 from collections.abc import Sequence
-from itertools import product
 from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
-from estimators.kernel import Floats
-from estimators.wear.learning.records import Record
-from estimators.wear.model import WearModel
-from estimators.wear.soft_sensor import CLOCK, JITTER, SoftSensor, Term, error_correlation, error_shape
-from estimators.wear.tracking.evidence import reading_error_scale
-from estimators.wear.tracking.soft_inputs import SoftInputs
+from estimators.kernel import Floats, Ints
+from estimators.wear.ensemble import Input, completed
+from estimators.wear.inputs import (
+    AGE,
+    CHANGE,
+    CLOCK,
+    CONDITION,
+    CONDITION_CHANGE,
+    LEVEL,
+    LINEAR_LEVEL,
+    LOG_AGE,
+    LOG_TIME,
+    MEAN_CONDITION,
+    SATURATED_CHANGE,
+    SENSED,
+    TIME,
+)
+from estimators.wear.learning.tables import Table
+from estimators.wear.members import KernelTerm, Member
+from estimators.wear.model import as_matrix
 
-# On inputs of unit variance.
-_PENALTIES = (0.01, 0.03, 0.1, 0.3)
-_SPANS = (0.05, 0.1, 0.15, 0.2, 0.3, 0.5)
-_LASTING_SHARES = (0.3, 0.5, 0.7, 0.85)
-_WHITE_SHARES = (0.003, 0.01, 0.03, 0.1, 0.3)
-_FEWEST_READINGS = 3
-# The error before any tool is held out, as a share of the wear scale. It counts as one error.
-_PRIOR_ERROR_SHARE = 0.15
-# A tool's error changes over its life, so each tool shows about this many independent errors.
-_FREEDOM_PER_TOOL = 2.0
-_MOST_FREEDOM = 10.0
-
-
-class Table(NamedTuple):
-    """One tool's readings, and the inputs at each; column 0 is the clock."""
-
-    ages: Floats
-    inputs: Floats
-    readings_um: Floats
-
-
-def input_names(model: WearModel) -> list[str]:
-    names = [f"cond_{factor.label}" for factor in model.factors if factor.learned]
-    names += [f"ind_{response.name}" for response in model.sensors.responses]
-    return [CLOCK, *names, *(f"change of {name}" for name in names)]
-
-
-def table_of(record: Record, model: WearModel) -> Table | None:
-    """Tabulate one tool; None if too few of its readings come with all the inputs."""
-    names, state, rows = input_names(model), SoftInputs(), []
-    for batch in record.batches:
-        state = state.after(batch, model)
-        inputs = state.values(model)
-        if batch.reading_um is not None and inputs.keys() >= set(names):
-            rows.append([state.age, batch.reading_um, *(inputs[name] for name in names)])
-    if len(rows) < _FEWEST_READINGS:
-        return None
-    columns = np.array(rows)
-    return Table(columns[:, 0], columns[:, 2:], columns[:, 1])
+# Inputs are clipped this many of their sd beyond the history's range.
+_CLIP_SDS = 1.0
+_TIME_PENALTY = 1e-3
+# The offset of a power law, as a share of the wear scale, which keeps the logarithm of a new tool's wear finite.
+_LOG_OFFSET_SHARE = 0.1
+_MOST_ANCHORS = 160
+_MOST_KERNEL_INPUTS = 16
+# Two rows that are one sd apart in every input are this far apart to the kernel.
+_KERNEL_DISTANCE = 0.5
 
 
-def fit_soft_sensor(
-    tables: Sequence[Table], held_out_tables: Sequence[Table], model: WearModel
-) -> SoftSensor:
-    """Fit the regression. `held_out_tables` are the same tools under models learned without them."""
-    scale_um, count = model.scale_um, len(tables)
-    folds = [[*tables[:tool], *tables[tool + 1 :]] for tool in range(count if count > 1 else 0)]
-    held_out = np.array([[_ridge(fold, penalty, scale_um) for penalty in _PENALTIES] for fold in folds])
-    losses = np.full(len(_PENALTIES), 1e-9)
-    for table, fits in zip(held_out_tables, held_out, strict=False):
-        losses += [math.sqrt(np.mean(_errors(table, fit, scale_um) ** 2)) for fit in fits]
-    # Each penalty is weighted by the likelihood of its held-out errors.
-    weights = (losses.min() / losses) ** (_FREEDOM_PER_TOOL * count)
-    weights /= weights.sum()
-    coefficients = weights @ [_ridge(tables, penalty, scale_um) for penalty in _PENALTIES]
+class Form(NamedTuple):
+    """A member's inputs of time, by name, and its other inputs, by prefix. `penalty` is on the latter.
 
-    errors = [
-        _errors(table, weights @ fits, scale_um)
-        for table, fits in zip(held_out_tables, held_out, strict=False)
-    ]
-    sd_um = _error_sd_um(errors, tables, model)
-    freedom = min(2 + _FREEDOM_PER_TOOL * count, _MOST_FREEDOM)
-    persistence = _persistence([table.ages for table in held_out_tables], [each / sd_um for each in errors])
+    `prior` is its weight, relative to the others, before any tool has been held out.
+    """
 
-    inputs = np.vstack([table.inputs for table in tables])
-    terms = {}
-    for column, name in enumerate(input_names(model)[1:], start=1):
-        low, high = float(inputs[:, column].min()), float(inputs[:, column].max())
-        margin = JITTER + (high - low) * (1.0 if name.removeprefix("change of ").startswith("ind_") else 0.25)
-        terms[name] = Term(float(coefficients[1 + column]), low - margin, high + margin)
-    error_um = sd_um * math.sqrt(1 - 2 / freedom)
-    intercept_um, clock_weight = coefficients[:2].tolist()
-    return SoftSensor(intercept_um, clock_weight, terms, error_um, freedom, *persistence)
+    name: str
+    times: tuple[str, ...]
+    others: tuple[str, ...] = ()
+    penalty: float = 0.0
+    power_law: bool = False
+    kernel: bool = False
+    prior: float = 1.0
+
+    @property
+    def sensed(self) -> bool:
+        return any(kind in SENSED for kind in self.others)
 
 
-def _ridge(tables: Sequence[Table], penalty: float, scale_um: float) -> Floats:
-    """The intercept, then a weight for each input. The penalty pulls towards the clock alone."""
-    inputs = np.vstack([table.inputs for table in tables])
-    misses_um = np.concatenate([table.readings_um for table in tables]) - inputs[:, 0]
-    weights = np.concatenate(
-        [1 / (error_shape(table.readings_um / scale_um) * table.ages.size) for table in tables]
-    )
-    weights /= weights.sum()
-    means = weights @ inputs
-    sds = np.sqrt(weights @ (inputs - means) ** 2) + 1e-4
-    standard = (inputs - means) / sds
-    normal = (standard.T * weights) @ standard + penalty * np.eye(means.size)
-    slopes = np.linalg.solve(normal, (standard.T * weights) @ misses_um) / sds
-    return np.array([weights @ misses_um - means @ slopes, 1 + slopes[0], *slopes[1:]])
+_LEVELS, _CHANGES = (CONDITION, LEVEL), (CONDITION_CHANGE, CHANGE)
+# Penalties are on inputs of unit variance. Each is a member of its own, so held-out tools weigh them too.
+FORMS = (
+    Form("line in time", (TIME,), (MEAN_CONDITION,), 1.0, prior=3),
+    Form("power law in time", (LOG_TIME,), (MEAN_CONDITION,), 1.0, power_law=True, prior=3),
+    Form("power law in time", (LOG_TIME,), (MEAN_CONDITION,), 0.01, power_law=True),
+    Form("curve in age", (AGE, LOG_AGE, CLOCK), prior=3),
+    Form("kernel in time", (TIME, AGE), (MEAN_CONDITION,), 0.003, kernel=True, prior=6),
+    *(Form("line in levels", (TIME,), (CONDITION, LINEAR_LEVEL), penalty) for penalty in (0.003, 0.1, 1.0)),
+    *(
+        Form("power law in levels", (LOG_TIME,), _LEVELS, penalty, power_law=True)
+        for penalty in (0.003, 0.1, 1.0)
+    ),
+    *(Form("line in changes", (AGE, CLOCK), _CHANGES, penalty) for penalty in (0.01, 0.1, 1.0)),
+    *(Form("power law in changes", (LOG_TIME,), _CHANGES, penalty, power_law=True) for penalty in (0.1, 1.0)),
+    *(Form("line in levels and changes", (CLOCK,), _LEVELS + _CHANGES, penalty) for penalty in (0.01, 0.1)),
+    Form("line in saturated changes", (LOG_TIME,), (CONDITION, CONDITION_CHANGE, SATURATED_CHANGE), 0.1),
+    Form("kernel in levels and changes", (TIME, AGE), _LEVELS + _CHANGES, 0.003, kernel=True, prior=5),
+    Form("kernel in changes", (TIME,), _CHANGES, 0.003, kernel=True, prior=4),
+)
 
 
-def _errors(table: Table, coefficients: Floats, scale_um: float) -> Floats:
-    """Return the regression's errors in µm, scaled to their size at the wear scale."""
-    predicted_um = np.maximum(coefficients[0] + table.inputs @ coefficients[1:], 0.0)
-    errors: Floats = (table.readings_um - predicted_um) / error_shape(predicted_um / scale_um)
-    return errors
+class Design:
+    """The rows of some tools, each of which weighs the same, and the members that are fitted to them."""
+
+    def __init__(self, tables: Sequence[Table], names: Sequence[str], scale_um: float) -> None:
+        self._names, self._scale_um = names, scale_um
+        values, presence = (
+            np.vstack(parts) for parts in zip(*((t.values, t.presence) for t in tables), strict=True)
+        )
+        clock_um = np.concatenate([table.clock_um for table in tables])
+        self._wear_um = np.concatenate([table.readings_um for table in tables])
+        self._weights = np.concatenate([np.full(len(t.ages), 1 / len(t.ages)) for t in tables]) / len(tables)
+        self._columns = _ranges_and_lines(values, presence * self._weights[:, None], clock_um, names)
+        self._inputs = completed(self._columns, values, presence, clock_um)
+        self._means = self._weights @ self._inputs
+        sds = np.sqrt(self._weights @ (self._inputs - self._means) ** 2)
+        self._sds = np.where(sds > 1e-3 * np.maximum(np.abs(self._means), 1e-3), sds, np.inf)
+        self._standard = (self._inputs - self._means) / self._sds
+        self._normal = (self._standard.T * self._weights) @ self._standard
+
+    def inputs(self) -> tuple[Input, ...]:
+        return tuple(
+            Input(name, **{field: float(column[place]) for field, column in self._columns.items()})
+            for place, name in enumerate(self._names)
+        )
+
+    def predict_um(self, members: Sequence[Member], table: Table) -> Floats:
+        """Each member's wear at each row of another tool: (rows, members)."""
+        inputs = completed(self._columns, table.values, table.presence, table.clock_um)
+        places = {name: place for place, name in enumerate(self._names)}
+        return np.column_stack(
+            [member.predict_um(inputs[:, [places[name] for name in member.inputs]]) for member in members]
+        )
+
+    def fit(self, form: Form) -> Member:
+        places = np.array(
+            [
+                place
+                for place, name in enumerate(self._names)
+                if name in form.times or name.startswith(form.others)
+            ]
+        )
+        offset_um = _LOG_OFFSET_SHARE * self._scale_um if form.power_law else None
+        targets = self._wear_um if offset_um is None else np.log(self._wear_um + offset_um)
+        mean = float(self._weights @ targets)
+        moments = (self._weights * (targets - mean)) @ self._standard[:, places]
+        if form.kernel:
+            return self._kernel_member(form, places, moments, targets - mean, mean, offset_um)
+        penalties = [_TIME_PENALTY if self._names[place] in form.times else form.penalty for place in places]
+        normal = self._normal[np.ix_(places, places)] + np.diag(penalties)
+        slopes = np.linalg.solve(normal, moments) / self._sds[places]
+        return Member(
+            name=form.name,
+            inputs=tuple(self._names[place] for place in places),
+            intercept=mean - float(self._means[places] @ slopes),
+            slopes=tuple(slopes.tolist()),
+            log_offset_um=offset_um,
+        )
+
+    def _kernel_member(
+        self, form: Form, places: Ints, moments: Floats, targets: Floats, mean: float, offset_um: float | None
+    ) -> Member:
+        """Laplace-kernel ridge regression, in which an input counts by its squared correlation with wear."""
+        best = np.sort(np.argsort(-np.abs(moments), kind="stable")[:_MOST_KERNEL_INPUTS])
+        places, shares = places[best], moments[best] ** 2 + 1e-12
+        relevance = _KERNEL_DISTANCE * shares / shares.sum() / self._sds[places]
+        # Evenly through the weights, so that each tool gives as many anchors as it can.
+        marks = (np.arange(_MOST_ANCHORS) + 0.5) / _MOST_ANCHORS
+        rows, counts = np.unique(self._weights.cumsum().searchsorted(marks), return_counts=True)
+        anchors = self._inputs[np.ix_(rows, places)]
+        gram = np.exp(-cdist(anchors * relevance, anchors * relevance, "cityblock"))
+        coefficients = np.linalg.solve(gram + np.diag(form.penalty * _MOST_ANCHORS / counts), targets[rows])
+        return Member(
+            name=form.name,
+            inputs=tuple(self._names[place] for place in places),
+            intercept=mean,
+            slopes=(0.0,) * len(places),
+            log_offset_um=offset_um,
+            kernel=KernelTerm(tuple(relevance.tolist()), as_matrix(anchors), tuple(coefficients.tolist())),
+        )
 
 
-def _error_sd_um(errors: Sequence[Floats], tables: Sequence[Table], model: WearModel) -> float:
-    """Return the sd of the error in the true wear: that of the held-out errors less the microscope's."""
-    prior_um, count = _PRIOR_ERROR_SHARE * model.scale_um, len(errors)
-    if not count:
-        return prior_um
-    # A fold has a tool fewer to learn from than the soft sensor has, and errs the more for it.
-    square = (1 - 1 / count**2) * float(np.mean([np.mean(each**2) for each in errors]))
-    shares = np.concatenate([table.readings_um for table in tables]) / model.scale_um
-    inflation = np.mean([(reading_error_scale(share) / error_shape(share)) ** 2 for share in shares.tolist()])
-    square = max(square - float(inflation) * model.scatter.reading_sd_um**2, square / 3, 1e-6)
-    prior_weight = 1 / (1 + _FREEDOM_PER_TOOL * count)
-    return float(prior_um**prior_weight * math.sqrt(square) ** (1 - prior_weight))
-
-
-def _persistence(ages: Sequence[Floats], errors: Sequence[Floats]) -> tuple[float, float, float]:
-    """The likeliest span, white share and lasting share of standardised errors; usual ones if there are none."""
-
-    def deviance(trial: tuple[float, float, float]) -> float:
-        total = np.abs(np.log(np.divide(trial, (0.3, 0.03, 0.5)))).sum()
-        for tool_ages, tool_errors in zip(ages, errors, strict=False):
-            correlation = error_correlation(tool_ages, *trial)
-            total += np.linalg.slogdet(correlation)[1] + tool_errors @ np.linalg.solve(
-                correlation, tool_errors
-            )
-        return float(total)
-
-    return min(product(_SPANS, _WHITE_SHARES, _LASTING_SHARES), key=deviance)
+def _ranges_and_lines(
+    values: Floats, weights: Floats, clock_um: Floats, names: Sequence[str]
+) -> dict[str, Floats]:
+    """The fields of each `Input`, from the rows in which it is present, with `weights` (rows, inputs)."""
+    present = weights > 0
+    weights = weights / np.maximum(weights.sum(axis=0), 1e-300)
+    means, clock_means = (weights * values).sum(axis=0), clock_um @ weights
+    clocks = clock_um[:, None] - clock_means
+    slopes = (weights * clocks * values).sum(axis=0) / ((weights * clocks**2).sum(axis=0) + 1.0)
+    margins = _CLIP_SDS * np.sqrt((weights * (values - means) ** 2).sum(axis=0))
+    low = np.where(present, values, means).min(axis=0) - margins
+    high = np.where(present, values, means).max(axis=0) + margins
+    return {"low": low, "high": high, "intercept": means - slopes * clock_means, "slope": slopes}

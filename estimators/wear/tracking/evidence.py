@@ -16,6 +16,7 @@ from estimators.kernel import Floats, kernel, vector_kernel
 from estimators.wear.batches import BATCH_AGE, EvidenceBatch
 from estimators.wear.factors import FACTOR_SLOTS, values_at
 from estimators.wear.model import WearModel
+from estimators.wear.readings import reading_error_scale
 from estimators.wear.sensors import padded
 
 Records = NDArray[Any]
@@ -27,6 +28,7 @@ POINT = np.dtype(
         ("value", np.float64),  # less what the conditions explain
         ("age", np.float64),  # of the typical tool, in lives
         ("progress", np.float64),  # the age of this tool, as estimated at the time
+        ("jumps_um2", np.float64),  # the variance of the hidden wear's jumps so far
         ("factors", np.float64, (FACTOR_SLOTS,)),
         ("exposure", np.float64, (FACTOR_SLOTS,)),  # each factor's integral over `age`
     ]
@@ -47,12 +49,6 @@ UNKNOWN_CORRELATION = 0.7
 
 
 @kernel
-def reading_error_scale(wear_share: float) -> float:
-    """A microscope's error at this share of the wear scale, over its error at the scale."""
-    return 0.5 + 0.5 * abs(wear_share)
-
-
-@kernel
 def _covariance(
     point: Any,
     other: Any,
@@ -68,6 +64,7 @@ def _covariance(
     error = errors[point.channel, other.channel]
     total = error.offset + error.drift * min(point.progress, other.progress)
     if point.channel == READING:
+        total += min(point.jumps_um2, other.jumps_um2)
         if same:
             total += error.noise * reading_error_scale(point.value / scale_um) ** 2
         return float(total)
@@ -192,6 +189,7 @@ class Evidence:
                 value,
                 start["age"] + share * age,
                 progress,
+                start["jumps_um2"],
                 factors,
                 start["exposure"] + share * exposure,
             )
@@ -236,7 +234,7 @@ class Evidence:
         """The weights that turn residuals into the mean of the hidden wear, and the variance that they explain."""
         points, whitener = self.points[: self.count], self.whitener[: self.count, : self.count]
         error = self._errors[READING, READING]
-        covariances = error["offset"] + error["drift"] * points["progress"]
+        covariances = error["offset"] + error["drift"] * points["progress"] + points["jumps_um2"]
         solved = whitener @ ((points["channel"] == READING) * covariances)
         return solved @ whitener, float(solved @ solved)
 

@@ -2,44 +2,37 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
 
 from estimators.errors import ModelError
 from estimators.kernel import Floats
-from estimators.wear.batches import BATCH_AGE, EvidenceBatch, cleaned
+from estimators.wear.batches import EvidenceBatch
+from estimators.wear.curves import AGES
 from estimators.wear.distribution import Distribution
+from estimators.wear.ensemble import CEILING, under_ceiling
 from estimators.wear.estimate import Quantiles, WearEstimate
-from estimators.wear.factors import values_at
 from estimators.wear.model import WearModel, require_positive
-from estimators.wear.observation import Conditions, Observation
-from estimators.wear.tracking.evidence import READING, reading_error_scale
-from estimators.wear.tracking.particles import ParticleSet, tempering_exponent
+from estimators.wear.novelty import Novelty
+from estimators.wear.observation import Observation
+from estimators.wear.readings import Reading
+from estimators.wear.rows import RowCleaner
+from estimators.wear.tracking.combination import Combination, Context, nearest_particles
+from estimators.wear.tracking.core import Core, Posterior
+from estimators.wear.tracking.inspections import Inspections
 from estimators.wear.tracking.paths import age_until_limit, wear_at_age
-from estimators.wear.tracking.soft_reading import SoftReading, blended, nearest_particles
+from estimators.wear.tracking.typical_cut import SETTLED_SHARE, at_typical_cut
+from estimators.wear.tracking.work import Work
 
 DEFAULT_PARTICLES = 1000
 _FEWEST_PARTICLES = 50
-# The open batch may lower the effective sample size to this share; it counts in full once it is closed.
-_LEAST_ESS_SHARE = 0.1
-# Wear does not fall: a reading this many errors under an earlier one shows that the earlier was a slip.
-_CONTRADICTION_SDS = 8.0
-_CONTRADICTION_SHARE = 0.25
-_LEAST_BATCH_WEIGHT = 0.2
-
-
-class _Posterior(NamedTuple):
-    """For each particle: its path of wear against age, its place on that path, and its hidden wear."""
-
-    weights: Floats
-    knot_ages: Floats
-    paths_um: Floats
-    own_age: Floats
-    paces: Floats
-    path_um: Floats
-    hidden_um: Floats
-    drifts_um: Floats
+# The typical cut is reviewed each time that the cutting time has grown by this ratio.
+_REVIEW_RATIO = 1.03
+# Without a history that says otherwise, a tool may well reach this multiple of the wear scale.
+_UNKNOWN_HIGHEST_SHARE = 2.0
+_UNCALIBRATED_NOVELTY = 0.5
+_NO_HISTORY = "no tool of this type has been measured"
 
 
 class WearFilter:
@@ -53,147 +46,171 @@ class WearFilter:
             raise ModelError(f"a wear filter needs at least {_FEWEST_PARTICLES} particles, not {particles}")
         self.model, self.limit_um = model, limit_um
         self._seed, self._particles = seed, particles
+        self._cleaner, self._work, self._inspections = RowCleaner(), Work(model), Inspections(model.scale_um)
         self._batches: list[EvidenceBatch] = []
         self._open = EvidenceBatch(0.0, 0.0)
-        self._conditions: Conditions = {}
+        self._offered: set[str] = set()
+        self._review_at_s = 0.0
         self._restart(model)
 
+    @property
+    def unused_indicators(self) -> tuple[str, ...]:
+        """The indicators that have arrived and that the model has no use for."""
+        return tuple(sorted(self._offered - set(self._core.model.indicator_names)))
+
     def update(self, observation: Observation) -> None:
-        row = cleaned(observation, self._open.end_s, self._conditions)
-        self._extend_model(row.conditions, list(row.indicators))
-        self._set_conditions(row.conditions)
-        age = self._pace * (row.time_s - self._open.end_s)
-        if age >= self._batch_age and self._open.groups:
+        row = self._cleaner.clean(observation)
+        self._offered.update(row.indicators)
+        model = self._core.model.extended(row.conditions, row.indicators)
+        if model is not self._core.model:
+            self._restart(model)
+        if self._cleaner.steady or not self._cleaner.reported:
+            self._work.add(row.conditions, row.time_s)
+        if self._review_at_s <= row.time_s <= SETTLED_SHARE * self.model.life_s:
+            self._review_at_s = _REVIEW_RATIO * row.time_s
+            if (typical := at_typical_cut(model, self.model, self._work)) is not model:
+                self._restart(typical)
+
+        age = self._work.pace_at(row.conditions).per_s * (row.time_s - self._open.end_s)
+        if age >= self._core.batch_age and self._open.groups:
             self._close_batch()
         self._open.add(row)
         self._open_age += age
-        if self._open_age >= self._batch_age or self._open.must_end:
+        if self._open_age >= self._core.batch_age or self._open.must_end:
             self._close_batch()
 
     def take(self, batch: EvidenceBatch) -> None:
-        """Assimilate a whole batch in place of its rows, which is how learning replays a finished tool."""
-        self._open = batch
+        """Assimilate a whole batch in place of its rows."""
+        end_s = batch.start_s
+        for group in batch.groups.values():
+            self._work.add(group.conditions, end_s := end_s + group.duration_s)
+        self._open, self._cleaner.time_s = batch, batch.end_s
         self._close_batch()
 
-    def estimate(self, horizon_s: float | None = None, risk: float = 0.05) -> WearEstimate:
-        now = self._posterior()
+    def estimate(
+        self, horizon_s: float | None = None, risk: float = 0.05, *, part_s: float | None = None
+    ) -> WearEstimate:
+        """Remaining life is at the mean pace of the recent work, which is the last `part_s` of cutting if given."""
+        novelty = self._work.novelty()
+        now = self._posterior(novelty)
         left = age_until_limit(
             now.knot_ages, now.paths_um, now.own_age, self.limit_um - now.hidden_um, now.drifts_um
         )
-        wear_um = np.maximum(now.path_um + now.hidden_um, 0.0)
-        return WearEstimate(wear_um, left / now.paces, now.weights, horizon_s, risk)
+        reason = novelty.reason if novelty.degree >= _UNCALIBRATED_NOVELTY else None
+        return WearEstimate(
+            self._under_ceiling(now.wear_um, now.weights),
+            left / self._paces_per_s(now, part_s),
+            now.weights,
+            horizon_s,
+            risk,
+            reason=reason if self.model.calibrated else _NO_HISTORY,
+            outliers_um=self._inspections.outliers_um,
+        )
 
-    def forecast(self, ahead_s: Sequence[float]) -> list[Quantiles]:
-        """Wear after each of these further cutting times, if the present conditions hold."""
+    def forecast(self, ahead_s: Sequence[float], *, part_s: float | None = None) -> list[Quantiles]:
+        """Wear after each of these further cutting times, at the pace of the recent work."""
         if not all(0 <= seconds < math.inf for seconds in ahead_s):
             raise ModelError("a forecast looks ahead by zero or more seconds")
-        now, forecasts = self._posterior(), []
+        now, forecasts = self._posterior(self._work.novelty()), []
+        paces_per_s = self._paces_per_s(now, part_s)
         for seconds in ahead_s:
-            ahead = seconds * now.paces
+            ahead = seconds * paces_per_s
             wear_um = wear_at_age(now.knot_ages, now.paths_um, now.own_age + ahead)
             wear_um += now.hidden_um - now.drifts_um * np.sqrt(ahead)
-            spread = Distribution(np.maximum(wear_um, 0.0), now.weights)
+            spread = Distribution(self._under_ceiling(np.maximum(wear_um, 0.0), now.weights), now.weights)
             forecasts.append(Quantiles(*spread.quantiles(0.05, 0.5, 0.95)))
         return forecasts
 
-    def _posterior(self) -> _Posterior:
-        particle_set, scatter = self._particle_set, self.model.scatter
-        points = particle_set.evidence.points_of(self._open, self._last_point, self._progress_per_age)
-        log_likelihood, own_age, path_um = particle_set.preview(points)
-        batch_weight, weights = (
-            min(max(self._open_age / self._batch_age, _LEAST_BATCH_WEIGHT), 1.0),
-            particle_set.weights,
-        )
-        if len(points) > 1:
-            weights = tempering_exponent(
-                particle_set.log_weights, log_likelihood, batch_weight, _LEAST_ESS_SHARE
-            )[1]
-        variance = (
-            scatter.start_sd_um**2 + scatter.drift_sd_um**2 * points["progress"][-1] - self._explained_um2
-        )
-        hidden_um = self._hidden_um + math.sqrt(max(variance, 0.0)) * self._shocks[0]
-        paces, drifts_um = self._pace * self._own_paces(), scatter.drift_sd_um * self._shocks[1]
-        now = _Posterior(
-            weights=weights,
-            knot_ages=particle_set.paths.knot_ages,
-            paths_um=particle_set.paths.wear_um,
-            own_age=own_age,
-            paces=paces,
-            path_um=path_um,
-            hidden_um=hidden_um,
-            drifts_um=drifts_um,
-        )
-        wear_um = self._soft.wear_um(self._open, batch_weight, self._particles) if self._soft else None
-        if self._soft is None or wear_um is None:
+    def _posterior(self, novelty: Novelty) -> Posterior:
+        """The particles, moved to the ensemble's wear, and held to the last reading."""
+        now = self._core.posterior(self._open, self._open_age)
+        if self._combination:
+            context = Context(now.quantiles_um(), novelty.degree, self._highest_um)
+            wear_um = self._combination.wear_um(self._open, context, self._particles)
+            # The ensemble says where the tool is, and the particles at that wear give its future.
+            chosen = nearest_particles(wear_um, now.wear_um, now.weights)
+            now = Posterior(*(column[chosen] for column in now))
+            now = now._replace(weights=np.full(chosen.size, 1 / chosen.size), hidden_um=wear_um - now.path_um)
+        if self._least_um is None:
             return now
-        # The soft sensor says where the tool is, and the particles at that wear give its future.
-        own_um = path_um + hidden_um
-        wear_um = blended(wear_um, Distribution(own_um, weights), inspected=self._soft.inspected)
-        chosen = nearest_particles(wear_um, own_um, weights)
-        now = _Posterior(*(column[chosen] for column in now))
-        return now._replace(weights=np.full(chosen.size, 1 / chosen.size), hidden_um=wear_um - now.path_um)
+        shift_um = max(self._shift_um, self._least_um - _median(now.path_um + now.hidden_um, now.weights))
+        return now._replace(hidden_um=now.hidden_um + shift_um)
 
-    def _extend_model(self, conditions: Conditions, indicators: list[str]) -> None:
-        model = self._particle_set.model.extended(conditions, indicators)
-        if model is not self._particle_set.model:
-            self._restart(model)
+    def _under_ceiling(self, wear_um: Floats, weights: Floats) -> Floats:
+        """Compress the wear above the highest that is known, by as much as keeps the median under the ceiling."""
+        highest_um = self._highest_um
+        if weights @ (wear_um > highest_um) < 0.5 or (median_um := _median(wear_um, weights)) <= highest_um:
+            return wear_um
+        ratio = (under_ceiling(median_um, highest_um) - highest_um) / (median_um - highest_um)
+        return np.minimum(wear_um, highest_um + ratio * (wear_um - highest_um))
+
+    def _paces_per_s(self, now: Posterior, part_s: float | None) -> Floats:
+        if part_s is not None:
+            require_positive("the cutting time of a part", part_s)
+        work = self._work
+        pace = work.recent_pace(part_s) if work.conditions else work.pace_at(self._cleaner.reported)
+        return pace.per_s * (
+            now.paces * np.exp(now.exponents @ pace.factors) if pace.factors.any() else now.paces
+        )
 
     def _restart(self, model: WearModel) -> None:
-        """Start again with a model that has more dimensions, and assimilate the batches so far."""
-        self._particle_set = ParticleSet(model, self._particles, self._seed)
-        self._shocks = self._particle_set.random.standard_normal((2, self._particles))
-        self._soft = SoftReading(model, model.soft_sensor) if model.soft_sensor else None
-        self._last_point = self._particle_set.origin
-        self._compute_summaries()
-        for batch in self._batches:
-            self._assimilate(batch)
-        if not self._batches and not self._open.groups:
-            self._open_age = 0.0
-        self._set_conditions(self._conditions)
+        """Start again, and assimilate the batches so far: the model or the verdict on a reading has changed."""
+        self._core = Core(model, self._particles, self._seed)
+        self._work.use_model(model)
+        ensemble = model.ensemble_in_use
+        self._combination = Combination(model, ensemble, self.limit_um) if ensemble else None
+        self._highest_um = max(model.highest_um or _UNKNOWN_HIGHEST_SHARE * model.scale_um, self.limit_um)
+        self._least_um: float | None = None
+        self._shift_um = 0.0
+        open_batch = self._open
+        for number, batch in enumerate(self._batches):
+            self._assimilate(number, batch)
+        self._open, self._open_age = open_batch, self._age_of(open_batch)
 
-    def _set_conditions(self, conditions: Conditions) -> None:
-        self._conditions = conditions
-        self._factors = values_at(self._particle_set.model.factors, conditions)
-        self._pace = self._particle_set.evidence.pace(self._factors)
-
-    def _own_paces(self) -> Floats:
-        paths = self._particle_set.paths
-        return paths.pace * np.exp(paths.exponents @ self._factors) if self._factors.any() else paths.pace
+    def _age_of(self, batch: EvidenceBatch) -> float:
+        return sum(
+            self._work.pace_at(each.conditions).per_s * each.duration_s for each in batch.groups.values()
+        )
 
     def _close_batch(self) -> None:
-        batch, self._open, self._open_age = self._open, EvidenceBatch(self._open.end_s, self._open.end_s), 0.0
+        batch, number, model = self._open, len(self._batches), self._core.model
         batch.condense()
         self._batches.append(batch)
-        self._assimilate(batch)
+        if batch.reading_um is not None:
+            expected_um = float(np.interp(self._core.age + self._age_of(batch), AGES, model.wear_um))
+            reading = Reading(batch.reading_um, min(expected_um, CEILING * model.scale_um))
+            if self._inspections.add(number, batch.end_s, reading):
+                self._open = EvidenceBatch(batch.end_s, batch.end_s)
+                self._restart(model)
+                return
+        self._assimilate(number, batch)
 
-    def _assimilate(self, batch: EvidenceBatch) -> None:
-        particle_set = self._particle_set
-        slips_above_um = math.inf if batch.reading_um is None else self._most_before_um(batch.reading_um)
-        assimilated = particle_set.evidence.points[: particle_set.evidence.count]
-        slips = np.flatnonzero((assimilated["channel"] == READING) & (assimilated["value"] > slips_above_um))
-        if slips.size:
-            particle_set.retract(slips.tolist())
-        if self._soft:
-            self._soft.take(batch, slips_above_um)
-        points = particle_set.evidence.points_of(batch, self._last_point, self._progress_per_age)
-        self._last_point = points[-1]
-        if len(points) > 1:
-            particle_set.assimilate(points[:-1])
-            self._compute_summaries()
+    def _assimilate(self, number: int, batch: EvidenceBatch) -> None:
+        self._open, self._open_age = EvidenceBatch(batch.end_s, batch.end_s), 0.0
+        if batch.reading_um is not None and not self._inspections.stands(number):
+            batch = replace(batch, reading_um=None)
+        self._core.assimilate(batch)
+        if self._combination:
+            self._combination.assimilate(batch)
+        if batch.reading_um is not None:
+            self._hold_to(batch.reading_um)
 
-    def _most_before_um(self, reading_um: float) -> float:
-        """The highest earlier reading that this one does not contradict."""
-        error_um = self.model.scatter.reading_sd_um * reading_error_scale(reading_um / self.model.scale_um)
-        return reading_um + max(_CONTRADICTION_SDS * error_um, _CONTRADICTION_SHARE * self.model.scale_um)
+    def _hold_to(self, reading_um: float) -> None:
+        """A reading outranks the sensors: put the median within its error, and never let it fall from there.
 
-    def _compute_summaries(self) -> None:
-        """Compute the posterior summaries that stay the same until the next batch is closed."""
-        particle_set = self._particle_set
-        weights, log_paces = particle_set.weights, np.log(particle_set.paths.pace)
-        mean = float(weights @ log_paces)
-        sd = math.sqrt(weights @ (log_paces - mean) ** 2)
-        self._progress_per_age = math.exp(mean)
-        # Short enough for a tool that wears faster than is now believed; longer once a life is spent.
-        self._batch_age = BATCH_AGE * max(self._last_point["progress"], 1.0) / math.exp(mean + sd)
-        gains, self._explained_um2 = particle_set.evidence.hidden_wear()
-        self._hidden_um = gains @ particle_set.residuals[: gains.size]
+        The median is at least a reading that is over the limit, so that the limit alert must follow.
+        """
+        error_um, novelty = self.model.reading_sd_um(reading_um), self._work.novelty()
+        self._highest_um, self._least_um = max(self._highest_um, reading_um + error_um), None
+        if self._combination:
+            filter_um = self._core.posterior(self._open, 0.0).quantiles_um()
+            self._combination.inspect(reading_um, Context(filter_um, novelty.degree, self._highest_um))
+        now = self._posterior(novelty)
+        median_um = _median(now.path_um + now.hidden_um, now.weights)
+        lowest_um = reading_um if reading_um > self.limit_um else reading_um - error_um
+        self._least_um = min(max(median_um, lowest_um), reading_um + error_um)
+        self._shift_um = self._least_um - median_um
+
+
+def _median(values: Floats, weights: Floats) -> float:
+    return Distribution(values, weights).quantiles(0.5)[0]

@@ -55,12 +55,6 @@ class ParticleSet:
             self.evidence.keep(_thinned(self.evidence.points[:stop], _MOST_POINTS * 3 // 4))
             self._propagate_all()
 
-    def retract(self, unwanted: list[int]) -> None:
-        """Remove these points from the evidence, and sample the posterior of the rest anew."""
-        self.evidence.keep([point for point in range(self.evidence.count) if point not in unwanted])
-        self._sample_prior()
-        self._temper(0, self._log_likelihood(self.residuals, 0, self.evidence.count))
-
     def _sample_prior(self) -> None:
         particles = self.residuals.shape[1]
         half = self.random.standard_normal(((particles + 1) // 2, self.prior.size))

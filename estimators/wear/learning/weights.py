@@ -1,0 +1,35 @@
+"""Weighs the ensemble's members by their errors on held-out tools: stacking, regularised towards a prior."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from estimators.kernel import Floats
+
+# A tool's error changes over its life, so each held-out tool counts as this many independent errors.
+ERRORS_PER_TOOL = 3.0
+_ITERATIONS = 200
+_LONGEST_STEP = 0.1
+
+
+def stacking_weights(errors_um: Sequence[Floats], prior: Floats) -> Floats:
+    """Minimise n · log(mean RMSE of the weighted mean) + KL(weights ‖ prior), by mirror descent.
+
+    `errors_um` holds each held-out tool's errors, (readings, members), and n is their number of independent
+    errors. So with one or two tools the prior decides, and with many the errors do.
+    """
+    weights: Floats = prior / prior.sum()
+    if not errors_um:
+        return weights
+    products = np.array([each.T @ each / len(each) for each in errors_um])
+    count, log_prior = ERRORS_PER_TOOL * len(errors_um), np.log(weights)
+    log_weights, step = log_prior.copy(), min(_LONGEST_STEP, 1 / count)
+    for _ in range(_ITERATIONS):
+        covariances = products @ weights
+        rmses_um = np.sqrt(np.maximum(covariances @ weights, 1e-12))
+        gradient = (1 / rmses_um) @ covariances / rmses_um.sum()
+        # A member that errs a hundred times as much as the mean would otherwise make the steps oscillate.
+        log_weights += np.clip(step * (log_prior - count * (gradient - 1) - log_weights), -1.0, 1.0)
+        weights = np.exp(log_weights - log_weights.max())
+        weights /= weights.sum()
+    return weights
