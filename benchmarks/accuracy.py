@@ -1,13 +1,14 @@
-"""Wear and remaining life on real tools, each left out in turn, beside two baselines.
+"""Wear and remaining life on tools that the model has not seen, beside two baselines.
 
-python benchmarks/accuracy.py                 # the public tables in $FLANKWATCH_DATA/wear
+python benchmarks/accuracy.py                 # the public tables in $FLANKWATCH_DATA/wear, each tool left out in turn
+python benchmarks/accuracy.py --simulated     # each kind of simulated history
 python benchmarks/accuracy.py MINE.csv --limit-um 300 --inspect-every 20
 """
 
 import argparse
 import os
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -18,11 +19,25 @@ from estimators.kernel import Floats
 from estimators.wear import Observation, WearFilter, WearModel, learn
 from estimators.wear.curves import CURVES, DEFAULT_CURVE
 from estimators.wear.metrics import prognostic_metrics
+from simulators.histories import VirtualHistory, virtual_histories
+from simulators.history_kinds import HISTORY_KINDS
 
 Tool = Sequence[Observation]
+# The tools to learn from, and the new ones to track.
+Split = tuple[list[Tool], list[Tool]]
 
 # File, wear limit in µm, and rows between inspections.
-PUBLIC_TABLES = (("vicomtech", 200, 0), ("nasa", 400, 0), ("phm2010", 150, 0), ("phm2010", 150, 50))
+PUBLIC_TABLES = (
+    ("nuaa", 220, 0),
+    ("vicomtech-drives", 200, 0),
+    ("vicomtech", 200, 0),
+    ("nasa", 400, 0),
+    ("phm2010", 150, 0),
+    ("phm2010", 150, 50),
+    ("phm2010-wide", 150, 0),
+)
+# Each simulated family learns from so many tools, and then tracks `NEW_TOOLS` others.
+FAMILY_SIZES, NEW_TOOLS = (3, 5, 8), 8
 HALF_A_GRADUATION_UM = 5.0
 # How a baseline takes cutting time, and whether it works on logarithms throughout.
 FORMS: tuple[tuple[Callable[[float], list[float]], bool], ...] = (
@@ -74,6 +89,7 @@ class HeldOut:
             "width µm": np.mean((high - low)[self.hidden]),
             "coverage %": 100 * np.mean(covered[self.hidden]),
             "last third %": 100 * np.mean(covered[self.hidden & last_third]),
+            "highest µm": middle.max(),
             "life error %": np.nan,
             "life coverage %": np.nan,
         }
@@ -135,23 +151,60 @@ def regressors(
     return np.array(table, dtype=np.float64)
 
 
-def score(path: Path, limit_um: float, inspect_every: int, curve: str) -> dict[str, float]:
-    """Means over the tools. Each baseline takes the form that does best in hindsight."""
-    tools = read_history(path)
-    clock, regression, figures, learning_s = [], [], [], []
-    for name, rows in tools.items():
-        others = {other: history for other, history in tools.items() if other != name}
-        held_out = HeldOut(rows, inspect_every)
-        clock.append(list(held_out.baseline_errors_um(list(others.values()), sensors=False)))
-        regression.append(list(held_out.baseline_errors_um(list(others.values()), sensors=True)))
+def rows_of(history: VirtualHistory, readings_um: Floats) -> list[Observation]:
+    return [
+        Observation(
+            float(time_s),
+            {name: float(values[row]) for name, values in history.conditions.items()},
+            {name: float(values[row]) for name, values in history.indicators.items()},
+            float(readings_um[row]) if np.isfinite(readings_um[row]) else None,
+        )
+        for row, time_s in enumerate(history.time_s)
+    ]
+
+
+def left_out_in_turn(path: Path) -> Iterator[Split]:
+    tools = list(read_history(path).values())
+    for place, tool in enumerate(tools):
+        yield tools[:place] + tools[place + 1 :], [tool]
+
+
+def simulated_families(kind: str, sizes: Sequence[int] = FAMILY_SIZES, seed: int = 0) -> Iterator[Split]:
+    """The new tools are scored against their true wear."""
+    for size in sizes:
+        family = 100 * seed + size
+        tools = virtual_histories(
+            size + NEW_TOOLS, family, rows_per_life=24, inspect_every=2, **HISTORY_KINDS[kind]
+        )
+        yield (
+            [rows_of(each, each.vb_um) for each in tools[:size]],
+            [rows_of(each, each.true_vb_um) for each in tools[size:]],
+        )
+
+
+def score(
+    splits: Iterable[Split], limit_um: float, inspect_every: int = 0, curve: str = DEFAULT_CURVE
+) -> dict[str, float]:
+    """Means over the new tools. Each baseline takes the form that does best in hindsight."""
+    clock, regression, figures, learning_s, converged, measured_um = [], [], [], [], [], []
+    for known, new in splits:
         started_s = time.process_time()
-        model = learn(others, curve=curve).model
+        result = learn({str(number): rows for number, rows in enumerate(known)}, curve=curve)
         learning_s.append(time.process_time() - started_s)
-        figures.append(held_out.figures(model, limit_um))
+        converged.append(result.converged)
+        measured_um += [np.nanmax(readings_of(rows)) for rows in (*known, *new)]
+        for rows in new:
+            held_out = HeldOut(rows, inspect_every)
+            clock.append(list(held_out.baseline_errors_um(known, sensors=False)))
+            regression.append(list(held_out.baseline_errors_um(known, sensors=True)))
+            figures.append(held_out.figures(result.model, limit_um))
+    highest_um = max(each.pop("highest µm") for each in figures)
     return {
         "clock µm": np.mean(clock, axis=0).min(),
         "regression µm": np.mean(regression, axis=0).min(),
         **{name: np.nanmean([each[name] for each in figures]) for name in figures[0]},
+        "highest over measured %": 100 * highest_um / max(measured_um),
+        "converged %": 100 * np.mean(converged),
         "learn CPU s": float(np.median(learning_s)),
     }
 
@@ -159,17 +212,22 @@ def score(path: Path, limit_um: float, inspect_every: int, curve: str) -> dict[s
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("table", nargs="?", type=Path)
+    parser.add_argument("--simulated", action="store_true")
     parser.add_argument("--limit-um", type=float, default=300.0)
     parser.add_argument("--inspect-every", type=int, default=0, metavar="ROWS")
     parser.add_argument("--curve", choices=CURVES, default=DEFAULT_CURVE)
     options = parser.parse_args()
     folder = Path(os.environ.get("FLANKWATCH_DATA", "../shared/data")) / "wear"
-    runs = [(folder / f"{name}.csv", limit_um, every) for name, limit_um, every in PUBLIC_TABLES]
-    for path, limit_um, every in (
-        [(options.table, options.limit_um, options.inspect_every)] if options.table else runs
-    ):
-        figures = score(path, limit_um, every, options.curve)
-        print(path.stem + (f", inspected every {every} rows" if every else ""))
+    chosen = options.limit_um, options.inspect_every
+    if options.table:
+        runs = [(options.table.stem, left_out_in_turn(options.table), *chosen)]
+    elif options.simulated:
+        runs = [(f"{kind} (simulated)", simulated_families(kind), *chosen) for kind in HISTORY_KINDS]
+    else:
+        runs = [(name, left_out_in_turn(folder / f"{name}.csv"), *rest) for name, *rest in PUBLIC_TABLES]
+    for name, splits, limit_um, every in runs:
+        figures = score(splits, limit_um, every, options.curve)
+        print(name + (f", inspected every {every} rows" if every else ""))
         print("  " + ", ".join(f"{name} {value:.1f}" for name, value in figures.items()), flush=True)
 
 

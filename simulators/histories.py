@@ -2,14 +2,12 @@
 
 import csv
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from drivers.errors import InputError
 from simulators.machine.physics.wear import (
@@ -20,10 +18,9 @@ from simulators.machine.physics.wear import (
     wear_at,
 )
 from simulators.machine.tools import VirtualTool
+from simulators.wear_shapes import SHAPES, Floats
 
-__all__ = ["HISTORY_KINDS", "virtual_histories", "write_histories"]
-
-Floats = NDArray[np.float64]
+__all__ = ["virtual_histories", "write_histories"]
 
 REFERENCE_CONDITIONS = {"speed_m_min": 120.0, "feed_mm": 0.1, "depth_mm": 2.0}
 _NOISE_DEGREES_OF_FREEDOM = 4
@@ -57,76 +54,6 @@ INDICATORS = (
     Indicator("kr_eff", 520.0, 1.1, 0.05, 0.05, 0.03, condition_exponents=(0.0, -0.55, 0.0)),
     Indicator("power", 900.0, 0.3, 0.05, 0.03, 0.025, condition_exponents=(1.0, 0.75, 1.0)),
 )
-
-
-def _plateau(rng: np.random.Generator, ages: Floats) -> Floats:
-    """A quick rise to a level well below the limit, a long rest there, and a late climb."""
-    level, rise_age = rng.uniform(0.5, 0.8), rng.uniform(0.05, 0.25)
-    return np.asarray(wear_at(ages, level, rise_age, 0.9 - level, 6.0))
-
-
-def _knee(rng: np.random.Generator, ages: Floats) -> Floats:
-    """Slow steady wear, then a sudden turn to a much steeper line."""
-    age, level = rng.uniform(0.6, 0.85), rng.uniform(0.25, 0.45)
-    return np.maximum(0.1 + (level - 0.1) * ages / age, 1 + (1 - level) * (ages - 1) / (1 - age))
-
-
-def _jumps(rng: np.random.Generator, ages: Floats) -> Floats:
-    """Steady wear, with half of the limit lost in three chips at random ages."""
-    sizes = 0.5 * rng.dirichlet(np.ones(3))
-    return np.asarray(0.15 + 0.35 * ages + (ages[:, None] >= rng.uniform(0.05, 0.95, 3)) @ sizes)
-
-
-def _line(rng: np.random.Generator, ages: Floats) -> Floats:
-    start = rng.uniform(0.05, 0.2)
-    return start + (1 - start) * ages
-
-
-def _root(rng: np.random.Generator, ages: Floats) -> Floats:
-    """Wear that slows down for ever, and never runs away."""
-    return np.asarray(ages ** rng.uniform(0.3, 0.55))
-
-
-# Wear as a share of the limit against age, besides the virtual machine's own law. Each is 1 at age 1.
-SHAPES: dict[str, Callable[[np.random.Generator, Floats], Floats]] = {
-    "plateau": _plateau,
-    "knee": _knee,
-    "jumps": _jumps,
-    "line": _line,
-    "root": _root,
-}
-
-_USELESS = tuple(Indicator(f"useless_{number}", 1.0, 0.0, 0.1, 0.1, 0.05) for number in range(20))
-_MISLEADING = tuple(
-    Indicator(f"fickle_{number}", 1.0, 0.1, 0.1, 0.05, gain_scatter=0.3) for number in range(2)
-)
-_WEAK = tuple(Indicator(f"weak_{number}", 1.0, 0.15, 0.08, 0.04, 0.03) for number in range(16))
-_FLAT_TO_A_KNEE = (
-    Indicator("load", 30.0, 0.6, 0.08, 0.03, 0.03, condition_exponents=(0, 0.7, 0.9), knee=0.6),
-)
-
-# Keywords of `virtual_histories` for kinds of history that a wear model must cope with.
-HISTORY_KINDS: dict[str, dict[str, Any]] = {
-    "ordinary": {},
-    "no indicators": {"indicators": (), "shape": "line", "scatter": 1.5},
-    "plateaus": {"shape": "plateau", "scatter": 2.5},
-    "knees": {"shape": "knee", "scatter": 1.5, "indicators": _FLAT_TO_A_KNEE},
-    "jumps": {"shape": "jumps", "scatter": 2.0, "indicators": INDICATORS[2:]},
-    "slowing wear": {"shape": "root", "scatter": 3.0, "indicators": (), "vary_between": 0.05},
-    "coarse readings": {"reading_step_um": 50.0, "reading_noise_um": 15.0, "scatter": 2.0},
-    "many conditions": {
-        "vary_between": 0.15,
-        "scatter": 3.0,
-        "shape": "plateau",
-        "indicators": _FLAT_TO_A_KNEE,
-    },
-    "changing jobs": {"vary_between": 0.1, "vary_within": 0.1},
-    "misleading sensors": {"indicators": _MISLEADING, "scatter": 1.5},
-    "useless sensors": {"indicators": _USELESS, "shape": "knee"},
-    "one good sensor of many": {"indicators": (*_USELESS, INDICATORS[1]), "scatter": 2.0},
-    "many weak sensors": {"indicators": _WEAK, "scatter": 1.5, "shape": "line"},
-    "run far past the limit": {"run_to": 1.25, "scatter": 2.5},
-}
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from estimators.errors import ModelError
-from estimators.kernel import Floats, kernel
+from estimators.kernel import Floats, inner_kernel, kernel
 
 # Where every curve is tabulated: closely in the break-in, sparsely past the typical life.
 AGES = np.concatenate(
@@ -111,7 +111,7 @@ def tabulate(code: int, shape: Floats, ages: Floats, heights: Floats) -> None:
         heights[knot], last = heights[knot - 1] + gain, height
 
 
-@kernel
+@inner_kernel
 def segment_of(knots: Floats, value: float) -> int:
     """The segment of rising `knots` that holds `value`; the outer ones go on for ever."""
     low, high = 0, knots.size - 1

@@ -1,7 +1,8 @@
 """How likely each tool's readings are, given the population, with all that is the tool's own integrated out.
 
-An iterated extended Kalman filter does the integral. Its state is the tool's age, its log pace, the wander
-of that pace, the log height of its curve, the hidden wear, and the mean log pace over the step.
+An extended Kalman filter does the integral. Its state is the tool's age, its log pace, the wander
+of that pace, the log height of its curve, the hidden wear, and the mean log pace over the step. Its update is not
+iterated: on readings that jump, that makes the likelihood rough, and Metropolis chains then fail to meet.
 """
 
 import math
@@ -9,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from estimators.kernel import Floats, kernel, vector_kernel
+from estimators.kernel import Floats, inner_kernel, kernel, vector_kernel
 from estimators.metropolis.packing import unpack
 from estimators.wear.curves import segment_of, tabulate
 from estimators.wear.learning.endings import ending_log_density
@@ -48,19 +49,19 @@ _AGE, _PACE, _WANDER, _HEIGHT, _HIDDEN, _MEAN_PACE, _STATES = range(7)
 _KALMAN = np.dtype(
     [
         ("covariance", np.float64, (_STATES, _STATES)),
-        *((name, np.float64, (_STATES,)) for name in ("mean", "mode", "gain")),
+        *((name, np.float64, (_STATES,)) for name in ("mean", "gain")),
     ]
 )
 _USED_AGE, _USED_AGE_SD = 0.3, 0.22
-_ITERATIONS = 4
-# The curve's slope is taken over this much age, which keeps the likelihood smooth across its knots.
+# The curve's slope is taken over the sd of the age, and at least this much. A tangent would give the likelihood
+# false peaks wherever a reading could be put on the steep break-in.
 _SECANT = 0.03
 
 
 _ending_log_density = kernel(ending_log_density)
 
 
-@kernel
+@inner_kernel
 def _curve_at(ages: Floats, heights: Floats, age: float) -> float:
     knot = segment_of(ages, age)
     return float(
@@ -69,7 +70,7 @@ def _curve_at(ages: Floats, heights: Floats, age: float) -> float:
     )
 
 
-@vector_kernel
+@inner_kernel
 def _predict(kalman: Any, population: Any, step: float) -> None:
     """The Kalman prediction: advance the wander and the hidden wear by `step` of the typical tool's age."""
     covariance, mean = kalman.covariance, kalman.mean
@@ -94,44 +95,30 @@ def _predict(kalman: Any, population: Any, step: float) -> None:
     covariance[_HIDDEN, _HIDDEN] += population.drift_sd_share**2 * travel
 
 
-@vector_kernel
+@inner_kernel
 def _correct(
     kalman: Any, population: Any, ages: Floats, heights: Floats, step: float, reading: float
 ) -> float:
-    """The iterated Kalman update: age the tool by `step`, use one reading, and return its log density."""
-    covariance, mean, mode, gain = kalman.covariance, kalman.mean, kalman.mode, kalman.gain
-    for state in range(_STATES):
-        mode[state] = mean[state]
+    """The Kalman update: age the tool by `step`, use one reading, and return its log density."""
+    covariance, mean, gain = kalman.covariance, kalman.mean, kalman.gain
     noise = (population.reading_sd_share * reading_error_scale(reading)) ** 2
-    travel = anchor = innovation = variance = 0.0
-    for iteration in range(_ITERATIONS):
-        anchor = mode[_MEAN_PACE]
-        travel = step * math.exp(anchor)
-        age, height = mode[_AGE] + travel, (1 - population.start_share) * math.exp(mode[_HEIGHT])
-        worn = height * _curve_at(ages, heights, age)
-        slope = _curve_at(ages, heights, age + _SECANT) - _curve_at(ages, heights, age - _SECANT)
-        slope *= height / (2 * _SECANT)
-        for state in range(_STATES):
-            by_age = covariance[state, _AGE] + travel * covariance[state, _MEAN_PACE]
-            gain[state] = slope * by_age + worn * covariance[state, _HEIGHT] + covariance[state, _HIDDEN]
-        variance = (
-            slope * (gain[_AGE] + travel * gain[_MEAN_PACE]) + worn * gain[_HEIGHT] + gain[_HIDDEN] + noise
-        )
-        innovation = (
-            reading - population.start_share - worn - mean[_HIDDEN] + worn * (mode[_HEIGHT] - mean[_HEIGHT])
-        )
-        innovation += slope * (mode[_AGE] - mean[_AGE] + travel * (anchor - mean[_MEAN_PACE]))
-        # A full step from the plateau would overshoot far into the steep part.
-        leap = abs(mean[_MEAN_PACE] + gain[_MEAN_PACE] * innovation / variance - anchor)
-        damping = 1.0 if iteration == _ITERATIONS - 1 else 1.0 / math.sqrt(1.0 + 4.0 * leap * leap)
-        for state in range(_STATES):
-            mode[state] += damping * (mean[state] + gain[state] * innovation / variance - mode[state])
+    travel = step * math.exp(mean[_MEAN_PACE])
+    secant = math.sqrt(_SECANT**2 + covariance[_AGE, _AGE] + travel**2 * covariance[_MEAN_PACE, _MEAN_PACE])
+    age, height = mean[_AGE] + travel, (1 - population.start_share) * math.exp(mean[_HEIGHT])
+    worn = height * _curve_at(ages, heights, age)
+    slope = _curve_at(ages, heights, age + secant) - _curve_at(ages, heights, age - secant)
+    slope *= height / (2 * secant)
+    for state in range(_STATES):
+        by_age = covariance[state, _AGE] + travel * covariance[state, _MEAN_PACE]
+        gain[state] = slope * by_age + worn * covariance[state, _HEIGHT] + covariance[state, _HIDDEN]
+    variance = slope * (gain[_AGE] + travel * gain[_MEAN_PACE]) + worn * gain[_HEIGHT] + gain[_HIDDEN] + noise
+    innovation = reading - population.start_share - worn - mean[_HIDDEN]
 
     for state in range(_STATES):
-        mean[state] = mode[state]
+        mean[state] += gain[state] * innovation / variance
         for other in range(_STATES):
             covariance[state, other] -= gain[state] * gain[other] / variance
-    mean[_AGE] += travel * (1 + mean[_MEAN_PACE] - anchor)
+    mean[_AGE] += travel * (1 + gain[_MEAN_PACE] * innovation / variance)
     for other in range(_STATES):
         covariance[_AGE, other] += travel * covariance[_MEAN_PACE, other]
     for other in range(_STATES):
@@ -141,7 +128,7 @@ def _correct(
     return -misfit - 0.5 * math.log(variance)
 
 
-@kernel
+@inner_kernel
 def _age_of_step(population: Any, exponents: Floats, steps: Records, factors: Floats, row: int) -> float:
     """By how much the typical tool ages in one step, by the extended Taylor law."""
     log_pace = -population.log_life_s
@@ -150,7 +137,7 @@ def _age_of_step(population: Any, exponents: Floats, steps: Records, factors: Fl
     return float(steps[row].duration_s * math.exp(log_pace))
 
 
-@kernel
+@vector_kernel
 def _tool_density(
     kalman: Any,
     population: Any,

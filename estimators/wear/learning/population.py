@@ -29,7 +29,9 @@ from estimators.wear.tracking.evidence import Records
 
 _MOST_READINGS = 12
 _MOST_STEPS_BETWEEN_READINGS = 6
-_FULL = Effort(effective_draws=200, r_hat=1.05, max_evaluations=260_000)
+_FULL = Effort(effective_draws=200, r_hat=1.05, max_evaluations=400_000)
+# Evaluations times steps, which bounds the time. Many tools make the posterior nearly normal, and easy to sample.
+_MOST_WORK = 40_000_000
 _REFIT = Effort(effective_draws=30, r_hat=1.2, max_evaluations=6_000, chains=2)
 _ENOUGH_REWEIGHTED_DRAWS = 30
 _SUMMARY_DRAWS = 600
@@ -67,7 +69,9 @@ class Population:
         # a flat curve, so the curve's shape is learned only if some tool was read on its way.
         self._shape_shows = any(map(_read_on_its_way, records))
         self._parameters = self._priors(records, prior)
-        self.posterior = self._sample(range(len(records)), self._parameters, _FULL)
+        evaluations = _MOST_WORK // sum(len(each.records) for each in self._steps)
+        effort = replace(_FULL, max_evaluations=min(_FULL.max_evaluations, evaluations))
+        self.posterior = self._sample(range(len(records)), self._parameters, effort)
         self._draws = self.posterior.draws[:: math.ceil(len(self.posterior.draws) / _SUMMARY_DRAWS)].copy()
 
     def model(self) -> WearModel:
@@ -121,7 +125,7 @@ class Population:
             ),
             Parameter("life_log_sd", LogNormal(0.2, 0.6), high=2.0),
             Parameter("height_log_sd", LogNormal(0.08, 0.6), high=1.0),
-            Parameter("wander_sd", LogNormal(0.3, 0.6), high=1.5),
+            Parameter("wander_sd", LogNormal(0.3, 0.4), high=0.7),
             Parameter("wander_span", LogNormal(0.25, 0.5), low=0.03, high=3.0),
             Parameter("used_share", LogNormal(0.04, 0.9), high=0.5),
             Parameter("start_sd_share", LogNormal(0.03, 0.8), high=1.0),

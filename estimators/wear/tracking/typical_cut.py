@@ -12,11 +12,11 @@ from estimators.wear.tracking.work import Work
 # The typical cut is settled once the tool has cut for this share of the stated life.
 SETTLED_SHARE = 0.5
 # Adopting another typical cut restarts the filter, so the life or a reference must move by this much in its log.
-_LIFE_TOLERANCE, _REFERENCE_TOLERANCE = 0.07, 0.7
+_LIFE_TOLERANCE, _REFERENCE_TOLERANCE = 0.07, 0.1
 
 
 def at_typical_cut(model: WearModel, stated: WearModel, work: Work) -> WearModel:
-    """Refer each condition that has no reference in `stated` to its median over the time of `work`.
+    """Refer each condition that has no reference in `stated` to its geometric mean over the time of `work`.
 
     The life is scaled so that this mix of cuts wears the typical tool out in the stated time. Returns `model`
     itself if that changes little.
@@ -33,9 +33,9 @@ def at_typical_cut(model: WearModel, stated: WearModel, work: Work) -> WearModel
     for place, factor in free.items():
         values = np.array([_number(each.get(factor.name)) for each in work.conditions])
         if (weights := shares * (values > 0)).any():
-            median = float(np.quantile(values, 0.5, weights=weights, method="inverted_cdf"))
-            factors[place] = replace(factor, reference=median)
-            moved = max(moved, abs(factor.distance_of(median)))
+            mean = math.exp(np.average(np.log(values + (values <= 0)), weights=weights))
+            factors[place] = replace(factor, reference=mean)
+            moved = max(moved, abs(factor.distance_of(mean)))
 
     def life_s_of(references: list[Factor]) -> float:
         exponents = np.array([each.exponent for each in references])
