@@ -130,10 +130,8 @@ class Ensemble:
                 yield f"the member {member.name!r} uses {min(unknown)!r}, which is not among the inputs"
         if min(self.filter_weight, 1 - sum(member.clock_weight for member in self.members)) < -1e-6:
             yield "the members' weights add up to more than 1"
-        if min(self.oldest_age, self.oldest_time) <= 0 or any(
-            each.usual_change <= 0 or each.unit == 0 for each in self.indicators
-        ):
-            yield "oldest_age, oldest_time, and each indicator's usual_change and unit, must be positive"
+        if min(self.oldest_age, self.oldest_time) <= 0 or any(each.unit == 0 for each in self.indicators):
+            yield "oldest_age, oldest_time, and each indicator's unit, must be positive"
         if CLOCK not in names or any(each.low > each.high for each in self.inputs):
             yield f"the inputs must include {CLOCK}, and each needs a low that is not above its high"
 

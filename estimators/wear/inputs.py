@@ -17,8 +17,8 @@ TIME, LOG_TIME, AGE, LOG_AGE, CLOCK = "time", "log time", "age", "log age", "clo
 # Prefixes of the inputs that each varied condition and each indicator give. A change is since the tool was sharp.
 CONDITION, MEAN_CONDITION, CONDITION_CHANGE = "cond_", "mean of cond_", "change of cond_"
 LEVEL, LINEAR_LEVEL = "ind_", "value of ind_"
-CHANGE, SATURATED_CHANGE = "change of ind_", "saturated change of ind_"
-SENSED = (LEVEL, LINEAR_LEVEL, CHANGE, SATURATED_CHANGE)
+CHANGE = "change of ind_"
+SENSED = (LEVEL, LINEAR_LEVEL, CHANGE)
 
 _LOG_FLOOR = 0.02
 # In lives: the time constant of the smoothing, over how long the sharp tool's values are averaged, and by when
@@ -37,14 +37,12 @@ _JITTER = 0.05
 class Indicator:
     """An indicator on its scale: its logarithm, or its value over `unit`.
 
-    A value outside `low` to `high` is a fault of the sensor, and counts as absent. Its change saturates at about
-    `usual_change`.
+    A value outside `low` to `high` is a fault of the sensor, and counts as absent.
     """
 
     name: str
     low: float
     high: float
-    usual_change: float
     unit: float | None = None
 
     def scaled(self, value: float) -> float:
@@ -89,7 +87,6 @@ class Inputs:
         self._familiar_centres, self._familiar_reaches = (low + high) / 2, 1.5 * (high - low) + _JITTER
         self._centres = np.array([(each.low + each.high) / 2 for each in indicators])
         self._logarithmic = np.array([each.unit is None for each in indicators], dtype=bool)
-        self._usual_changes = np.array([each.usual_change for each in indicators])
         varied = [factor.label for factor in factors if factor.learned]
         self.names = [TIME, LOG_TIME, AGE, LOG_AGE, CLOCK]
         self.names += [
@@ -181,8 +178,8 @@ class Inputs:
                 levels,
                 np.where(self._logarithmic, np.exp(np.minimum(levels - self._centres, 50.0)), levels),
                 changes[count:],
-                np.tanh(changes[count:] / self._usual_changes),
             ]
         )
         values[np.isnan(values)] = 0.0
-        return values, np.concatenate([self._unsensed, state.presence.repeat(2, axis=0).ravel()])
+        of_levels, of_changes = state.presence
+        return values, np.concatenate([self._unsensed, of_levels, of_levels, of_changes])

@@ -51,7 +51,7 @@ class SoftSensor:
 
     def as_ensemble(self, sensors: Sensors, scale_um: float) -> Ensemble:
         indicators = tuple(
-            Indicator(each.name, 2 * term.low - term.high, 2 * term.high - term.low, 1.0, each.unit)
+            Indicator(each.name, 2 * term.low - term.high, 2 * term.high - term.low, each.unit)
             for each in sensors.responses
             if (term := self.terms.get(LEVEL + each.name))
         )

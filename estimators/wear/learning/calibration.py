@@ -11,8 +11,9 @@ from scipy.special import stdtrit
 
 from estimators.kernel import Floats
 from estimators.wear.ensemble import ErrorModel
-from estimators.wear.learning.weights import ERRORS_PER_TOOL
 
+# For the interval's size, each held-out tool counts as this many independent errors.
+_ERRORS_PER_TOOL = 3.0
 # Offsets as shares of the wear scale: from an error nearly in proportion to wear to a nearly constant one.
 _OFFSET_SHARES = (0.25, 0.5, 1.0, 2.0)
 # The half-width of the 90% interval before any tool is held out, as a share of the wear scale, at that wear.
@@ -37,7 +38,7 @@ class HeldOut(NamedTuple):
 def calibrate(tools: Sequence[HeldOut], scale_um: float) -> ErrorModel:
     """The error's size, with the usual persistence."""
     offset_um = min((share * scale_um for share in _OFFSET_SHARES), key=lambda each: _deviance(tools, each))
-    freedom = min(2 + ERRORS_PER_TOOL * len(tools), _MOST_FREEDOM)
+    freedom = min(2 + _ERRORS_PER_TOOL * len(tools), _MOST_FREEDOM)
     prior = _PRIOR_HALF_WIDTH_SHARE * scale_um / (scale_um + offset_um)
     scale, clock_scale = (
         _half_width(errors, prior) / float(stdtrit(freedom, 0.95))
@@ -98,6 +99,6 @@ def _half_width(errors: Sequence[Floats], prior: float) -> float:
     sizes = np.abs(np.concatenate(errors))
     quantile = float(np.quantile(sizes, 0.9, weights=weights, method="inverted_cdf"))
     normal = _NORMAL_95 * math.sqrt(np.average(sizes**2, weights=weights))
-    count = 1 + ERRORS_PER_TOOL * len(errors)
+    count = 1 + _ERRORS_PER_TOOL * len(errors)
     pooled = math.sqrt((prior**2 + (count - 1) * ((quantile + normal) / 2) ** 2) / count)
     return pooled * (1 + 0.5 / count)

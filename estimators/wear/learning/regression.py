@@ -19,7 +19,6 @@ from estimators.wear.inputs import (
     LOG_AGE,
     LOG_TIME,
     MEAN_CONDITION,
-    SATURATED_CHANGE,
     SENSED,
     TIME,
 )
@@ -31,7 +30,7 @@ from estimators.wear.model import as_matrix
 _CLIP_SDS = 1.0
 _TIME_PENALTY = 1e-3
 # The offset of a power law, as a share of the wear scale, which keeps the logarithm of a new tool's wear finite.
-_LOG_OFFSET_SHARE = 0.1
+_LOG_OFFSET_SHARE = 0.2
 _MOST_ANCHORS = 160
 _MOST_KERNEL_INPUTS = 16
 # Two rows that are one sd apart in every input are this far apart to the kernel.
@@ -65,17 +64,13 @@ FORMS = (
     Form("power law in time", (LOG_TIME,), (MEAN_CONDITION,), 0.01, power_law=True),
     Form("curve in age", (AGE, LOG_AGE, CLOCK), prior=3),
     Form("kernel in time", (TIME, AGE), (MEAN_CONDITION,), 0.003, kernel=True, prior=6),
-    *(Form("line in levels", (TIME,), (CONDITION, LINEAR_LEVEL), penalty) for penalty in (0.003, 0.1, 1.0)),
-    *(
-        Form("power law in levels", (LOG_TIME,), _LEVELS, penalty, power_law=True)
-        for penalty in (0.003, 0.1, 1.0)
-    ),
-    *(Form("line in changes", (AGE, CLOCK), _CHANGES, penalty) for penalty in (0.01, 0.1, 1.0)),
-    *(Form("power law in changes", (LOG_TIME,), _CHANGES, penalty, power_law=True) for penalty in (0.1, 1.0)),
-    *(Form("line in levels and changes", (CLOCK,), _LEVELS + _CHANGES, penalty) for penalty in (0.01, 0.1)),
-    Form("line in saturated changes", (LOG_TIME,), (CONDITION, CONDITION_CHANGE, SATURATED_CHANGE), 0.1),
-    Form("kernel in levels and changes", (TIME, AGE), _LEVELS + _CHANGES, 0.003, kernel=True, prior=5),
-    Form("kernel in changes", (TIME,), _CHANGES, 0.003, kernel=True, prior=4),
+    *(Form("line in levels", (TIME,), (CONDITION, LINEAR_LEVEL), each) for each in (0.01, 0.3)),
+    *(Form("power law in levels", (LOG_AGE,), _LEVELS, each, power_law=True) for each in (0.002, 0.1, 1.0)),
+    *(Form("line in changes", (AGE, CLOCK), _CHANGES, each) for each in (0.01, 0.1, 1.0)),
+    *(Form("power law in changes", (LOG_AGE,), _CHANGES, each, power_law=True) for each in (0.1, 1.0)),
+    *(Form("line in levels and changes", (CLOCK,), _LEVELS + _CHANGES, each, prior=8) for each in (0.003, 0.05)),
+    Form("kernel in levels and changes", (TIME, AGE), _LEVELS + _CHANGES, 0.003, kernel=True, prior=8),
+    Form("kernel in changes", (AGE,), _CHANGES, 0.003, kernel=True, prior=8),
 )
 
 

@@ -51,13 +51,10 @@ def indicators_of(records: Sequence[Record]) -> tuple[Indicator, ...]:
         low, middle = np.quantile(values, [0.03, 0.5], method="higher").tolist()
         high = float(np.quantile(values, 0.97, method="lower"))
         unit = None if low > 0.01 * middle > 0 else max(-low, high) or float(np.abs(values).max())
-        unbounded = Indicator(name, -np.inf, np.inf, 1.0, unit)
+        unbounded = Indicator(name, -np.inf, np.inf, unit)
         low, high = unbounded.scaled(low), unbounded.scaled(high)
         margin = _PLAUSIBLE_RANGES * max(high - low, _LEAST_RANGE)
-        scaled = [np.array([unbounded.scaled(value) for value in own]) for own in tools]
-        changes = [np.ptp(kept) for own in scaled if len(kept := own[(own >= low) & (own <= high)])]
-        usual_change = max(float(np.median(changes)) / 2, 1e-6)
-        indicators.append(replace(unbounded, low=low - margin, high=high + margin, usual_change=usual_change))
+        indicators.append(replace(unbounded, low=low - margin, high=high + margin))
     return tuple(indicators)
 
 

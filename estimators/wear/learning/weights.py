@@ -6,8 +6,9 @@ import numpy as np
 
 from estimators.kernel import Floats
 
-# A tool's error changes over its life, so each held-out tool counts as this many independent errors.
-ERRORS_PER_TOOL = 3.0
+# A tool's error changes over its life, so each held-out tool counts as several independent errors. The first
+# tools count little: members that were fitted to one other tool say little of those that are fitted to all.
+_ERRORS_PER_TOOL, _FIRST_TOOLS, _FEWEST_ERRORS = 5.0, 2, 2.0
 _ITERATIONS = 200
 _LONGEST_STEP = 0.1
 
@@ -22,7 +23,8 @@ def stacking_weights(errors_um: Sequence[Floats], prior: Floats) -> Floats:
     if not errors_um:
         return weights
     products = np.array([each.T @ each / len(each) for each in errors_um])
-    count, log_prior = ERRORS_PER_TOOL * len(errors_um), np.log(weights)
+    count = max(_ERRORS_PER_TOOL * (len(errors_um) - _FIRST_TOOLS), _FEWEST_ERRORS)
+    log_prior = np.log(weights)
     log_weights, step = log_prior.copy(), min(_LONGEST_STEP, 1 / count)
     for _ in range(_ITERATIONS):
         covariances = products @ weights
