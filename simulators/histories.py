@@ -8,7 +8,6 @@ from os import PathLike
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
 from drivers.errors import InputError
 from simulators.machine.physics.wear import (
@@ -19,10 +18,9 @@ from simulators.machine.physics.wear import (
     wear_at,
 )
 from simulators.machine.tools import VirtualTool
+from simulators.wear_shapes import SHAPES, Floats
 
 __all__ = ["virtual_histories", "write_histories"]
-
-Floats = NDArray[np.float64]
 
 REFERENCE_CONDITIONS = {"speed_m_min": 120.0, "feed_mm": 0.1, "depth_mm": 2.0}
 _NOISE_DEGREES_OF_FREEDOM = 4
@@ -35,7 +33,8 @@ class Indicator:
 
     `offset`, `discrepancy` and `noise` are shares of `sharp`: the tool's own constant error, an error that
     persists for about `persistence` of a life, and Student-t noise. It follows speed, feed and depth with
-    `condition_exponents`.
+    `condition_exponents`. It stays flat up to the share `knee` of the limit. `gain_scatter` is an extra sd of
+    its rise from tool to tool, as a share of `sharp`, which can turn the rise into a fall.
     """
 
     name: str
@@ -46,6 +45,8 @@ class Indicator:
     noise: float = 0.01
     persistence: float = 0.2
     condition_exponents: tuple[float, float, float] = (0.0, 0.0, 0.0)
+    knee: float = 0.0
+    gain_scatter: float = 0.0
 
 
 INDICATORS = (
@@ -89,12 +90,15 @@ def virtual_histories(
     vary_within: float = 0.0,
     run_to: float = 1.05,
     indicators: Sequence[Indicator] = INDICATORS,
+    shape: str | None = None,
+    reading_step_um: float = 0.0,
 ) -> list[VirtualHistory]:
     """Tools of one type, each run until it has used the share `run_to` of its life.
 
     Rows are `life_s / rows_per_life` apart for every tool, so their spacing gives no life away. Every
     `inspect_every`th row and the last have a reading. `vary_between` and `vary_within` are standard
     deviations of the logarithm of each condition: from tool to tool, and from job to job on one tool.
+    `shape` is one of `SHAPES`, and `reading_step_um` the microscope's graduation.
     A tool depends on the seed and its number, not on `count`.
     """
     tool = VirtualTool(life_s=life_s, wear_limit_um=limit_um, scatter=scatter)
@@ -102,6 +106,8 @@ def virtual_histories(
         raise InputError("rows_per_life, run_to and inspect_every must be above zero; raise them")
     if min(count, reading_noise_um, vary_between, vary_within) < 0:
         raise InputError("count, reading_noise_um, vary_between and vary_within must be zero or more")
+    if shape is not None and shape not in SHAPES:
+        raise InputError(f"there is no shape {shape!r}; choose from {', '.join(SHAPES)}")
     step_s = life_s / rows_per_life
     histories = []
     for number in range(1, count + 1):
@@ -112,8 +118,10 @@ def virtual_histories(
         reached_s = float(np.interp(1.0, np.append(0.0, ages), np.append(0.0, time_s)))
         rows = int(np.searchsorted(ages, run_to)) + 1
         ratios, ages, time_s = ratios[:rows], ages[:rows], time_s[:rows]
-        wear = wear_at(ages, *curve)
+        wear = SHAPES[shape](rng, ages) if shape else wear_at(ages, *curve)
         readings = np.maximum(limit_um * wear + rng.normal(0.0, reading_noise_um, rows), 0.0)
+        if reading_step_um > 0:
+            readings = reading_step_um * np.round(readings / reading_step_um)
         inspected = np.zeros(rows, dtype=bool)
         if inspect_every:
             inspected[inspect_every - 1 :: inspect_every] = inspected[-1] = True
@@ -156,6 +164,8 @@ def _sense(
     rng: np.random.Generator, indicator: Indicator, wear: Floats, ages: Floats, ratios: Floats, scatter: float
 ) -> Floats:
     gain = indicator.rise * rng.lognormal(0.0, SENSITIVITY_SCATTER * scatter)
+    if indicator.gain_scatter:
+        gain += rng.normal(0.0, indicator.gain_scatter)
     offset = rng.normal(0.0, indicator.offset * scatter)
     discrepancy = rng.standard_normal(len(ages))
     for row, kept in enumerate(np.exp(-np.diff(ages) / indicator.persistence), 1):
@@ -164,7 +174,7 @@ def _sense(
     level = (
         1
         + offset
-        + gain * force_response(wear)
+        + gain * force_response(np.maximum(wear - indicator.knee, 0.0) / (1 - indicator.knee))
         + indicator.discrepancy * discrepancy
         + indicator.noise * noise
     )

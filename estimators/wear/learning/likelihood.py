@@ -1,7 +1,8 @@
 """How likely each tool's readings are, given the population, with all that is the tool's own integrated out.
 
-An iterated extended Kalman filter does the integral. Its state is the tool's age, its log pace, the wander
-of that pace, the log height of its curve, the hidden wear, and the mean log pace over the step.
+An extended Kalman filter does the integral. Its state is the tool's age, its log pace, the wander
+of that pace, the log height of its curve, the hidden wear, and the mean log pace over the step. Its update is not
+iterated: on readings that jump, that makes the likelihood rough, and Metropolis chains then fail to meet.
 """
 
 import math
@@ -9,10 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from estimators.kernel import Floats, kernel, vector_kernel
+from estimators.kernel import Floats, inner_kernel, kernel, vector_kernel
 from estimators.metropolis.packing import unpack
 from estimators.wear.curves import segment_of, tabulate
-from estimators.wear.tracking.evidence import Records, reading_error_scale
+from estimators.wear.learning.endings import ending_log_density
+from estimators.wear.readings import OUTLIER_SDS, reading_error_scale
+from estimators.wear.tracking.evidence import Records
 
 
 def _record(*names: str) -> np.dtype[Any]:
@@ -38,24 +41,27 @@ HEADER = _record("curve_code", "factor_count")
 STEP = _record("duration_s", "reading_share")
 # A tool's range of steps, and whether its first reading is early and high enough for a tool that had cut before.
 TOOL = _record("first_step", "stop_step", "may_be_used")
+# The range of steps of an edge that broke or was removed unmeasured, and the power on its likelihood.
+ENDING = _record("first_step", "stop_step", "broken", "weight")
 
 # The Kalman filter's state vector.
 _AGE, _PACE, _WANDER, _HEIGHT, _HIDDEN, _MEAN_PACE, _STATES = range(7)
 _KALMAN = np.dtype(
     [
         ("covariance", np.float64, (_STATES, _STATES)),
-        *((name, np.float64, (_STATES,)) for name in ("mean", "mode", "gain")),
+        *((name, np.float64, (_STATES,)) for name in ("mean", "gain")),
     ]
 )
 _USED_AGE, _USED_AGE_SD = 0.3, 0.22
-_ITERATIONS = 4
-# The curve's slope is taken over this much age, which keeps the likelihood smooth across its knots.
+# The curve's slope is taken over the sd of the age, and at least this much. A tangent would give the likelihood
+# false peaks wherever a reading could be put on the steep break-in.
 _SECANT = 0.03
-# Readings beyond this many sd count as by Laplace's distribution, so that one slip cannot set the spreads.
-_OUTLIER_SDS = 2.5
 
 
-@kernel
+_ending_log_density = kernel(ending_log_density)
+
+
+@inner_kernel
 def _curve_at(ages: Floats, heights: Floats, age: float) -> float:
     knot = segment_of(ages, age)
     return float(
@@ -64,7 +70,7 @@ def _curve_at(ages: Floats, heights: Floats, age: float) -> float:
     )
 
 
-@vector_kernel
+@inner_kernel
 def _predict(kalman: Any, population: Any, step: float) -> None:
     """The Kalman prediction: advance the wander and the hidden wear by `step` of the typical tool's age."""
     covariance, mean = kalman.covariance, kalman.mean
@@ -89,54 +95,49 @@ def _predict(kalman: Any, population: Any, step: float) -> None:
     covariance[_HIDDEN, _HIDDEN] += population.drift_sd_share**2 * travel
 
 
-@vector_kernel
+@inner_kernel
 def _correct(
     kalman: Any, population: Any, ages: Floats, heights: Floats, step: float, reading: float
 ) -> float:
-    """The iterated Kalman update: age the tool by `step`, use one reading, and return its log density."""
-    covariance, mean, mode, gain = kalman.covariance, kalman.mean, kalman.mode, kalman.gain
-    for state in range(_STATES):
-        mode[state] = mean[state]
+    """The Kalman update: age the tool by `step`, use one reading, and return its log density."""
+    covariance, mean, gain = kalman.covariance, kalman.mean, kalman.gain
     noise = (population.reading_sd_share * reading_error_scale(reading)) ** 2
-    travel = anchor = innovation = variance = 0.0
-    for iteration in range(_ITERATIONS):
-        anchor = mode[_MEAN_PACE]
-        travel = step * math.exp(anchor)
-        age, height = mode[_AGE] + travel, (1 - population.start_share) * math.exp(mode[_HEIGHT])
-        worn = height * _curve_at(ages, heights, age)
-        slope = _curve_at(ages, heights, age + _SECANT) - _curve_at(ages, heights, age - _SECANT)
-        slope *= height / (2 * _SECANT)
-        for state in range(_STATES):
-            by_age = covariance[state, _AGE] + travel * covariance[state, _MEAN_PACE]
-            gain[state] = slope * by_age + worn * covariance[state, _HEIGHT] + covariance[state, _HIDDEN]
-        variance = (
-            slope * (gain[_AGE] + travel * gain[_MEAN_PACE]) + worn * gain[_HEIGHT] + gain[_HIDDEN] + noise
-        )
-        innovation = (
-            reading - population.start_share - worn - mean[_HIDDEN] + worn * (mode[_HEIGHT] - mean[_HEIGHT])
-        )
-        innovation += slope * (mode[_AGE] - mean[_AGE] + travel * (anchor - mean[_MEAN_PACE]))
-        # A full step from the plateau would overshoot far into the steep part.
-        leap = abs(mean[_MEAN_PACE] + gain[_MEAN_PACE] * innovation / variance - anchor)
-        damping = 1.0 if iteration == _ITERATIONS - 1 else 1.0 / math.sqrt(1.0 + 4.0 * leap * leap)
-        for state in range(_STATES):
-            mode[state] += damping * (mean[state] + gain[state] * innovation / variance - mode[state])
+    travel = step * math.exp(mean[_MEAN_PACE])
+    secant = math.sqrt(_SECANT**2 + covariance[_AGE, _AGE] + travel**2 * covariance[_MEAN_PACE, _MEAN_PACE])
+    age, height = mean[_AGE] + travel, (1 - population.start_share) * math.exp(mean[_HEIGHT])
+    worn = height * _curve_at(ages, heights, age)
+    slope = _curve_at(ages, heights, age + secant) - _curve_at(ages, heights, age - secant)
+    slope *= height / (2 * secant)
+    for state in range(_STATES):
+        by_age = covariance[state, _AGE] + travel * covariance[state, _MEAN_PACE]
+        gain[state] = slope * by_age + worn * covariance[state, _HEIGHT] + covariance[state, _HIDDEN]
+    variance = slope * (gain[_AGE] + travel * gain[_MEAN_PACE]) + worn * gain[_HEIGHT] + gain[_HIDDEN] + noise
+    innovation = reading - population.start_share - worn - mean[_HIDDEN]
 
     for state in range(_STATES):
-        mean[state] = mode[state]
+        mean[state] += gain[state] * innovation / variance
         for other in range(_STATES):
             covariance[state, other] -= gain[state] * gain[other] / variance
-    mean[_AGE] += travel * (1 + mean[_MEAN_PACE] - anchor)
+    mean[_AGE] += travel * (1 + gain[_MEAN_PACE] * innovation / variance)
     for other in range(_STATES):
         covariance[_AGE, other] += travel * covariance[_MEAN_PACE, other]
     for other in range(_STATES):
         covariance[other, _AGE] += travel * covariance[other, _MEAN_PACE]
     sds = abs(innovation) / math.sqrt(variance)
-    misfit = sds * sds / 2 if sds < _OUTLIER_SDS else _OUTLIER_SDS * (sds - _OUTLIER_SDS / 2)
+    misfit = sds * sds / 2 if sds < OUTLIER_SDS else OUTLIER_SDS * (sds - OUTLIER_SDS / 2)
     return -misfit - 0.5 * math.log(variance)
 
 
-@kernel
+@inner_kernel
+def _age_of_step(population: Any, exponents: Floats, steps: Records, factors: Floats, row: int) -> float:
+    """By how much the typical tool ages in one step, by the extended Taylor law."""
+    log_pace = -population.log_life_s
+    for factor in range(exponents.size):
+        log_pace += exponents[factor] * factors[row, factor]
+    return float(steps[row].duration_s * math.exp(log_pace))
+
+
+@vector_kernel
 def _tool_density(
     kalman: Any,
     population: Any,
@@ -164,10 +165,7 @@ def _tool_density(
     )
     total = step = 0.0
     for row in range(steps.shape[0]):
-        log_pace = -population.log_life_s
-        for factor in range(exponents.size):
-            log_pace += exponents[factor] * factors[row, factor]
-        step += steps[row].duration_s * math.exp(log_pace)
+        step += _age_of_step(population, exponents, steps, factors, row)
         if not math.isnan(steps[row].reading_share):
             _predict(kalman, population, step)
             total += _correct(kalman, population, ages, heights, step, steps[row].reading_share)
@@ -177,7 +175,10 @@ def _tool_density(
 
 @kernel
 def log_density(values: Floats, data: Floats, block: int) -> float:
-    """The log likelihood of all tools. `data` packs a `HEADER`, the curve's ages, `STEP`s, their factors, `TOOL`s."""
+    """The log likelihood of all tools.
+
+    `data` packs a `HEADER`, the curve's ages, `STEP`s, their factors, `TOOL`s and `ENDING`s.
+    """
     header, ages = unpack(data, 0).view(HEADER)[0], unpack(data, 1)
     count, steps, tools = int(header.factor_count), unpack(data, 2).view(STEP), unpack(data, 4).view(TOOL)
     factors = unpack(data, 3).reshape((steps.size, count))
@@ -196,4 +197,9 @@ def log_density(values: Floats, data: Floats, block: int) -> float:
             used = _tool_density(*own, 1.0) + math.log(population.used_share)
             density = max(density, used) + math.log1p(math.exp(-abs(density - used)))
         total += density
+    for ending in unpack(data, 5).view(ENDING):
+        age = 0.0
+        for row in range(int(ending.first_step), int(ending.stop_step)):
+            age += _age_of_step(population, exponents, steps, factors, row)
+        total += ending.weight * _ending_log_density(math.log(age), population.life_log_sd, ending.broken > 0)
     return total
