@@ -4,18 +4,18 @@ import os
 import subprocess
 import sys
 
-from daemon.memory import spare_the_collector
+from daemon.core.memory import collect_garbage_rarely
 
 # As the command does: idle BLAS threads spin on the cores that other tests need.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-spare_the_collector()
+collect_garbage_rarely()
 # The tests start the command some hundred times.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
 WARM_UP = """
-from daemon.memory import spare_the_collector; spare_the_collector()
-from daemon.service.demo import DEMO, config_for
-from daemon.service.warm_up import warm_up
+from daemon.core.memory import collect_garbage_rarely; collect_garbage_rarely()
+from daemon.cli.demo_shop import DEMO, config_for
+from daemon.runtime.warm_up import warm_up
 warm_up(config_for(DEMO))
 """
 # One for each core: the pipeline's kernels, and those of the learner, the virtual machine and the sampler.
@@ -24,11 +24,12 @@ COMPILERS = [
     ["-m", "pytest", "-k", "what_the_library_does or test_engine or (test_machine_program and block_size)"],
 ]
 LONGEST = [
+    "test_installation.py",
     "test_learning.py",
     "test_install.py",
-    "test_alarms.py",
-    "test_real_alarms.py",
-    "test_operation.py",
+    "test_reliability.py",
+    "test_fast_tier.py",
+    "test_bad_input.py",
 ]
 
 

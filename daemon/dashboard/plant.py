@@ -8,14 +8,14 @@ from urllib.parse import unquote
 
 from pydantic import ValidationError
 
-from daemon.dashboard.heard import LONGEST_NAME, MODELS, Coefficients, Heard, Power, Reply, Waveform
 from daemon.dashboard.machine import Machine
+from daemon.dashboard.payloads import LONGEST_NAME, MODELS, Coefficients, Payload, Power, Reply, Waveform
 
 log = logging.getLogger(__name__)
 
 LARGEST_MESSAGE_BYTES = 1_000_000
 MOST_MACHINES = 1000
-MOST_TOOLS = 1000  # of one machine
+MOST_TOOLS = 1000  # This limit is per machine.
 MOST_PLANT_TOOLS = 20_000
 
 
@@ -30,7 +30,7 @@ class Plant:
         self.last_dropped: str | None = None
         self.on_reply: Callable[[str, Reply], None] = lambda machine, reply: None
         self._machines: dict[str, Machine] = {}
-        self._turn = threading.Lock()
+        self._lock = threading.Lock()
 
     def take(self, topic: str, payload: bytes, retained: bool) -> None:
         machine, *levels = topic.removeprefix("flankwatch/").split("/")
@@ -43,16 +43,16 @@ class Plant:
             if not payload and (tool is not None or levels[0] in ("status", "alert_log")):
                 self._forget(machine, tool, levels[-1])
             else:
-                self._file(machine, tool, _parsed(model, payload), retained=retained)
+                self._dispatch(machine, tool, _parsed(model, payload), retained=retained)
         except _UnusableError as error:
             self.dropped += 1
             self.last_dropped = f"{topic[:200]}: {error}"
-            if self.dropped & (self.dropped - 1) == 0:  # ever more rarely
+            if self.dropped & (self.dropped - 1) == 0:  # Logs only at powers of two, to avoid a flood.
                 log.warning("dropped message %d, on %r: %r", self.dropped, topic[:200], str(error))
 
     def tiles(self) -> dict[str, str]:
-        """As JSON, by machine."""
-        with self._turn:
+        """Returns each machine's summary as JSON, keyed by its topic level."""
+        with self._lock:
             return {level: each.tile(connected=self.connected) for level, each in self._machines.items()}
 
     def revision(self, machine: str) -> int | None:
@@ -60,10 +60,10 @@ class Plant:
         return found.revision if found else None
 
     def detail(self, machine: str, tool: str | None) -> dict[str, Any] | None:
-        with self._turn:
+        with self._lock:
             return self._machines[machine].detail(tool) if machine in self._machines else None
 
-    def _file(self, level: str, tool: str | None, message: Heard, *, retained: bool) -> None:
+    def _dispatch(self, level: str, tool: str | None, message: Payload, *, retained: bool) -> None:
         if isinstance(message, Reply):
             self.on_reply(level, message)
             return
@@ -71,7 +71,7 @@ class Plant:
             tool = message.tool
         if not 0 < len(level) <= LONGEST_NAME or len(tool or "") > LONGEST_NAME:
             raise _UnusableError("a name is empty or too long")
-        with self._turn:
+        with self._lock:
             if level not in self._machines:
                 if len(self._machines) >= MOST_MACHINES:
                     raise _UnusableError(f"there are over {MOST_MACHINES} machines")
@@ -86,15 +86,15 @@ class Plant:
         return len(machine.tools) >= MOST_TOOLS or in_all >= MOST_PLANT_TOOLS
 
     def _forget(self, machine: str, tool: str | None, ending: str) -> None:
-        """An empty message clears a retained one, which is how a machine or a tool is retired."""
-        with self._turn:
+        """Removes a machine or a tool whose retained message has been cleared by an empty one."""
+        with self._lock:
             if ending == "status":
                 self._machines.pop(machine, None)
             elif ending == "wear" and tool is not None and machine in self._machines:
                 self._machines[machine].forget_tool(tool)
 
 
-def _parsed(model: type[Heard], payload: bytes) -> Heard:
+def _parsed(model: type[Payload], payload: bytes) -> Payload:
     if len(payload) > LARGEST_MESSAGE_BYTES:
         raise _UnusableError(f"it has {len(payload)} bytes")
     try:

@@ -1,22 +1,22 @@
-"""What has been heard of one tool."""
+"""The state of one tool, built from the messages received about it."""
 
 import json
 import zlib
 from typing import Any
 
-from daemon.dashboard.heard import Coefficients, Heard, Life, Outlook, Power, Wear
-from daemon.life_story import NET_POWER, LifeStory
+from daemon.core.trend import NET_POWER, EdgeTrend
+from daemon.dashboard.payloads import Coefficients, Life, Outlook, Payload, Power, Wear
 
 
 class Tool:
     def __init__(self) -> None:
         self.wear: Wear | None = None
-        # Packed, as a plant has thousands and few are looked at.
-        self._latest: dict[type[Heard], bytes] = {}
-        self._since_life = LifeStory()
+        # Payloads are kept compressed, because a plant has thousands of tools and few are viewed.
+        self._latest: dict[type[Payload], bytes] = {}
+        self._since_life = EdgeTrend()
         self._tooth_shares: list[float | None] | None = None
 
-    def take(self, message: Heard) -> None:
+    def take(self, message: Payload) -> None:
         if isinstance(message, Wear):
             self._take_wear(message)
         elif isinstance(message, Coefficients):
@@ -28,7 +28,7 @@ class Tool:
         else:
             self._latest[type(message)] = zlib.compress(message.model_dump_json().encode(), 1)
             if isinstance(message, Life):
-                self._since_life = LifeStory()
+                self._since_life = EdgeTrend()
                 if self.wear:
                     self._add_estimate(self.wear)
 
@@ -38,13 +38,13 @@ class Tool:
         }
         edge = self.wear and self.wear.edge
         shown = {name: each for name, each in latest.items() if each.get("edge", edge) == edge}
-        life = _continued(shown.get("life"), self._since_life.fields())
+        life = _extend_life(shown.get("life"), self._since_life.fields())
         return {"outlook": None, "waveform": None, **shown, "life": life, "tooth_shares": self._tooth_shares}
 
     def _take_wear(self, wear: Wear) -> None:
         before, self.wear = self.wear, wear
         if before and (before.edge != wear.edge or wear.cutting_time_s < before.cutting_time_s):
-            self._since_life, self._tooth_shares = LifeStory(), None
+            self._since_life, self._tooth_shares = EdgeTrend(), None
             self._latest = {kind: data for kind, data in self._latest.items() if kind in (Life, Outlook)}
         self._add_estimate(wear)
 
@@ -53,7 +53,8 @@ class Tool:
         self._since_life.add_estimate(wear.cutting_time_s, wear_um, wear.inspected_vb_um)
 
 
-def _continued(life: dict[str, Any] | None, recent: dict[str, Any]) -> dict[str, Any]:
+def _extend_life(life: dict[str, Any] | None, recent: dict[str, Any]) -> dict[str, Any]:
+    """Appends the points received since the latest life payload to that payload's series."""
     if not (life and life["estimates"]):
         return recent
     end_s = life["estimates"][-1]["cutting_time_s"]

@@ -4,13 +4,12 @@ from pathlib import Path
 
 import numpy as np
 
+from daemon.channels.force_peaks import LARGEST_FORCE_N
+from daemon.channels.geometry import expected_force_of, plateau_span
 from daemon.config.signals import ForceConfig
+from daemon.core.cut import Cut
 from daemon.fit.study import Study
 from daemon.fit.table import TestTable
-from daemon.pipeline.cut import Cut
-from daemon.pipeline.force_lane import LARGEST_FORCE_N
-from daemon.pipeline.geometry import expected_force_of
-from daemon.pipeline.lane import plateau_span
 from drivers.errors import InputError
 from drivers.files import open_recording
 from estimators.detection.signal_check import SignalCheck
@@ -23,7 +22,10 @@ _BLOCK_SAMPLES = 65_536
 
 
 def measure_recordings(study: Study, table: TestTable, names: list[str]) -> dict[str, Floats]:
-    """`names` has a file for each test, or nothing. Returns the forces under the names that models read."""
+    """Returns the mean steady force of each test, under the column names that the models read.
+
+    `names` holds the file name of each test's recording, or "" for a test without one.
+    """
     if study.force is None:
         raise InputError(
             f"{table.path} names recordings; add a [force] table that says which signals are x, y and z"
@@ -73,14 +75,14 @@ def _steady_mean(path: Path, force: ForceConfig, rate_hz: float | None, cut: Cut
     for axis, (name, factor) in axes.items():
         forces[axis] = factor * values[stream.names.index(name)]
     revolution_s = 60 / (cut.spindle_rpm or np.nan)
-    edges = np.unique(np.arange(0, forces.shape[1] + 0.5, revolution_s * stream.rate_hz).astype(np.int64))
-    sound = SignalCheck(len(axes), LARGEST_FORCE_N).inspect(forces[list(axes)], edges).max(axis=1) == 0
-    frames = summarise_frames(forces, edges).select(sound)
-    contact = ForceZero().update(frames, edges[1:][sound] / stream.rate_hz, expected_force_of(cut))
+    bounds = np.unique(np.arange(0, forces.shape[1] + 0.5, revolution_s * stream.rate_hz).astype(np.int64))
+    valid = SignalCheck(len(axes), LARGEST_FORCE_N).inspect(forces[list(axes)], bounds).max(axis=1) == 0
+    frames = summarise_frames(forces, bounds).select(valid)
+    contact = ForceZero().update(frames, bounds[1:][valid] / stream.rate_hz, expected_force_of(cut))
     steady = (
         PhaseTracker().update(contact.in_cut, contact.load, plateau_span(cut, revolution_s)) == Phase.STEADY
     )
-    if sound.sum() < 0.9 * len(sound):
+    if valid.sum() < 0.9 * len(valid):
         raise InputError(
             f"{path}: the force is clipped, flat or not finite in over a tenth of it; repeat the test"
         )

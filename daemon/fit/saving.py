@@ -1,11 +1,10 @@
-"""A calibration as a saved posterior."""
+"""Converts a calibration into a saved posterior, with the priors that the service takes from it."""
 
 import math
 
 import numpy as np
 
-from daemon.fit.answers import time_to_limit
-from daemon.fit.posterior_file import (
+from daemon.config.posterior_file import (
     VERSION,
     Coefficients,
     LifePrior,
@@ -13,6 +12,7 @@ from daemon.fit.posterior_file import (
     SavedPosterior,
     ServicePrior,
 )
+from daemon.fit.answers import time_to_limit
 from daemon.fit.problem import Problem
 from estimators.calibration.calibrate import Calibration
 from estimators.calibration.models.power import sharp_and_rise
@@ -21,7 +21,7 @@ from estimators.calibration.reliability import Life
 from estimators.kernel import Floats
 
 SAVED_DRAWS = 4000
-# One wear curve says little of how the next tool's will differ.
+# One wear curve cannot show how much tools differ, so this scatter is added to the life prior.
 TOOL_TO_TOOL_LOG_SD = 0.25
 
 

@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 
 from drivers.errors import InputError
 from drivers.files.arrays import ArrayReader, Channel, epoch_seconds
-from drivers.files.clock import roundest_rate
 from drivers.files.tdms_extents import slicer
 from drivers.files.tdms_own import JOURNAL_GROUP, RUNS_PROPERTY, WholeSegments, is_own, sample_times
+from drivers.files.time_stamps import roundest_rate
 from drivers.text.decoding import open_binary
 from drivers.text.names import heading
 from drivers.text.units import conversion
@@ -44,7 +44,9 @@ class TdmsReader(ArrayReader):
                     for channel in group.channels()
                     if len(channel) and channel.dtype.kind in "biufOM"
                 ]
-                channels += [_clock(group) for group in groups if own and RUNS_PROPERTY in group.properties]
+                channels += [
+                    _time_channel(group) for group in groups if own and RUNS_PROPERTY in group.properties
+                ]
             self.set_channels(channels)
             self.held_open = stack.pop_all()
 
@@ -84,7 +86,7 @@ class TdmsReader(ArrayReader):
         return [str(label) for label in labels]
 
 
-def _clock(group: Any) -> Channel:
+def _time_channel(group: Any) -> Channel:
     times = sample_times(group.properties[RUNS_PROPERTY], group.properties["rate_hz"])
     return Channel(heading("time_s"), len(group.channels()[0]), times, group.name)
 
@@ -96,7 +98,7 @@ def _rate_hz(properties: dict[str, Any]) -> float | None:
 
 
 def _start_s(properties: dict[str, Any]) -> float | None:
-    """LabVIEW writes the year 1904 for a waveform that has no start time."""
+    """Returns a waveform's start in seconds since 1970, or None, which LabVIEW writes as the year 1904."""
     start = properties.get("wf_start_time")
     if not isinstance(start, np.datetime64) or start < np.datetime64("1971"):
         return None

@@ -18,7 +18,7 @@ from drivers.text.units import is_unit
 
 SAMPLE_ROWS = 300
 
-# In order of preference: a comma may be a decimal mark, and a blank may be part of a name.
+# Earlier separators are preferred: a comma may be a decimal mark, and a blank may be part of a name.
 _SEPARATORS = "\t;,| "
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.I)
 _WHOLE, _FRACTION = re.compile(r"[+-]?\d+"), re.compile(r"\d+([eE][+-]?\d+)?")
@@ -26,7 +26,10 @@ _WHOLE, _FRACTION = re.compile(r"[+-]?\d+"), re.compile(r"\d+([eE][+-]?\d+)?")
 
 @dataclass(frozen=True)
 class Layout:
-    """`headings` has one entry a column, with an empty name where the file gives none."""
+    """Where a table's header and data are in its file.
+
+    `headings` has one entry a column, with an empty name where the file gives none.
+    """
 
     headings: tuple[Heading, ...]
     first_data_line: int
@@ -70,7 +73,7 @@ def sniff_layout(text: str, path: Path) -> Layout:
             rows.extend(islice(split_rows(text, separator, path), SAMPLE_ROWS))
         if rows:
             layout = replace(_locate(rows), separator=separator)
-            ranked.append((_merit(layout, rows), layout, rows))
+            ranked.append((_separator_score(layout, rows), layout, rows))
     if not ranked:
         return find_layout(list(split_rows(text, separators[0], path)), path)
     _, layout, rows = max(ranked, key=lambda entry: entry[0])
@@ -112,8 +115,8 @@ def _is_paired(cells: list[str], width: int) -> bool:
     )
 
 
-def _merit(layout: Layout, rows: Sequence[Row]) -> tuple[bool, int, int]:
-    """The right separator splits both names and data, and leaves the most characters in whole numbers."""
+def _separator_score(layout: Layout, rows: Sequence[Row]) -> tuple[bool, int, int]:
+    """Ranks a separator: the right one splits names and data, and leaves most characters in numbers."""
     data = [row.cells for row in rows if row.line >= layout.first_data_line]
     names = sum(bool(column.name) for column in layout.headings) if layout.header else len(layout.headings)
     split = names > 1 and 2 * sum(len(cells) > 1 for cells in data) >= len(data)
@@ -159,11 +162,11 @@ def _locate(rows: Sequence[Row]) -> Layout:
     # Runs of rows without values alternate with runs of values. The header is in the fullest run of the
     # first kind that clean data follows; of equals the first, so that no row of data is ever passed over.
     usable = [row for row in rows if not row.cells[0].endswith(":")]
-    runs = [(wordy, list(run)) for wordy, run in groupby(usable, is_header_like)]
+    runs = [(is_header_run, list(run)) for is_header_run, run in groupby(usable, is_header_like)]
     best: tuple[tuple[bool, int], list[Row], Row] | None = None
     clean_rows_above = 0
-    for (wordy, run), (_, following) in zip(runs, [*runs[1:], (False, [])], strict=True):
-        if not wordy:
+    for (is_header_run, run), (_, following) in zip(runs, [*runs[1:], (False, [])], strict=True):
+        if not is_header_run:
             clean_rows_above += sum(
                 count(row, _is_word) == 0 and 2 * count(row, _is_value) > len(columns) for row in run
             )
@@ -172,9 +175,9 @@ def _locate(rows: Sequence[Row]) -> Layout:
             break
         names = [row for index, row in enumerate(run) if not (index and _is_units_row(row, run[index - 1]))]
         top = max(reversed(names), key=lambda row: (count(row, _is_word), sum(map(bool, row.cells))))
-        merit = (any(count(row, _is_word) == 0 for row in following), count(top, _is_word))
-        if merit[1] and (best is None or merit > best[0]):
-            best = (merit, run, top)
+        score = (any(count(row, _is_word) == 0 for row in following), count(top, _is_word))
+        if score[1] and (best is None or score > best[0]):
+            best = (score, run, top)
     if best is not None:
         return _from_header(rows, best[1], best[2], columns)
     first = next(row for row in usable if count(row, _is_value))
@@ -213,7 +216,7 @@ def _from_header(rows: Sequence[Row], run: Sequence[Row], top: Row, value_column
 
 
 def _qualified(headings: list[Heading], groups: list[Row], value_columns: list[int]) -> tuple[Heading, ...]:
-    """Empty and repeated names take on the group names above them, which merged cells write only once."""
+    """Completes empty and repeated names with the group name above, which merged cells write only once."""
     for group in reversed(groups):
         counts, above = Counter(column.name for column in headings), ""
         for index, column in enumerate(headings):

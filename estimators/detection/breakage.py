@@ -6,9 +6,6 @@ force keeps its direction. Entry, exit, overrides and corners move the mean, and
 """
 
 import math
-from collections import deque
-from collections.abc import Hashable
-from statistics import median
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,7 +17,7 @@ from estimators.kernel import Flags, Floats, kernel
 # In forces of one tooth. A lost tooth takes its rubbing with it and lowers the mean; a chipped one does not.
 LEAST_STEP, LEAST_STEP_WITHOUT_FALL = 0.3, 0.55
 MOST_RAMP = 0.08  # of the mean force, in the revolution before
-MOST_SLIP_RAD = 0.9  # of the revolution clock, when the speed changes before the control says so
+MOST_SLIP_RAD = 0.9  # of the revolution tracker, when the speed changes before the control says so
 SCATTERS = 4.0  # by which a step must also exceed the usual change from one revolution to the next
 _KEPT = 5  # two revolutions before, the one in which it happens, and two after
 _SCATTER_MEMORY = 12
@@ -33,7 +30,7 @@ class Breakage(NamedTuple):
     step: float  # in forces of one tooth
 
 
-class BreakageWatch:
+class BreakageDetector:
     """Judges every revolution against those three and four before it."""
 
     def __init__(self, teeth: int) -> None:
@@ -41,23 +38,19 @@ class BreakageWatch:
         self._state = np.zeros(1, _STATE)
         self._recent: Complexes | None = None
 
-    def restart(self) -> None:
-        """The next revolution does not start at the angle at which the last one did."""
-        self._state[:] = 0
-
     def update(self, profiles: Profiles, in_cut: Flags) -> Breakage | None:
-        """The first breakage among these revolutions."""
+        """Returns the first breakage among these revolutions."""
         if self._recent is None:
             self._recent = np.zeros((_KEPT, *profiles.spectra.shape[1:]), complex)
         steps = np.zeros(len(in_cut))
         if self._teeth > 1:
-            _watch(self._state, self._recent, *profiles, in_cut, self._teeth, steps)
+            _detect(self._state, self._recent, *profiles, in_cut, self._teeth, steps)
         first = int((steps > 0).argmax())
         return Breakage(first, float(steps[first])) if steps[first] else None
 
 
 @kernel
-def _watch(
+def _detect(
     states: Any,
     recent: Complexes,
     spectra: Complexes,
@@ -92,7 +85,7 @@ def _watch(
 
 @kernel
 def _step(recent: Complexes, change_after_n: float, noise_n: float, teeth: int) -> float:
-    """The step of the imbalance in forces of one tooth if it is a breakage, else 0."""
+    """Returns the step of the imbalance, in forces of one tooth, if it is a breakage, and else 0."""
     after, before = recent[0], recent[3]
     even_n = _even_force(before, teeth)
     growth, turned = _mean_change(after, before, even_n)
@@ -111,14 +104,14 @@ def _step(recent: Complexes, change_after_n: float, noise_n: float, teeth: int) 
     if step_n <= max(least_n, noise_n) + 2 * turned * old_n or change_after_n >= 0.4 * step_n:
         return 0.0
     is_uneven = _imbalance(after, after, 0.0, teeth) > 0.4 * step_n
-    if not is_uneven or _clock_slipped(recent, scale, step_n, teeth):
+    if not is_uneven or _angle_slipped(recent, scale, step_n, teeth):
         return 0.0
     return step_n / tooth_n
 
 
 @kernel
-def _clock_slipped(recent: Complexes, scale: float, step_n: float, teeth: int) -> bool:
-    """Whether the step is only that the spindle has left the clock's speed."""
+def _angle_slipped(recent: Complexes, scale: float, step_n: float, teeth: int) -> bool:
+    """Whether the step is only that the spindle has left the tracker's speed."""
     after, before = recent[0], recent[3]
     for order in range(teeth, len(after), teeth):
         # The tooth-passing order then turns from one revolution to the next, or moves into its neighbours.
@@ -136,7 +129,7 @@ def _clock_slipped(recent: Complexes, scale: float, step_n: float, teeth: int) -
 
 @kernel
 def _even_force(spectrum: Complexes, teeth: int) -> float:
-    """RMS of the force that equal teeth would give."""
+    """Returns the RMS of the force that equal teeth would give."""
     total = 0.0
     for order in range(0, len(spectrum), teeth):
         for axis in range(3):
@@ -146,7 +139,7 @@ def _even_force(spectrum: Complexes, teeth: int) -> float:
 
 @kernel
 def _mean_change(after: Complexes, before: Complexes, even_n: float) -> tuple[float, float]:
-    """The factor by which the mean force grew, and what is left of its change, as a share of the force."""
+    """Returns the factor by which the mean force grew, and its sideways change as a share of the force."""
     along = square = left = 0.0
     for axis in range(3):
         along += after[0, axis].real * before[0, axis].real
@@ -161,7 +154,7 @@ def _mean_change(after: Complexes, before: Complexes, even_n: float) -> tuple[fl
 def _imbalance(
     spectrum: Complexes, other: Complexes, scale: float, teeth: int, slip_rad: float = 0.0
 ) -> float:
-    """RMS of the imbalance of `spectrum`, less `scale` times that of `other` turned by `slip_rad`."""
+    """Returns the RMS imbalance of `spectrum`, less `scale` times that of `other` turned by `slip_rad`."""
     total = 0.0
     for order in range(1, len(spectrum)):
         factor = scale * phasor(order * slip_rad) if slip_rad else complex(scale)
@@ -177,28 +170,3 @@ def _overlap(spectrum: Complexes, other: Complexes, teeth: int) -> float:
         for axis in range(3 if order % teeth else 0):
             total += 2 * (spectrum[order, axis] * other[order, axis].conjugate()).real
     return total
-
-
-class LostToothWatch:
-    """The slower check, for a tooth that broke on entry, on exit or in a gap: it compares steady cuts."""
-
-    WINDOWS = 3
-    CUTTING, LOST = 0.6, 0.15  # of an even share
-
-    def __init__(self) -> None:
-        self._cut: Hashable = None
-        self._recent: deque[float] = deque(maxlen=self.WINDOWS)
-        self._weakest_of: dict[Hashable, float] = {}
-
-    def update(self, cut: Hashable, tooth_shares: Floats) -> bool:
-        """Takes one window. True when a tooth that used to take part in this same cut no longer does."""
-        if cut != self._cut:
-            self._cut = cut
-            self._recent.clear()
-        if math.isfinite(weakest := min(tooth_shares.tolist()) * len(tooth_shares)):
-            self._recent.append(weakest)
-        if len(self._recent) < self.WINDOWS:
-            return False
-        if cut not in self._weakest_of and len(self._weakest_of) < 1000:
-            self._weakest_of[cut] = median(self._recent)
-        return max(self._recent) < self.LOST and self._weakest_of.get(cut, 0.0) > self.CUTTING

@@ -1,4 +1,4 @@
-"""What really happened in the virtual machine, to hold estimates against."""
+"""The ground truth of the virtual machine, against which estimates are compared."""
 
 import math
 from bisect import bisect_right
@@ -8,10 +8,10 @@ from functools import lru_cache
 
 from drivers.errors import InputError
 from simulators.machine.control import Conditions, Section
-from simulators.machine.edges import Edge
 from simulators.machine.physics.geometry import Floats, edge_per_area
 from simulators.machine.physics.sampling import slow_variation
 from simulators.machine.program import Scenario
+from simulators.machine.tool_instance import ToolInstance
 
 # About four spans make a pass, so this is some 25,000 passes.
 SPANS_KEPT = 100_000
@@ -50,7 +50,10 @@ class Moment:
 
 @dataclass(frozen=True)
 class Event:
-    """`kind` is that of a fault, "limit" when a tool passes its wear limit, or "replaced"."""
+    """Something that happened to a tool at `time_s`.
+
+    `kind` is that of a fault, "limit" when a tool passes its wear limit, or "replaced".
+    """
 
     kind: str
     time_s: float
@@ -62,7 +65,7 @@ class Event:
 
 @dataclass(frozen=True, slots=True)
 class Span:
-    """From `start_s` until the next span, the phase and the pace of wear stay the same."""
+    """An interval, from `start_s` until the next span, in which the phase and the wear rate are constant."""
 
     start_s: float
     section: Section
@@ -70,13 +73,13 @@ class Span:
     phase: str
     conditions: Conditions
     spindle_rpm: float
-    edge: Edge
+    instance: ToolInstance
     age: float
     cutting_time_s: float
     age_per_s: float
 
     def use_at(self, time_s: float) -> tuple[float, float]:
-        """The edge's age and cutting time."""
+        """The tool's age and cutting time at `time_s`."""
         cut_s = 0.0 if self.phase == "air" else time_s - self.start_s
         return self.age + self.age_per_s * cut_s, self.cutting_time_s + cut_s
 
@@ -109,17 +112,17 @@ class Truth:
         span = spans[bisect_right(spans, time_s, key=lambda span: span.start_s) - 1]
         age, cutting_time_s = span.use_at(time_s)
         hardness = 1 + slow_variation(self._hardness_sines, time_s)
-        ktc, kte, krc, kre, kac, kae = (span.edge.coefficients(age) * hardness).tolist()
+        ktc, kte, krc, kre, kac, kae = (span.instance.coefficients(age) * hardness).tolist()
         per_mm = _edge_per_area(span.section, span.conditions, self._speed_error)
         return Moment(
             time_s=time_s,
-            tool=span.edge.tool.id,
-            serial=span.edge.serial,
+            tool=span.instance.tool.id,
+            serial=span.instance.serial,
             part=span.part,
             section=span.section.number,
             phase=span.phase,
             cutting_time_s=cutting_time_s,
-            vb_um=span.edge.wear_um(age),
+            vb_um=span.instance.wear_um(age),
             remaining_life_s=max(1 - age, 0.0) / span.age_per_s,
             spindle_rpm=span.spindle_rpm * (1 + self._speed_error),
             ktc_n_mm2=ktc,
@@ -155,7 +158,7 @@ class Truth:
         return starts
 
     def keep_only_the_recent(self) -> None:
-        """For a machine that feeds a service, where nobody asks about the past."""
+        """Keep only the latest spans, to bound the memory of a machine that feeds a running service."""
         self._spans_kept = RECENT_SPANS
 
     def begin(self, span: Span) -> None:
@@ -166,9 +169,9 @@ class Truth:
         if len(self._spans) > self._spans_kept:
             self._spans = self._spans[self._spans_kept // 10 :]
         left_s = (1 - span.age) / span.age_per_s if span.phase != "air" and span.age < 1 else math.inf
-        edge = span.edge
+        instance = span.instance
         self._limit_due = Event(
-            "limit", span.start_s + left_s, edge.tool.id, edge.serial, span.cutting_time_s + left_s
+            "limit", span.start_s + left_s, instance.tool.id, instance.serial, span.cutting_time_s + left_s
         )
 
     def extend(self, end_s: float) -> None:

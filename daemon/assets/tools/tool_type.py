@@ -1,0 +1,43 @@
+"""Each tool type's model: the configured prior, relearned from its finished edges."""
+
+import hashlib
+from collections import deque
+from typing import Any
+
+from daemon.assets.tools.finished import FinishedEdge, Histories
+from daemon.assets.tools.priors import with_physical_pace
+from daemon.assets.tools.trainer import Trainer
+from daemon.core.records import REMEMBERED_EDGES, ModelLearned
+from estimators.wear import WearModel
+
+
+class ToolType:
+    """`stored` is the model of an earlier run, with the digest of what it was learned from."""
+
+    def __init__(
+        self, name: str, prior: WearModel, stored: tuple[str, dict[str, Any]] | None, trainer: Trainer
+    ) -> None:
+        self.name, self._prior, self._trainer = name, prior, trainer
+        self.finished: deque[FinishedEdge] = deque(maxlen=REMEMBERED_EDGES)
+        self._digest, self._model = (stored[0], WearModel.from_dict(stored[1])) if stored else ("", prior)
+        self._digest_in_training = ""
+
+    @property
+    def model(self) -> WearModel:
+        return with_physical_pace(self._model)
+
+    def retrain(self) -> None:
+        """Does nothing until a finished edge has been measured: without a reading there is no scale."""
+        histories = Histories(self.finished)
+        sizes = {name: edge.row_count for name, edge in histories.edges.items()}
+        digest = hashlib.sha256(repr((sizes, self._prior.to_dict())).encode()).hexdigest()
+        if digest != self._digest and any(edge.has_reading for edge in self.finished):
+            self._digest_in_training = digest
+            self._trainer.start(self.name, histories, self._prior)
+
+    def adopt(self) -> list[ModelLearned]:
+        """Waits for the latest training, and returns its record if it has given a model."""
+        if (model := self._trainer.result(self.name)) is None:
+            return []
+        self._digest, self._model = self._digest_in_training, model
+        return [ModelLearned(self.name, self._digest, model.to_dict())]
