@@ -121,7 +121,7 @@ class Work:
         """The runs' shares of the time since `start_s`, and by how long the present cut has outlasted its like.
 
         From one entry into the present cut to another is a whole number of cycles of a repeating program, so a
-        mean over that span is the same wherever in the part it is taken.
+        mean over that span is the same wherever in the part it is taken. An overstay is no part of a cycle, and is added.
         """
         now_s = float(self._borders_s[-1])
         same = (np.abs(self._factors - self._factors[-1]) <= _SAME_CUT_TOLERANCE).all(axis=1)
@@ -131,8 +131,10 @@ class Work:
         overstay_s = max(float(visits_s[-1] - visits_s[:-1].max(initial=0.0)), 0.0)
         start_s = max(start_s, float(self._borders_s[0]))
         within_s = entries_s[entries_s >= start_s - visits_s[-1]]
-        if within_s[-1] - within_s[0] >= (within_s[-1] - start_s) / 2 > 0:
-            return self._shares(within_s[0], within_s[-1]), overstay_s
+        if (cycles_s := within_s[-1] - within_s[0]) >= (within_s[-1] - start_s) / 2 > 0:
+            durations_s = cycles_s * self._shares(within_s[0], within_s[-1])
+            durations_s[-1] += overstay_s
+            return durations_s / durations_s.sum(), overstay_s
         return self._shares(start_s, now_s), overstay_s
 
     def _mean_pace(self, factors: Floats, shares: Floats) -> Pace:
