@@ -122,6 +122,8 @@ class ControlReader:
         text = labels[int(value)].strip() if labels else f"{value:.15g}"
         if setting.name in ("tool", "section", "part"):
             return text
+        if setting.name == "material":
+            return text[:100] if labels else f"{value:.7g}"
         if setting.name == "direction":
             if text.lower() not in DIRECTIONS:
                 raise InputError(f"{self._stream.name}: the signal {name} is {text!r}; it must be up or down")

@@ -19,6 +19,7 @@ class CutSignals(Section):
     direction: str | None = None
     feed_direction_deg: str | None = None
     workpiece_diameter_mm: str | None = None
+    material: str | None = None
     spindle_turning: str | None = None
     speed_override_percent: str | None = None
     feed_override_percent: str | None = None

@@ -10,6 +10,7 @@ from daemon.core.tool import ToolConfig
 
 def resolve_cut(config: Config, signals: Mapping[str, Any]) -> Cut:
     """A signal overrides the section, which overrides the tool, which overrides [cut]."""
+    signals = {setting: value for setting, value in signals.items() if value != ""}
     name = signals.get("tool") or config.cut.tool or config.tools[0].id
     tool = config.find_tool(name)
     layers = [config.cut.stated(), tool.cut.stated() if tool else {}]

@@ -29,6 +29,7 @@ class Cut:
     feed_direction_deg: float = 0.0
     stepover: bool = False
     workpiece_diameter_mm: float | None = None
+    material: str | None = None
     stale: bool = False  # the control has fallen silent, so all of this may have changed
     revision: int = field(default=0, compare=False)  # counts the changes of settings in the run
 
@@ -74,4 +75,5 @@ class Cut:
             "axial_depth_mm": self.axial_depth_mm,
             "radial_depth_mm": None if self.turning else self.radial_depth_mm,
         }
-        return {name: float(f"{value:.3g}") for name, value in values.items() if value and value > 0}
+        numbers = {name: float(f"{value:.3g}") for name, value in values.items() if value and value > 0}
+        return {**numbers, "material": self.material} if self.material else numbers

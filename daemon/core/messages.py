@@ -220,6 +220,7 @@ class Wear(EdgePayload):
     change_by_s: float
     part_time_s: float | None = None
     inspected_vb_um: float | None = None
+    uncalibrated_reason: str | None = None
 
 
 class WearPoint(Interval):

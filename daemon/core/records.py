@@ -8,13 +8,18 @@ from typing import Any
 from daemon.core.messages import Alert, Payload, Reply
 from estimators.wear import Observation
 
-REMEMBERED_EDGES = 30  # finished ones, of each tool type, from which its model is learned
+# A tool type's model is learned from this many finished edges that were measured, and as many that were not.
+REMEMBERED_EDGES = 30
 REMEMBERED_COMMANDS = 10_000
 
 
 @dataclass
 class EdgeRecord:
-    """The life of one physical edge: the `number`-th that has served as `tool`."""
+    """The life of one physical edge: the `number`-th that has served as `tool`.
+
+    `raised` are the wear alerts that it has had, under the settings `limits`. `broken_at_s` is its cutting time
+    at its latest breakage alert.
+    """
 
     tool: str
     number: int
@@ -22,6 +27,8 @@ class EdgeRecord:
     closed: bool = False
     raised: set[str] = field(default_factory=set)
     rows: list[Observation] = field(default_factory=list)
+    limits: dict[str, float] | None = None
+    broken_at_s: float | None = None
 
     @property
     def name(self) -> str:
@@ -95,6 +102,14 @@ class WearAlertsSet(Record):
     tool: str
     number: int
     kinds: list[str]
+    limits: dict[str, float]
+
+
+@dataclass(frozen=True)
+class EdgeBroke(Record):
+    tool: str
+    number: int
+    cutting_time_s: float
 
 
 @dataclass(frozen=True)

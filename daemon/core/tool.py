@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PositiveFloat, model_validator
 
-from daemon.core.validation import FilePath, Name, Section
+from daemon.core.validation import FilePath, Material, Name, Section
 
 Axis = Literal["x", "y", "z"]
 Share = Annotated[float, Field(ge=0, le=1)]
@@ -20,6 +20,7 @@ class CutValues(Section):
     feed_direction_deg: float | None = None
     stepover: bool | None = None
     workpiece_diameter_mm: PositiveFloat | None = None
+    material: Material | None = None
 
     @model_validator(mode="after")
     def _one_feed(self) -> Self:

@@ -45,6 +45,14 @@ def _as_text(value: Any) -> Any:
 Name = Annotated[str, Field(min_length=1, max_length=100), BeforeValidator(_as_text, str | int)]
 
 
+def _number_as_text(value: Any) -> Any:
+    return str(value) if type(value) in (int, float) else value
+
+
+# A material number is often typed without its quotes.
+Material = Annotated[str, Field(min_length=1, max_length=100), BeforeValidator(_number_as_text, str | float)]
+
+
 def explain(error: ValidationError, model: Any, document: Any, whole: str) -> str:
     """The first thing to put right, in the words of the document. `model` may be a union of models."""
     # A mistyped key also shows as a missing one; the typing error is the cause.

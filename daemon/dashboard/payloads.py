@@ -72,6 +72,7 @@ class Wear(Payload):
     vb_um: Interval
     rul_s: Interval
     calibrated: bool
+    uncalibrated_reason: Text | None = None
     wear_limit_um: Number | None = None
     part_time_s: Number | None = None
     inspected_vb_um: Number | None = None

@@ -27,7 +27,8 @@ def report_html(machine: str, origin: str, findings: Findings, *, replayed: bool
         _name(edge) for edge in edges if not all(wear["calibrated"] for _, wear in edge.series["wear"][-1:])
     ]:
         page.paragraph(
-            f"Uncalibrated: {'; '.join(uncalibrated)}. Wear there rests on a generic prior. "
+            f"Uncalibrated: {'; '.join(uncalibrated)}. Wear there rests on a generic prior, "
+            "or on a model that was learned under other conditions. "
             "Measure an edge when it comes out, and the next is calibrated.",
             "warning",
         )

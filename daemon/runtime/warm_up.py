@@ -9,11 +9,13 @@ import numba
 import numpy as np
 
 import estimators
+from daemon.assets.tools.finished import FinishedEdge, Histories
 from daemon.assets.tools.trainer import BackgroundTrainer
 from daemon.channels import configured_channels
 from daemon.config import Config
 from daemon.config.cut import CutConfig
 from daemon.core.events import Samples, StreamClosed, StreamOpened
+from daemon.core.records import EdgeRecord
 from daemon.core.results import Detail
 from daemon.core.stream import TimedStream
 from daemon.core.tool import CutValues
@@ -58,7 +60,8 @@ def _mark_of_compiled_learning() -> Path:
 
 def _compile_learning(trainer: BackgroundTrainer, mark: Path) -> None:
     try:
-        trainer.learn({"first": HISTORY, "second": HISTORY[1:]}, WearModel.default(300.0, 600.0))
+        edges = (EdgeRecord("warm-up", number, "warm-up", rows=HISTORY[number:]) for number in range(2))
+        trainer.learn(Histories(map(FinishedEdge.of, edges)), WearModel.default(300.0, 600.0))
         mark.touch()
     except (ModelError, OSError) as error:
         log.warning("the code for learning will be compiled when it is first needed: %s", error)

@@ -28,4 +28,9 @@ MIGRATIONS = [
     CREATE INDEX provisional_observations ON observations (tool, number) WHERE provisional;
     INSERT INTO facts VALUES ('identity', '"' || lower(hex(randomblob(16))) || '"');
     """,
+    """
+    ALTER TABLE edges ADD COLUMN limits TEXT;
+    ALTER TABLE edges ADD COLUMN broken_at_s REAL;
+    CREATE INDEX readings_of_edge ON observations (tool, number, time_s) WHERE vb_um IS NOT NULL;
+    """,
 ]

@@ -14,15 +14,15 @@ from daemon.core import records
 from daemon.core.messages import Alert, Payload, Reply
 from daemon.core.records import REMEMBERED_COMMANDS, REMEMBERED_EDGES, EdgeRecord, Record, StoredState
 from daemon.store.file import MEMORY, StoreFile
-from daemon.store.thinning import thin_finished_edges, thin_history, thin_observations
+from daemon.store.thinning import IS_MEASURED, thin_finished_edges, thin_history, thin_observations
 from drivers.errors import InputError
 from estimators.wear import Observation
 
 KEPT_MESSAGES = 10_000  # replies, and closed alerts
 _OF_EDGE = "WHERE tool = ? AND number = ?"
-_RECENT_EDGES = """SELECT tool, number FROM (SELECT *, row_number() OVER (
-    PARTITION BY tool_type, closed IS NULL ORDER BY rowid DESC) AS recency FROM edges)
-    WHERE closed IS NULL OR :most IS NULL OR recency <= :most"""
+_RECENT_EDGES = f"""SELECT tool, number FROM (SELECT *, row_number() OVER (
+    PARTITION BY tool_type, closed IS NULL, :measured_apart AND {IS_MEASURED} ORDER BY rowid DESC) AS recency
+    FROM edges) WHERE closed IS NULL OR :most IS NULL OR recency <= :most"""
 # What a pipeline reads when it starts.
 _STATE = {
     "edges": f"(tool, number) IN ({_RECENT_EDGES})",
@@ -68,7 +68,7 @@ class Store(StoreFile):
         models = self._db.execute("SELECT tool_type, evidence, model FROM models")
         facts = self._db.execute("SELECT name, value FROM facts ORDER BY rowid")
         return StoredState(
-            edges=self.edges(REMEMBERED_EDGES),
+            edges=self.edges(REMEMBERED_EDGES, measured_apart=True),
             models={tool_type: (digest, json.loads(model)) for tool_type, digest, model in models},
             open_alerts=self.open_alerts(),
             replies=self.replies(REMEMBERED_COMMANDS),
@@ -86,8 +86,13 @@ class Store(StoreFile):
                 self.open_edge(tool, number, tool_type)
             case records.EdgeRetyped(tool, number, tool_type):
                 self._db.execute(f"UPDATE edges SET tool_type = ? {_OF_EDGE}", (tool_type, tool, number))
-            case records.WearAlertsSet(tool, number, kinds):
-                self._db.execute(f"UPDATE edges SET raised = ? {_OF_EDGE}", (json.dumps(kinds), tool, number))
+            case records.WearAlertsSet(tool, number, kinds, limits):
+                texts = json.dumps(kinds), json.dumps(limits)
+                self._db.execute(
+                    f"UPDATE edges SET raised = ?, limits = ? {_OF_EDGE}", (*texts, tool, number)
+                )
+            case records.EdgeBroke(tool, number, time_s):
+                self._db.execute(f"UPDATE edges SET broken_at_s = ? {_OF_EDGE}", (time_s, tool, number))
             case records.EdgeThinned(tool, number, most_rows):
                 thin_observations(self._db, tool, number, most_rows)
                 thin_history(self._db, tool, number, most_rows)
@@ -117,20 +122,32 @@ class Store(StoreFile):
         tables = {}
         for table, condition in _STATE.items():
             query = f"SELECT * FROM {table} WHERE {condition} ORDER BY rowid"
-            found = self._db.execute(query, {"most": REMEMBERED_EDGES})
+            found = self._db.execute(query, {"most": REMEMBERED_EDGES, "measured_apart": True})
             tables[table] = [[column[0] for column in found.description], *found]
         return tables
 
-    def edges(self, most_closed_per_type: int | None = None) -> Iterator[EdgeRecord]:
-        """Yields the open edges and the latest finished ones of each type, oldest first."""
+    def edges(
+        self, most_closed_per_type: int | None = None, *, measured_apart: bool = False
+    ) -> Iterator[EdgeRecord]:
+        """Yields the open edges and the latest finished ones of each type, oldest first.
+
+        With `measured_apart`, the bound holds for those with a reading and for those without, each.
+        """
         found = self._db.execute(
-            f"""SELECT tool, number, tool_type, closed IS NOT NULL, raised FROM edges
-            WHERE (tool, number) IN ({_RECENT_EDGES}) ORDER BY rowid""",
-            {"most": most_closed_per_type},
+            f"""SELECT tool, number, tool_type, closed IS NOT NULL, raised, coalesce(limits, 'null'), broken_at_s
+            FROM edges WHERE (tool, number) IN ({_RECENT_EDGES}) ORDER BY rowid""",
+            {"most": most_closed_per_type, "measured_apart": measured_apart},
         ).fetchall()
-        for tool, number, kind, closed, raised in found:
+        for tool, number, kind, closed, raised, limits, broken_at_s in found:
             yield EdgeRecord(
-                tool, number, kind, bool(closed), set(json.loads(raised)), self._rows(tool, number)
+                tool,
+                number,
+                kind,
+                closed=bool(closed),
+                raised=set(json.loads(raised)),
+                rows=self._rows(tool, number),
+                limits=json.loads(limits),
+                broken_at_s=broken_at_s,
             )
 
     def _rows(self, tool: str, number: int) -> list[Observation]:

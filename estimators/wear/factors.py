@@ -1,6 +1,7 @@
 """Cutting conditions as numbers on which pace and indicators depend linearly."""
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -20,6 +21,7 @@ FACTOR_SLOTS = 40
 _FARTHEST = 3.0
 # No edge survives ten times its usual chip, so such a feed is a rapid move that the control reported late.
 _RAPID_FEED_RATIO = 10.0
+_DECIMAL = re.compile(r"\d{1,15}[.,]\d+")
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,10 @@ class Factor:
     exponent_sd: float = UNKNOWN_EXPONENT_SD
     learned: bool = False
     seen: tuple[float, float] | None = None
+
+    def __post_init__(self) -> None:
+        if self.level is not None:
+            object.__setattr__(self, "level", level_of(self.level))
 
     @property
     def label(self) -> str:
@@ -72,7 +78,11 @@ class Factor:
 
 
 def level_of(value: float | str) -> str:
-    return value if isinstance(value, str) else f"{value:g}"
+    """One spelling for a category's level: whatever its case and spacing, and whether it came as text or number."""
+    if not isinstance(value, str):
+        return f"{value:.7g}"  # the digits that a control's 32-bit number holds
+    text = " ".join(value.split()).casefold()
+    return text.replace(",", ".").rstrip("0").rstrip(".") if _DECIMAL.fullmatch(text) else text
 
 
 def values_at(factors: Sequence[Factor], conditions: Conditions) -> Floats:

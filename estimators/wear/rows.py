@@ -3,12 +3,15 @@
 import math
 
 from estimators.errors import ModelError
+from estimators.wear.factors import level_of
 from estimators.wear.observation import Conditions, Observation
 
 # A control reports its values up to about this late, so briefer excursions are rapids, entries and exits.
 TRANSIENT_S = 2.0
 # An excursion takes some condition to more than this many times its steady value, or to less than its inverse.
 _EXCURSION_RATIO = 2.0
+# A material number such as 1.4571 is a name, and measures nothing.
+_CATEGORY = "material"
 
 
 class RowCleaner:
@@ -33,9 +36,9 @@ class RowCleaner:
         conditions = dict(self.reported)
         for name, value in row.conditions.items():
             if isinstance(value, str):
-                conditions[name] = value
+                conditions[name] = level_of(value)
             elif math.isfinite(value):
-                conditions[name] = float(value)
+                conditions[name] = level_of(value) if name == _CATEGORY else float(value)
         indicators = {name: float(value) for name, value in row.indicators.items() if math.isfinite(value)}
         reading_um = float(row.vb_um) if row.vb_um is not None and math.isfinite(row.vb_um) else None
 

@@ -70,8 +70,14 @@ def test_a_power_study_tells_wear_from_power(saved, write):
     assert after.vb_um.p95 / after.vb_um.p05 < 0.8 * before.vb_um.p95 / before.vb_um.p05
 
 
-def test_a_wear_curve_gives_the_expected_life(saved):
-    model = starting_model(ToolConfig(id="T1", calibrations=[saved(EXAMPLES / "wear-curve.toml")]))
+@pytest.mark.parametrize("released", [False, True], ids=["saved now", "saved in version 1"])
+def test_a_wear_curve_gives_the_expected_life(saved, released):
+    path = (
+        Path(__file__).parent / "formats/posterior-1.json"
+        if released
+        else saved(EXAMPLES / "wear-curve.toml")
+    )
+    model = starting_model(ToolConfig(id="T1", calibrations=[path]))
     assert model.life_s == pytest.approx(22.6 * 60, rel=0.02)  # ln(300 / 60.2) / 0.071
 
 

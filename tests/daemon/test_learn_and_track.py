@@ -81,6 +81,7 @@ def test_a_history_without_readings_is_refused(flankwatch, write, tmp_path):
     assert not (tmp_path / "model.json").exists()
 
 
+@pytest.mark.long
 def test_what_one_real_tool_taught_helps_with_the_next(real_data, flankwatch, replay, write, tmp_path):
     nasa = real_data / "recordings/nasa"
     runs = table((nasa / "runs.csv").read_text())

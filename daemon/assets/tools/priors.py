@@ -6,6 +6,8 @@ from daemon.assets.tools.model_file import load_model
 from daemon.config import Config
 from daemon.config.calibrations import calibrated_priors
 from daemon.config.posterior_file import LifePrior, ServicePrior
+from daemon.config.resolve import resolve_cut
+from daemon.core.cut import Conditions
 from daemon.core.tool import ToolConfig
 from daemon.core.trend import NET_POWER
 from estimators.wear import WearModel
@@ -32,24 +34,30 @@ def configured_model(config: Config, tool: ToolConfig) -> WearModel:
         return load_model(tool.model)
     if tool.related_model:
         return load_model(tool.related_model).widened(config.wear.related_widening)
-    return starting_model(tool)
+    return starting_model(tool, resolve_cut(config, {"tool": tool.id}).conditions)
 
 
-def starting_model(tool: ToolConfig) -> WearModel:
+def starting_model(tool: ToolConfig, stated_cut: Conditions | None = None) -> WearModel:
+    """An expected life holds at `stated_cut`, and at the tool's typical cut in what that leaves open."""
     priors = calibrated_priors(tool)
     if priors.power is None:
-        return _with_life(tool, priors, None)
-    model = _with_life(tool, priors, {NET_POWER: priors.power.rise_per_um})
+        return _with_life(tool, priors, stated_cut, None)
+    model = _with_life(tool, priors, stated_cut, {NET_POWER: priors.power.rise_per_um})
     response = replace(model.sensors.responses[0], drift_sd=max(priors.power.scatter, LEAST_POWER_DRIFT))
     return replace(model, sensors=replace(model.sensors, responses=(response,)))
 
 
 def _with_life(
-    tool: ToolConfig, priors: ServicePrior, responses: dict[str, tuple[float, float]] | None
+    tool: ToolConfig,
+    priors: ServicePrior,
+    stated_cut: Conditions | None,
+    responses: dict[str, tuple[float, float]] | None,
 ) -> WearModel:
     if priors.life is None:
         life_s = 60 * tool.expected_life_min if tool.expected_life_min else None
-        return WearModel.default(tool.wear_limit_um, life_s, responses=responses)
+        return WearModel.default(
+            tool.wear_limit_um, life_s, reference_conditions=stated_cut, responses=responses
+        )
     life = _in_the_services_terms(priors.life, tool)
     model = WearModel.default(
         tool.wear_limit_um,
@@ -67,7 +75,9 @@ def _with_life(
         )
         for factor in model.factors
     )
-    return replace(model, factors=tuple(factors))
+    # The study's scatter of lives already holds what the pace wanders within one life.
+    scatter = replace(model.scatter, wander_sd=min(model.scatter.wander_sd, 2 * life.log_sd))
+    return replace(model, factors=tuple(factors), scatter=scatter)
 
 
 def _in_the_services_terms(life: LifePrior, tool: ToolConfig) -> LifePrior:

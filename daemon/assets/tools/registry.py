@@ -22,7 +22,7 @@ from daemon.core.records import (
     RowAdded,
     StoredState,
 )
-from daemon.core.results import Detail, Indicator, Recovery, Tick, Usage
+from daemon.core.results import Detail, Finding, Indicator, Recovery, Tick, Usage
 from daemon.core.tool import ToolConfig
 from drivers.errors import InputError
 
@@ -63,6 +63,8 @@ class ToolRegistry:
                 self._add_usage(event, now_s)
             case Indicator(_, cut, values):
                 self._edge(cut.tool).rows.add_indicators(cut.conditions, values)
+            case Finding(kind="breakage", tool=str(name)) if name in self.edges:
+                self._changes.records.append(self.edges[name].mark_broken())
             case Tick(ends_stream):
                 for name, edge in self.edges.items():
                     if ends_stream or edge.rows.due or name not in self._cutting:
@@ -109,11 +111,13 @@ class ToolRegistry:
             if isinstance(command, ToolChanged):
                 message = self._change(edge, command.vb_um, now_s)
             elif command.removed:
-                message = self._measure_removed(edge.tool, command.vb_um, now_s)
+                message = self._measure_removed(edge, command.vb_um, now_s)
             else:
                 self._changes.extend(edge.inspect(now_s, command.vb_um))
                 minutes = edge.rows.cutting_time_s / 60
                 message = f"{edge.tool.id}: {command.vb_um:g} µm recorded at {minutes:.1f} min of cutting"
+                if outliers := ", ".join(f"{each:g}" for each in edge.outliers_um):
+                    message += f"; {outliers} µm contradicts the edge's other readings, and is not used"
         except InputError as error:
             return Reply(run_time_s=now_s, id=command.id, ok=False, message=str(error))
         return Reply(run_time_s=now_s, id=command.id, ok=True, message=message)
@@ -129,19 +133,21 @@ class ToolRegistry:
         self._part_start_s.pop(tool.id, None)
         fresh = self.edges[tool.id] = self._fresh_edge(tool, record.number + 1)
         fresh.last_part_s = worn.last_part_s
-        self._type_of(tool).finished.append(FinishedEdge.of(record))
+        self._type_of(tool).remember([FinishedEdge.of(record)])
         self._changes.extend(fresh.announce(now_s))
         self._retrain(tool, now_s)
         minutes = worn.rows.cutting_time_s / 60
         return f"{tool.id}: edge {record.number} closed after {minutes:.1f} min of cutting; a fresh one is in"
 
-    def _measure_removed(self, tool: ToolConfig, vb_um: float, now_s: float) -> str:
+    def _measure_removed(self, present: Edge, vb_um: float, now_s: float) -> str:
+        tool, number = present.tool, present.record.number - 1
         finished = self._type_of(tool).finished
-        place = max((index for index, old in enumerate(finished) if old.tool == tool.id), default=None)
+        place = next((index for index, old in enumerate(finished) if old.is_edge(tool.id, number)), None)
         if place is None or not (record := finished[place].record()).rows:
             raise InputError(f"{tool.id} has no removed edge that has cut; measure the present one instead")
         record.rows.append(replace(record.rows[-1], indicators={}, vb_um=vb_um))
         finished[place] = FinishedEdge.of(record)
+        self._type_of(tool).remember([])
         self._changes.records.append(RowAdded(tool.id, record.number, record.rows[-1]))
         self._retrain(tool, now_s)
         return f"{tool.id}: {vb_um:g} µm recorded for the removed edge {record.number}"
@@ -179,7 +185,7 @@ class ToolRegistry:
         if name not in self._types:
             prior, stored = configured_model(self._config, tool), self._stored_models.pop(name, None)
             tool_type = self._types[name] = ToolType(name, prior, stored, self._trainer)
-            tool_type.finished.extend(self._finished.pop(name, ()))
+            tool_type.remember(self._finished.pop(name, ()))
             if self._config.wear.relearn:
                 tool_type.retrain()  # in case the prior has changed, or a stop cut the last training short
                 if not self._trainer.IN_BACKGROUND:

@@ -1,7 +1,7 @@
 """Each tool type's model: the configured prior, relearned from its finished edges."""
 
 import hashlib
-from collections import deque
+from collections.abc import Iterable
 from typing import Any
 
 from daemon.assets.tools.finished import FinishedEdge, Histories
@@ -18,7 +18,7 @@ class ToolType:
         self, name: str, prior: WearModel, stored: tuple[str, dict[str, Any]] | None, trainer: Trainer
     ) -> None:
         self.name, self._prior, self._trainer = name, prior, trainer
-        self.finished: deque[FinishedEdge] = deque(maxlen=REMEMBERED_EDGES)
+        self.finished: list[FinishedEdge] = []
         self._digest, self._model = (stored[0], WearModel.from_dict(stored[1])) if stored else ("", prior)
         self._digest_in_training = ""
 
@@ -26,12 +26,22 @@ class ToolType:
     def model(self) -> WearModel:
         return with_physical_pace(self._model)
 
+    def remember(self, edges: Iterable[FinishedEdge]) -> None:
+        """Adds finished edges. However many come out unmeasured, they push out no measured one."""
+        every = [*self.finished, *edges]
+        kept = [
+            [place for place, edge in enumerate(every) if edge.has_reading == measured][-REMEMBERED_EDGES:]
+            for measured in (True, False)
+        ]
+        self.finished = [every[place] for place in sorted(kept[0] + kept[1])]
+
     def retrain(self) -> None:
-        """Does nothing until a finished edge has been measured: without a reading there is no scale."""
         histories = Histories(self.finished)
-        sizes = {name: edge.row_count for name, edge in histories.edges.items()}
+        sizes = {name: (edge.row_count, edge.is_broken) for name, edge in histories.edges.items()}
         digest = hashlib.sha256(repr((sizes, self._prior.to_dict())).encode()).hexdigest()
-        if digest != self._digest and any(edge.has_reading for edge in self.finished):
+        # Without a reading only the life can be learned, and a learned prior knows that better.
+        can_learn = any(edge.has_reading for edge in self.finished) or not self._prior.calibrated
+        if digest != self._digest and histories and can_learn:
             self._digest_in_training = digest
             self._trainer.start(self.name, histories, self._prior)
 

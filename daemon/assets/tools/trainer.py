@@ -6,17 +6,15 @@ import pickle
 import subprocess
 import sys
 import threading
-from collections.abc import Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import ClassVar
 
+from daemon.assets.tools.finished import Histories
 from daemon.core.memory import collect_garbage_rarely
 from estimators.errors import ModelError
-from estimators.wear import Observation, WearModel, learn
+from estimators.wear import WearModel, learn
 
 log = logging.getLogger(__name__)
-
-Histories = Mapping[str, Sequence[Observation]]
 
 
 class Trainer:
@@ -29,7 +27,7 @@ class Trainer:
         self._is_closed = False
 
     def learn(self, histories: Histories, prior: WearModel) -> WearModel:
-        return learn(histories, prior=prior).model
+        return learn(histories, prior=prior, broken=histories.broken).model
 
     def start(self, tool_type: str, histories: Histories, prior: WearModel) -> None:
         """Replaces any earlier training of this type."""

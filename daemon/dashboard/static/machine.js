@@ -86,7 +86,7 @@ function notes(tile, { name, wear }) {
   ];
   return [
     facts.filter(Boolean).join(" · "),
-    !wear.calibrated && "A rough guess until a used tool of this type has been measured.",
+    !wear.calibrated && `A rough guess: ${wear.uncalibrated_reason ?? "no tool of this type has been measured"}.`,
   ];
 }
 

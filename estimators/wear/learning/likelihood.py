@@ -124,7 +124,7 @@ def _correct(
     for other in range(_STATES):
         covariance[other, _AGE] += travel * covariance[other, _MEAN_PACE]
     sds = abs(innovation) / math.sqrt(variance)
-    misfit = sds * sds / 2 if sds < OUTLIER_SDS else OUTLIER_SDS * (sds - OUTLIER_SDS / 2)
+    misfit: float = sds * sds / 2 if sds < OUTLIER_SDS else OUTLIER_SDS * (sds - OUTLIER_SDS / 2)
     return -misfit - 0.5 * math.log(variance)
 
 

@@ -121,7 +121,8 @@ class Work:
         """The runs' shares of the time since `start_s`, and by how long the present cut has outlasted its like.
 
         From one entry into the present cut to another is a whole number of cycles of a repeating program, so a
-        mean over that span is the same wherever in the part it is taken. An overstay is no part of a cycle, and is added.
+        mean over that span is the same wherever in the part it is taken. An overstay is no part of a cycle,
+        and is added.
         """
         now_s = float(self._borders_s[-1])
         same = (np.abs(self._factors - self._factors[-1]) <= _SAME_CUT_TOLERANCE).all(axis=1)

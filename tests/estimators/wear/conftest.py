@@ -1,7 +1,11 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 
-from estimators.wear import Observation
+from daemon.assets.tools.model_file import load_model
+from estimators.wear import Observation, learn
+from simulators.histories import virtual_histories
 
 
 @pytest.fixture(scope="session")
@@ -20,3 +24,24 @@ def rows_of():
         ]
 
     return convert
+
+
+@pytest.fixture(scope="session")
+def learned(rows_of):
+    def run(histories, **options):
+        return learn({each.tool_id: rows_of(each, readings=True) for each in histories}, **options)
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def family(learned):
+    """What six simulated tools teach, and six more of their type."""
+    histories = virtual_histories(12, 7, rows_per_life=30, inspect_every=4)
+    return learned(histories[:6]), histories[6:]
+
+
+@pytest.fixture(scope="session")
+def version_1_model():
+    """What the first release learned from the same six tools as `family`."""
+    return load_model(Path(__file__).parents[2] / "daemon/formats/wear-model-1.json")

@@ -18,14 +18,6 @@ def estimates(model, rows):
 
 
 @pytest.fixture(scope="module")
-def learned(rows_of):
-    def run(histories, **options):
-        return learn({each.tool_id: rows_of(each, readings=True) for each in histories}, **options)
-
-    return run
-
-
-@pytest.fixture(scope="module")
 def rmse_um(rows_of):
     def run(model, histories, change=lambda row: row):
         errors = [
@@ -38,19 +30,16 @@ def rmse_um(rows_of):
     return run
 
 
-@pytest.fixture(scope="module")
-def family(learned):
-    histories = virtual_histories(12, 7, rows_per_life=30, inspect_every=4)
-    return learned(histories[:6]), histories[6:]
-
-
+@pytest.mark.long
 def test_intervals_cover_90_percent_of_200_tools(learned, rows_of):
-    covered = []
+    covered, widths, errors = [], [], []
     for seed in range(10):
         histories = virtual_histories(28, 100 + seed, rows_per_life=30, inspect_every=4)
         model = learned(histories[:8]).model
         for history in histories[8:]:
-            found = estimates(model, rows_of(history, readings=False))
+            found = list(estimates(model, rows_of(history, readings=False)))
+            widths += [each.vb_um.p95 - each.vb_um.p05 for each in found]
+            errors += list([each.vb_um.p50 for each in found] - history.true_vb_um)
             covered += [
                 (each.vb_um.p05 <= wear_um <= each.vb_um.p95, each.rul_s.p05 <= left_s <= each.rul_s.p95)
                 for each, wear_um, left_s in zip(found, history.true_vb_um, history.true_rul_s, strict=True)
@@ -59,6 +48,7 @@ def test_intervals_cover_90_percent_of_200_tools(learned, rows_of):
     wear, life = np.mean(covered, axis=0)
     assert 0.85 <= wear <= 0.95
     assert 0.85 <= life <= 0.95
+    assert np.mean(widths) < 4.5 * np.sqrt(np.mean(np.square(errors)))
 
 
 def test_sensors_beat_the_clock_and_the_report_says_so(family, rmse_um):
@@ -97,10 +87,17 @@ def test_a_related_type_starts_wider(family, rows_of):
     assert related.rul_s.p95 - related.rul_s.p05 > 1.3 * (own.rul_s.p95 - own.rul_s.p05)
 
 
+def test_a_version_1_model_still_tracks(family, version_1_model, rmse_um):
+    result, held_out = family
+    assert rmse_um(version_1_model, held_out) < 0.8 * result.clock_rmse_um
+    assert WearModel.from_dict(version_1_model.to_dict()) == version_1_model
+
+
 def test_a_model_survives_its_file_format(family):
     assert WearModel.from_dict(family[0].model.to_dict()) == family[0].model
 
 
+@pytest.mark.long
 def test_indicators_of_pure_noise_do_little_harm(rows_of, rmse_um):
     random, histories = np.random.default_rng(0), virtual_histories(18, 3, rows_per_life=30, inspect_every=4)
 
@@ -114,6 +111,7 @@ def test_indicators_of_pure_noise_do_little_harm(rows_of, rmse_um):
     assert rmse_um(model, histories[6:], noisy) < 1.2 * by_the_clock_um
 
 
+@pytest.mark.long
 def test_taylors_exponent_is_found(learned):
     model = learned(virtual_histories(20, 1, rows_per_life=20, inspect_every=2, vary_between=0.15)).model
     (speed,) = [factor for factor in model.factors if "speed" in factor.name]
@@ -122,6 +120,7 @@ def test_taylors_exponent_is_found(learned):
 
 
 @pytest.mark.parametrize("curve", CURVES)
+@pytest.mark.long
 def test_every_curve_learns_the_life(learned, curve):
     histories = virtual_histories(4, 2, rows_per_life=20, inspect_every=2, indicators=())
     model = learned(histories, curve=curve).model
@@ -135,6 +134,7 @@ def test_every_curve_learns_the_life(learned, curve):
     ids=["one reading", "readings that fall", "removed early"],
 )
 @pytest.mark.parametrize("tools", [1, 3, 8])
+@pytest.mark.long
 def test_poor_histories_give_intervals_that_hold(learned, rows_of, tools, options):
     model = learned(virtual_histories(tools, 5, rows_per_life=30, **options)).model
     covered = [

@@ -5,7 +5,9 @@ import pytest
 
 from estimators.wear import Observation, WearFilter, WearModel
 
-LIFE_S = 3600.0
+STATED_S = 3600.0
+# What a fresh tool is given in its usual cut. A spread of wear curves puts that a little under the stated life.
+LIFE_S = WearFilter(WearModel.default(300, STATED_S), 300, particles=4000).estimate().rul_s.p50
 EXPONENTS = {"spindle_rpm": (3.5, 1.2), "feed_mm_tooth": (1.2, 0.8)}
 USUAL = {"spindle_rpm": 5000.0, "feed_mm_tooth": 0.08}
 
@@ -16,7 +18,7 @@ def cut(speed=1.0, feed=1.0):
 
 def lives_s(program, *, stated=None, part_s=None, exponents=EXPONENTS, row_s=1.0):
     """The median remaining life after each row of a program of (seconds, conditions)."""
-    model = WearModel.default(300, LIFE_S, reference_conditions=stated).with_pace_exponents(exponents)
+    model = WearModel.default(300, STATED_S, reference_conditions=stated).with_pace_exponents(exponents)
     wear_filter, time_s, found = WearFilter(model, 300, particles=400), 0.0, []
     for seconds, conditions in program:
         rows = int(np.ceil(seconds / row_s))
@@ -25,6 +27,10 @@ def lives_s(program, *, stated=None, part_s=None, exponents=EXPONENTS, row_s=1.0
             wear_filter.update(Observation(time_s, conditions, {}))
             found.append(wear_filter.estimate(part_s=part_s).rul_s.p50)
     return np.array(found)
+
+
+def test_a_fresh_tool_is_given_about_its_stated_life():
+    assert 0.85 * STATED_S < LIFE_S <= STATED_S
 
 
 @pytest.mark.parametrize("stated", [None, USUAL], ids=["typical cut", "stated cut"])
@@ -43,7 +49,9 @@ def test_a_rapid_at_the_end_of_each_pass_does_not_shorten_the_life(stated, ratio
 
 
 @pytest.mark.parametrize("stated", [None, USUAL], ids=["typical cut", "stated cut"])
-@pytest.mark.parametrize("odd", [cut(0.5, 1.0), cut(0.7, 0.4), cut(1.15, 1.0)], ids=["slow", "gentle", "fast"])
+@pytest.mark.parametrize(
+    "odd", [cut(0.5, 1.0), cut(0.7, 0.4), cut(1.15, 1.0)], ids=["slow", "gentle", "fast"]
+)
 def test_it_does_not_matter_which_pass_was_the_odd_one(stated, odd):
     first = lives_s([(6, odd), (54, cut())], stated=stated)[-1]
     second = lives_s([(6, cut()), (6, odd), (48, cut())], stated=stated)[-1]
