@@ -18,6 +18,8 @@ _ERRORS_PER_TOOL = 3.0
 _OFFSET_SHARES = (0.25, 0.5, 1.0, 2.0)
 # The half-width of the 90% interval before any tool is held out, as a share of the wear scale, at that wear.
 _PRIOR_HALF_WIDTH_SHARE = 0.25
+# It counts as one error up to this many held-out tools, and gives way to more.
+_PRIOR_TOOLS = 3
 _NORMAL_95 = 1.645
 _MOST_FREEDOM = 10.0
 _SPANS = (0.05, 0.1, 0.15, 0.2, 0.3, 0.5)
@@ -90,7 +92,7 @@ def _deviance(tools: Sequence[HeldOut], offset_um: float) -> float:
 
 
 def _half_width(errors: Sequence[Floats], prior: float) -> float:
-    """The half-width of the 90% interval. Each tool weighs the same, and the prior counts as one error.
+    """The half-width of the 90% interval. Each tool weighs the same.
 
     The errors' own 90% quantile assumes no shape but is noisy, so it is averaged with that of a normal
     distribution. The result is widened, since a new tool is not one of those that set it.
@@ -99,6 +101,6 @@ def _half_width(errors: Sequence[Floats], prior: float) -> float:
     sizes = np.abs(np.concatenate(errors))
     quantile = float(np.quantile(sizes, 0.9, weights=weights, method="inverted_cdf"))
     normal = _NORMAL_95 * math.sqrt(np.average(sizes**2, weights=weights))
-    count = 1 + _ERRORS_PER_TOOL * len(errors)
-    pooled = math.sqrt((prior**2 + (count - 1) * ((quantile + normal) / 2) ** 2) / count)
-    return pooled * (1 + 0.5 / count)
+    count, prior_count = _ERRORS_PER_TOOL * len(errors), min(_PRIOR_TOOLS / max(len(errors), 1), 1.0)
+    variance = (prior_count * prior**2 + count * ((quantile + normal) / 2) ** 2) / (prior_count + count)
+    return math.sqrt(variance) * (1 + 0.5 / (count + 1))

@@ -65,15 +65,16 @@ FORMS = (
     Form("curve in age", (AGE, LOG_AGE, CLOCK), prior=3),
     Form("kernel in time", (TIME, AGE), (MEAN_CONDITION,), 0.003, kernel=True, prior=6),
     *(Form("line in levels", (TIME,), (CONDITION, LINEAR_LEVEL), each) for each in (0.01, 0.3)),
-    *(Form("power law in levels", (LOG_AGE,), _LEVELS, each, power_law=True) for each in (0.002, 0.1, 1.0)),
+    Form("power law in levels", (LOG_AGE,), _LEVELS, 0.002, power_law=True, prior=4),
+    *(Form("power law in levels", (LOG_AGE,), _LEVELS, each, power_law=True) for each in (0.1, 1.0)),
     *(Form("line in changes", (AGE, CLOCK), _CHANGES, each) for each in (0.01, 0.1, 1.0)),
     *(Form("power law in changes", (LOG_AGE,), _CHANGES, each, power_law=True) for each in (0.1, 1.0)),
     *(
-        Form("line in levels and changes", (CLOCK,), _LEVELS + _CHANGES, each, prior=8)
+        Form("line in levels and changes", (CLOCK,), _LEVELS + _CHANGES, each, prior=3)
         for each in (0.003, 0.05)
     ),
-    Form("kernel in levels and changes", (TIME, AGE), _LEVELS + _CHANGES, 0.003, kernel=True, prior=8),
-    Form("kernel in changes", (AGE,), _CHANGES, 0.003, kernel=True, prior=8),
+    Form("kernel in levels and changes", (TIME, AGE), _LEVELS + _CHANGES, 0.003, kernel=True, prior=12),
+    Form("kernel in changes", (AGE,), _CHANGES, 0.003, kernel=True, prior=12),
 )
 
 

@@ -14,7 +14,7 @@ from estimators.wear.learning.calibration import HeldOut, calibrate, covers, wit
 from estimators.wear.learning.records import Record
 from estimators.wear.learning.regression import FORMS, Design
 from estimators.wear.learning.tables import inputs_of, table_of
-from estimators.wear.learning.weights import stacking_weights
+from estimators.wear.learning.weights import earned_prior, stacking_weights
 from estimators.wear.model import WearModel
 from estimators.wear.tracking.core import Core
 
@@ -187,12 +187,14 @@ class _Trials:
 
         def weigh(trust: float, prior: Floats) -> Floats:
             errors_um = [
-                self.with_filter(tool, trust, members_um[tool])[:, prior > 0]
-                - self.readings_um[tool][:, None]
+                self.with_filter(tool, trust, members_um[tool]) - self.readings_um[tool][:, None]
                 for tool in tools
             ]
-            weights = np.zeros(prior.size)
-            weights[prior > 0] = stacking_weights(errors_um, prior[prior > 0])
+            sensed = np.array([trust > 0, *(form.sensed for form in self.forms)])
+            if prior[sensed].any():
+                prior = earned_prior(errors_um, prior, sensed)
+            weights, offered = np.zeros(prior.size), prior > 0
+            weights[offered] = stacking_weights([each[:, offered] for each in errors_um], prior[offered])
             weights[weights < _LEAST_WEIGHT] = 0.0
             weights /= weights.sum()
             return weights

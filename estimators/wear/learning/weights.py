@@ -3,14 +3,30 @@
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from estimators.kernel import Floats
 
 # A tool's error changes over its life, so each held-out tool counts as several independent errors. The first
 # tools count little: members that were fitted to one other tool say little of those that are fitted to all.
 _ERRORS_PER_TOOL, _FIRST_TOOLS, _FEWEST_ERRORS = 5.0, 2, 2.0
+# Sensors keep their prior weight if they divide the clocks' held-out error by this. Short of it, their weight
+# falls by this power for each tool, because among many members some fit a few tools by chance.
+_CLEAR_GAIN, _DOUBT_PER_TOOL = 1.25, 3.0
 _ITERATIONS = 200
 _LONGEST_STEP = 0.1
+
+
+def earned_prior(errors_um: Sequence[Floats], prior: Floats, sensed: NDArray[np.bool_]) -> Floats:
+    """Lower the prior of the `sensed` members, unless together they plainly beat the others on held-out tools."""
+    if len(errors_um) < 2:
+        return prior
+    clocks_um, sensors_um = (
+        np.mean([np.sqrt(np.mean((each @ part / part.sum()) ** 2)) for each in errors_um])
+        for part in (prior * ~sensed, prior * sensed)
+    )
+    shortfall = min(float(clocks_um) / max(_CLEAR_GAIN * float(sensors_um), 1e-9), 1.0)
+    return np.where(sensed, prior * max(shortfall ** (_DOUBT_PER_TOOL * (len(errors_um) - 1)), 1e-9), prior)
 
 
 def stacking_weights(errors_um: Sequence[Floats], prior: Floats) -> Floats:

@@ -51,12 +51,23 @@ def test_intervals_cover_90_percent_of_200_tools(learned, rows_of):
     assert np.mean(widths) < 4.5 * np.sqrt(np.mean(np.square(errors)))
 
 
-def test_sensors_beat_the_clock_and_the_report_says_so(family, rmse_um):
-    result, held_out = family
+def test_the_report_says_that_sensors_beat_the_clock(family):
+    result, _ = family
     assert result.converged
     assert result.rmse_um < 0.7 * result.clock_rmse_um
-    by_the_clock_um = rmse_um(result.model, held_out, lambda row: replace(row, indicators={}))
-    assert rmse_um(result.model, held_out) < 0.7 * by_the_clock_um
+    assert result.sensors_help
+
+
+@pytest.mark.long
+def test_sensors_beat_the_clock_on_new_tools(learned, rmse_um):
+    errors_um = []
+    for seed in range(7, 12):
+        histories = virtual_histories(12, seed, rows_per_life=30, inspect_every=4)
+        model, new = learned(histories[:6]).model, histories[6:]
+        errors_um.append((rmse_um(model, new), rmse_um(model, new, lambda row: replace(row, indicators={}))))
+    with_sensors_um, by_the_clock_um = np.transpose(errors_um)
+    assert (with_sensors_um < by_the_clock_um).all()
+    assert with_sensors_um.mean() < 0.7 * by_the_clock_um.mean()
 
 
 def test_indicators_may_be_absent_for_a_while(family, rmse_um):
