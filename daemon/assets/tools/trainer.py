@@ -7,6 +7,7 @@ import subprocess
 import sys
 import threading
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
 from typing import ClassVar
 
 from daemon.assets.tools.finished import Histories
@@ -83,6 +84,9 @@ class BackgroundTrainer(Trainer):
         return training.result() if training else None
 
     def learn(self, histories: Histories, prior: WearModel) -> WearModel:
+        if not any(edge.has_reading for edge in histories.edges.values()):
+            # Only the life is learned then, which is less work than starting a process.
+            return super().learn(histories, prior)
         try:
             process = self._process = subprocess.Popen(
                 [sys.executable, "-P", "-m", __name__],
@@ -94,6 +98,7 @@ class BackgroundTrainer(Trainer):
             )
         except OSError as error:
             raise ModelError(f"no process could be started to learn it ({error.strerror})") from None
+        _lower_priority(process.pid)
         if self._is_closed:
             process.kill()
         answer, complaint = process.communicate(pickle.dumps((histories, prior)))
@@ -112,10 +117,15 @@ class BackgroundTrainer(Trainer):
             self._process.kill()
 
 
+def _lower_priority(pid: int) -> None:
+    """An alert comes first, also during the second in which the process loads its libraries."""
+    if sys.platform != "win32":
+        with suppress(OSError):  # it has ended already
+            os.setpriority(os.PRIO_PROCESS, pid, 19)
+
+
 def _learn_for_parent() -> None:
     collect_garbage_rarely()
-    if sys.platform != "win32":
-        os.nice(10)  # an alert comes first
     histories, prior = pickle.load(sys.stdin.buffer)
     answers, sys.stdout = sys.stdout.buffer, sys.stderr
     try:
