@@ -1,5 +1,7 @@
 """Wear and life through the whole service: late controls, readings, materials, limits and a long history."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -138,6 +140,15 @@ def test_another_material_is_uncalibrated_and_a_notice_says_why(store):
     shop.cut(60, material="1.4571")
     assert not shop.of(Wear)[-1].calibrated
     assert "material is 1.4571, and the history has only gg25" in shop.of(Notice)[-1].message
+
+
+def test_a_model_file_outranks_a_life_that_was_learned_without_readings(store):
+    shop = Shop(store, mill())
+    shop.cut(1500)
+    shop.change()
+    assert store.load().models["T1"][1]["tools"] == 0
+    shop.start(mill({"model": Path(__file__).parent / "formats/wear-model-1.json"}))
+    assert shop.of(Wear)[-1].calibrated
 
 
 def test_measured_edges_outlast_any_number_of_unmeasured_changes(store):

@@ -20,6 +20,9 @@ class ToolType:
         self.name, self._prior, self._trainer = name, prior, trainer
         self.finished: list[FinishedEdge] = []
         self._digest, self._model = (stored[0], WearModel.from_dict(stored[1])) if stored else ("", prior)
+        if prior.calibrated and not self._model.calibrated:
+            # A life that was learned without readings gives way to a model file that has been configured since.
+            self._digest, self._model = "", prior
         self._digest_in_training = ""
 
     @property
