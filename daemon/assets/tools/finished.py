@@ -48,6 +48,7 @@ class Histories(Mapping[str, list[Observation]]):
     def __init__(self, edges: Iterable[FinishedEdge]) -> None:
         self.edges = {edge.name: edge for edge in edges if edge.row_count}
         self.broken = [name for name, edge in self.edges.items() if edge.is_broken]
+        self.has_reading = any(edge.has_reading for edge in self.edges.values())
 
     def __getitem__(self, name: str) -> list[Observation]:
         return self.edges[name].record().rows

@@ -43,7 +43,7 @@ class ToolType:
         sizes = {name: (edge.row_count, edge.is_broken) for name, edge in histories.edges.items()}
         digest = hashlib.sha256(repr((sizes, self._prior.to_dict())).encode()).hexdigest()
         # Without a reading only the life can be learned, and a learned prior knows that better.
-        can_learn = any(edge.has_reading for edge in self.finished) or not self._prior.calibrated
+        can_learn = histories.has_reading or not self._prior.calibrated
         if digest != self._digest and histories and can_learn:
             self._digest_in_training = digest
             self._trainer.start(self.name, histories, self._prior)

@@ -51,7 +51,7 @@ class Trainer:
 
 
 class BackgroundTrainer(Trainer):
-    """Learns one model at a time in a process, which takes neither the interpreter nor memory from the service."""
+    """Learns one model at a time. Readings go to a process, which takes neither the interpreter nor memory."""
 
     IN_BACKGROUND = True
 
@@ -84,7 +84,7 @@ class BackgroundTrainer(Trainer):
         return training.result() if training else None
 
     def learn(self, histories: Histories, prior: WearModel) -> WearModel:
-        if not any(edge.has_reading for edge in histories.edges.values()):
+        if not histories.has_reading:
             # Only the life is learned then, which is less work than starting a process.
             return super().learn(histories, prior)
         try:
