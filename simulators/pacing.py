@@ -2,19 +2,26 @@
 
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from drivers.samples import Block, Source
 
 BLOCK_WALL_S = 0.05
+MOST_BLOCKS_AHEAD = 3
+LEAST_LEAD_S = 0.5  # of signal, which a reader may hold back
 
 
 class PacedSource:
-    """Delivers each block when its last sample is due, at `speed` times real time, until `stop` is set."""
+    """Delivers each block when its last sample is due, at `speed` times real time, until `stop` is set.
 
-    def __init__(self, source: Source, speed: float, stop: threading.Event) -> None:
+    With `taken_s`, which tells how far its reader has come, it slows down for a reader that cannot keep up.
+    """
+
+    def __init__(
+        self, source: Source, speed: float, stop: threading.Event, taken_s: Callable[[], float] | None = None
+    ) -> None:
         self.stream = source.stream
-        self._source, self._stop = source, stop
+        self._source, self._stop, self._taken_s = source, stop, taken_s
         self._samples_per_s = speed * source.stream.rate_hz
 
     def blocks(self, block_size: int) -> Iterator[Block]:
@@ -24,3 +31,14 @@ class PacedSource:
             if self._stop.wait(max(0.0, due_s - time.monotonic())):
                 return
             yield block
+            due_s += self._wait_for_reader(block)
+
+    def _wait_for_reader(self, block: Block) -> float:
+        """Returns for how long it has waited."""
+        if self._taken_s is None:
+            return 0.0
+        began_s = time.monotonic()
+        needed_s = (block.end_sample - MOST_BLOCKS_AHEAD * block.values.shape[1]) / self.stream.rate_hz
+        while self._taken_s() < needed_s - LEAST_LEAD_S and not self._stop.wait(BLOCK_WALL_S / 5):
+            pass
+        return time.monotonic() - began_s

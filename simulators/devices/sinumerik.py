@@ -35,6 +35,13 @@ async def _server(signals: LiveSignals, port: int, channel: int, spindle: int) -
         "power_w": (f"/Channel/Spindle/driveLoad[u{channel},{spindle}]", 100 / RATED_POWER_W),
         "feed_mm_min": (f"/Channel/State/actFeedRateIpo[u{channel}]", 1.0),
         "tool": (f"/Channel/State/actTNumber[u{channel}]", 1.0),
+        "part": (f"/Channel/State/actParts[u{channel}]", 1.0),
+        "rapid": (f"/Channel/State/G0Mode[u{channel}]", 1.0),
+        "line": (f"/Channel/ProgramInfo/actLineNumber[u{channel}]", 1.0),
+        **{
+            f"{axis}_mm": (f"/Channel/MachineAxis/actToolBasePos[u{channel},{number}]", 1.0)
+            for number, axis in enumerate("xyz", 1)
+        },
     }
     nodes = {
         name: await server.nodes.objects.add_variable(

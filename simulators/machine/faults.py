@@ -66,4 +66,41 @@ class MissingTool:
         require_not_negative(self, "at_s")
 
 
-Fault = Breakage | Chipping | Overload | MissingTool
+@dataclass(frozen=True)
+class Chatter:
+    """The tool's support goes soft, as when a clamp loosens, and its vibration modulates the chips.
+
+    The cut then chatters wherever it is above the stability limit of that mode. Only toolpaths have it.
+    """
+
+    kind: ClassVar[str] = "chatter"
+    at_s: float
+    duration_s: float = 3.0
+    stiffness_n_um: float = 8.0
+
+    def __post_init__(self) -> None:
+        require_not_negative(self, "at_s")
+        require_positive(self, "duration_s", "stiffness_n_um")
+
+
+@dataclass(frozen=True)
+class HardSpot:
+    """In every part from `at_s` on, forces are `factor` times as large within `radius_mm` of a place.
+
+    It ends after `duration_s`, if that is given, or with the next hard spot. Only toolpaths have it.
+    """
+
+    kind: ClassVar[str] = "hard_spot"
+    at_s: float
+    x_mm: float
+    y_mm: float
+    radius_mm: float = 8.0
+    factor: float = 1.4
+    duration_s: float | None = None
+
+    def __post_init__(self) -> None:
+        require_not_negative(self, "at_s")
+        require_positive(self, "radius_mm", "factor", "duration_s")
+
+
+Fault = Breakage | Chipping | Overload | MissingTool | Chatter | HardSpot

@@ -1,4 +1,4 @@
-"""The dynamometer and the spindle, with the flaws of real ones."""
+"""The dynamometer, the spindle and the feed axes, with the flaws of real ones."""
 
 from dataclasses import dataclass
 
@@ -52,6 +52,46 @@ class Spindle:
         require_not_negative(self, "speed_wander", "inertia_kg_m2", "power_lag_s", "power_noise_w")
         if not abs(self.speed_error) + 5 * self.speed_wander < 0.5:
             raise InputError("Spindle: speed_error and speed_wander are shares; give 0.003 for 0.3%")
+
+
+@dataclass(frozen=True)
+class Axes:
+    """Feed drives, each of which reports its thrust as a signed percentage of `rated_n`, `lag_s` late.
+
+    The thrust holds the cutting force, friction and inertia, and in z the weight that is not balanced.
+    """
+
+    rated_n: float = 4000.0
+    mass_kg: tuple[float, float, float] = (180.0, 320.0, 220.0)
+    friction_n: float = 160.0
+    viscous_n_s_mm: float = 0.9
+    weight_n: float = 900.0
+    lag_s: float = 0.02
+    noise_percent: float = 0.25
+
+    def __post_init__(self) -> None:
+        require_positive(self, "rated_n", "lag_s")
+        require_not_negative(self, "friction_n", "viscous_n_s_mm", "weight_n", "noise_percent")
+
+
+@dataclass(frozen=True)
+class Structure:
+    """The mode in which the tool vibrates against the workpiece, alike in x and y.
+
+    An accelerometer on the housing reads the share `sensed_share` of the tool's acceleration.
+    """
+
+    natural_hz: float = 1130.0
+    damping: float = 0.03
+    stiffness_n_um: float = 60.0
+    sensed_share: float = 0.05
+    noise_m_s2: float = 0.3
+
+    def __post_init__(self) -> None:
+        require_positive(self, "natural_hz", "damping", "stiffness_n_um", "sensed_share")
+        require_not_negative(self, "noise_m_s2")
+        if self.damping >= 1:
+            raise InputError("Structure: damping is a share of the critical one; give 0.03 for 3%")
 
 
 IDEAL_DYNAMOMETER = Dynamometer(

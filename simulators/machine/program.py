@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from drivers.errors import InputError
 from simulators.machine.checks import require_not_negative, require_one_of, require_positive
-from simulators.machine.faults import Breakage, Chipping, Fault, Overload
+from simulators.machine.faults import Breakage, Chatter, Chipping, Fault, HardSpot, Overload
 from simulators.machine.hardware import Dynamometer, Spindle
 from simulators.machine.materials import ALUMINIUM, Material
 from simulators.machine.tools import VirtualTool
@@ -90,14 +90,17 @@ class Scenario:
     def __post_init__(self) -> None:
         require_positive(self, "parts", "rate_hz")
         require_not_negative(self, "control_latency_s", "tool_change_s", "final_air_s")
-        if not self.passes:
-            raise InputError("the scenario has no passes; give at least one")
         if len({tool.id for tool in self.tools}) < len(self.tools):
             raise InputError("two tools of the scenario share an id; give each its own")
-        for cut in self.passes:
-            self.tool(cut.tool)
+        self._check_program()
         for fault in self.faults:
             self.check_fault(fault)
+
+    def _check_program(self) -> None:
+        if not self.passes:
+            raise InputError("the scenario has no passes; give at least one")
+        for cut in self.passes:
+            self.tool(cut.tool)
 
     def tool(self, tool_id: str) -> VirtualTool:
         by_id = {tool.id: tool for tool in self.tools}
@@ -105,7 +108,13 @@ class Scenario:
         return by_id[tool_id]
 
     def check_fault(self, fault: Fault) -> None:
-        if isinstance(fault, Overload):
+        if not isinstance(fault, Fault):
+            raise InputError(f"{type(fault).__name__} is no fault; if it is an event, list it in events")
+        if isinstance(fault, Chatter | HardSpot) and self.passes:
+            raise InputError(
+                f"straight passes have no {type(fault).__name__}; use a scenario with a toolpath"
+            )
+        if isinstance(fault, Overload | Chatter | HardSpot):
             return
         for tool in self.tools if fault.tool is None else [self.tool(fault.tool)]:
             if isinstance(fault, Breakage | Chipping) and fault.tooth not in range(tool.cutting_edges):

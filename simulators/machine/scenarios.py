@@ -1,12 +1,21 @@
 """Ready scenarios. All but `demo` make one part; vary them with `dataclasses.replace`."""
 
+from dataclasses import replace
+
 from simulators.machine.hardware import Dynamometer, Spindle
 from simulators.machine.materials import ALUMINIUM, HIGH_FEED_TITANIUM, MICRO_TITANIUM, STEEL, TITANIUM
 from simulators.machine.program import Pass, Scenario
+from simulators.machine.toolpath.program import Program
+from simulators.machine.toolpath.programs import adaptive, pocket
+from simulators.machine.toolpath.scenario import ToolpathScenario
 from simulators.machine.tools import VirtualTool
 
 # The double-phased insert of L. Bernini, PhD thesis, Politecnico di Milano, 2022, as (r, z).
 HIGH_FEED_PROFILE_MM = ((5.35, 0.0), (6.57, 0.0), (8.53, 0.40), (9.03, 0.62))
+
+_END_MILL = VirtualTool("T1", "flat", 10.0, 4, 35.0, runout_um=5.0, life_s=600.0)
+POCKET = ToolpathScenario(STEEL, (_END_MILL,), program=Program("POCKET", (pocket(),)), control_latency_s=0.05)
+ADAPTIVE = replace(POCKET, program=Program("ADAPTIVE", (adaptive(),)))
 
 SCENARIOS: dict[str, Scenario] = {
     "aluminium": Scenario(
@@ -58,6 +67,8 @@ SCENARIOS: dict[str, Scenario] = {
         dynamometer=Dynamometer(noise_share=0.025, noise_time_s=0.03),
         spindle=Spindle(acceleration_rpm_s=1200.0, inertia_kg_m2=0.5, idle_w=(250.0, 300.0, 60.0)),
     ),
+    "pocket": POCKET,
+    "adaptive": ADAPTIVE,
     "demo": Scenario(
         STEEL,
         (

@@ -91,16 +91,46 @@ def _edge_per_area(section: Section, conditions: Conditions, speed_error: float)
     return edge_per_area(section.tool, section.slices, *depths_mm, conditions.feed_mm_min / teeth_per_min)
 
 
-class Truth:
+class History:
     """The machine's past, up to `end_s`. An endless run forgets its oldest spans and events."""
 
-    def __init__(self, scenario: Scenario, hardness_sines: Floats) -> None:
+    def __init__(self) -> None:
         self.end_s = 0.0
         self._spans_kept = SPANS_KEPT
+        self._events: deque[Event] = deque(maxlen=EVENTS_KEPT)
+
+    def at(self, time_s: float) -> Moment:
+        raise NotImplementedError
+
+    @property
+    def events(self) -> list[Event]:
+        return list(self._events)
+
+    @property
+    def limits(self) -> list[Event]:
+        """Each time that a tool passed its wear limit."""
+        return [event for event in self.events if event.kind == "limit"]
+
+    @property
+    def faults(self) -> list[Event]:
+        return [event for event in self.events if event.kind not in ("limit", "replaced")]
+
+    def keep_only_the_recent(self) -> None:
+        """Keep only the latest spans, to bound the memory of a machine that feeds a running service."""
+        self._spans_kept = RECENT_SPANS
+
+    def note(self, event: Event) -> None:
+        self._events.append(event)
+
+
+class Truth(History):
+    """The past of a machine that cuts straight passes."""
+
+    def __init__(self, scenario: Scenario, hardness_sines: Floats) -> None:
+        super().__init__()
         self._speed_error = scenario.spindle.speed_error
         self._hardness_sines = hardness_sines
         self._spans: list[Span] = []
-        self._events: deque[Event] = deque(maxlen=EVENTS_KEPT)
         self._limit_due: Event | None = None
 
     def at(self, time_s: float) -> Moment:
@@ -136,19 +166,6 @@ class Truth:
         )
 
     @property
-    def events(self) -> list[Event]:
-        return list(self._events)
-
-    @property
-    def limits(self) -> list[Event]:
-        """Each time that a tool passed its wear limit."""
-        return [event for event in self.events if event.kind == "limit"]
-
-    @property
-    def faults(self) -> list[Event]:
-        return [event for event in self.events if event.kind not in ("limit", "replaced")]
-
-    @property
     def phases(self) -> list[tuple[float, str]]:
         """The start time and name of each phase in turn."""
         starts: list[tuple[float, str]] = []
@@ -156,10 +173,6 @@ class Truth:
             if not starts or starts[-1][1] != span.phase:
                 starts.append((span.start_s, span.phase))
         return starts
-
-    def keep_only_the_recent(self) -> None:
-        """Keep only the latest spans, to bound the memory of a machine that feeds a running service."""
-        self._spans_kept = RECENT_SPANS
 
     def begin(self, span: Span) -> None:
         if self._spans and self._spans[-1].start_s == span.start_s:
@@ -182,6 +195,3 @@ class Truth:
             if (self._limit_due.tool, self._limit_due.serial) not in passed:
                 self.note(self._limit_due)
             self._limit_due = None
-
-    def note(self, event: Event) -> None:
-        self._events.append(event)

@@ -1,6 +1,7 @@
 """Writes a scenario, a pass and a tool instance into the kernels' state."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -39,6 +40,50 @@ def _draw_sines(rng: np.random.Generator, deviation: float, periods_s: tuple[flo
     return np.column_stack([amplitudes, 2 * math.pi / periods, rng.uniform(0, 2 * math.pi, SINES)])
 
 
+def draw_variations(scenario: Scenario, rng: np.random.Generator) -> dict[str, Any]:
+    """Returns the state's random fields: the slow variations, and the spindle's first angle."""
+    return {
+        "hardness_sines": _draw_sines(rng, scenario.material.variation, _HARDNESS_PERIODS_S),
+        "revolutions": rng.uniform(),
+        "speed_sines": _draw_sines(rng, scenario.spindle.speed_wander, _WANDER_PERIODS_S),
+    }
+
+
+def substeps_for(scenario: Scenario) -> int:
+    """Returns how many steps each sample needs for the dynamometer's modes."""
+    highest_hz = max(scenario.dynamometer.natural_hz or (), default=0.0)
+    return max(math.ceil(_STEPS_PER_MODE_PERIOD * highest_hz / scenario.rate_hz), 1)
+
+
+def sensor_settings(
+    scenario: Scenario, substeps: int, first_rpm: float, *, has_dynamometer: bool = True
+) -> dict[str, Any]:
+    """Returns the state's fields for the sample clock, the dynamometer and the spindle."""
+    dynamometer, spindle, rate_hz = scenario.dynamometer, scenario.spindle, scenario.rate_hz
+    modes_hz = (dynamometer.natural_hz or ()) if has_dynamometer else ()
+    biquads = [resonance_biquad(hz, dynamometer.damping, rate_hz * substeps) for hz in modes_hz]
+    kept = math.exp(-1 / (dynamometer.noise_time_s * rate_hz))
+    lag_steps = spindle.power_lag_s * (rate_hz * substeps)
+    return {
+        "rate_hz": rate_hz,
+        "substeps": substeps,
+        "speed_error": spindle.speed_error,
+        "biquad": biquads or [1.0, 0.0, 0.0, 0.0, 0.0],
+        "offset_n": dynamometer.offset_n,
+        "drift_n_s": np.divide(dynamometer.drift_n_min, 60),
+        "noise_n": dynamometer.noise_n,
+        "range_n": dynamometer.range_n or math.inf,
+        "unsteadiness_kept": kept,
+        "unsteadiness_new": dynamometer.noise_share * math.sqrt(1 - kept**2),
+        "idle_w": spindle.idle_w,
+        "efficiency": spindle.efficiency,
+        "inertia_kg_m2": spindle.inertia_kg_m2,
+        "power_w": np.polyval(spindle.idle_w[::-1], first_rpm * (1 + spindle.speed_error) / 1000),
+        "power_follows": -math.expm1(-1 / lag_steps) if lag_steps else 1.0,
+        "power_noise_w": spindle.power_noise_w,
+    }
+
+
 class MachineModel:
     """The machine's moving parts and sensors."""
 
@@ -46,38 +91,16 @@ class MachineModel:
         self._scenario = scenario
         self._records = np.zeros(1, STATE)
         self._state = self._records[0]
-        dynamometer, spindle, rate_hz = scenario.dynamometer, scenario.spindle, scenario.rate_hz
-        modes_hz = dynamometer.natural_hz or ()
-        substeps = max(math.ceil(_STEPS_PER_MODE_PERIOD * max(modes_hz, default=0.0) / rate_hz), 1)
-        self._step_rate_hz = rate_hz * substeps
-        biquads = [resonance_biquad(hz, dynamometer.damping, self._step_rate_hz) for hz in modes_hz]
-        kept = math.exp(-1 / (dynamometer.noise_time_s * rate_hz))
-        lag_steps = spindle.power_lag_s * self._step_rate_hz
-        first_rpm = scenario.passes[0].spindle_rpm
-        self.hardness_sines = _draw_sines(rng, scenario.material.variation, _HARDNESS_PERIODS_S)
+        substeps, first_rpm = substeps_for(scenario), scenario.passes[0].spindle_rpm
+        self._step_rate_hz = scenario.rate_hz * substeps
+        variations = draw_variations(scenario, rng)
+        self.hardness_sines: Floats = variations["hardness_sines"]
         self._set(
-            rate_hz=rate_hz,
-            substeps=substeps,
-            revolutions=rng.uniform(),
-            speed_error=spindle.speed_error,
-            speed_sines=_draw_sines(rng, spindle.speed_wander, _WANDER_PERIODS_S),
-            hardness_sines=self.hardness_sines,
+            **variations,
+            **sensor_settings(scenario, substeps, first_rpm),
             recovery=scenario.material.elastic_recovery,
             ktp_n_mm3=scenario.material.ktp_n_mm3,
             krp_n_mm3=scenario.material.krp_n_mm3,
-            biquad=biquads or [1.0, 0.0, 0.0, 0.0, 0.0],
-            offset_n=dynamometer.offset_n,
-            drift_n_s=np.divide(dynamometer.drift_n_min, 60),
-            noise_n=dynamometer.noise_n,
-            range_n=dynamometer.range_n or math.inf,
-            unsteadiness_kept=kept,
-            unsteadiness_new=dynamometer.noise_share * math.sqrt(1 - kept**2),
-            idle_w=spindle.idle_w,
-            efficiency=spindle.efficiency,
-            inertia_kg_m2=spindle.inertia_kg_m2,
-            power_w=np.polyval(spindle.idle_w[::-1], first_rpm * (1 + spindle.speed_error) / 1000),
-            power_follows=-math.expm1(-1 / lag_steps) if lag_steps else 1.0,
-            power_noise_w=spindle.power_noise_w,
         )
         self.ramp_to(SPEED, first_rpm)
         self.ramp_to(LOAD, 1.0)

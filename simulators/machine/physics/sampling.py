@@ -30,7 +30,7 @@ POWER_ROW, PULSE_ROW, FEED_ROW, HEADING_ROW = map(
 NOISES = 5
 
 _SAMPLES_PER_REFRESH = 16
-_PULSE_REVOLUTIONS = 0.1
+PULSE_REVOLUTIONS = 0.1
 _RAD_S_PER_RPM = math.pi / 30.0
 
 
@@ -75,7 +75,7 @@ def _move(state: State, step_s: float) -> None:
 
 
 @compiled
-def _apply_resonance(state: State, axis: int, force_n: float) -> float:
+def apply_resonance(state: State, axis: int, force_n: float) -> float:
     gains, memory = state.biquad, state.biquad_memory
     read_n: float = gains[axis, 0] * force_n + memory[axis, 0]
     # Ringing that dies away in the air would end in denormal numbers, which are very slow.
@@ -87,8 +87,7 @@ def _apply_resonance(state: State, axis: int, force_n: float) -> float:
 
 
 @compiled
-def _follow_power(state: State, torque_n_mm: float, acceleration_rpm_s: float) -> None:
-    rpm = state.now[SPEED] * state.speed_factor
+def follow_power(state: State, rpm: float, torque_n_mm: float, acceleration_rpm_s: float) -> None:
     idle_w = state.idle_w[0] + (state.idle_w[1] + state.idle_w[2] * rpm / 1000.0) * rpm / 1000.0
     torque_n_m = torque_n_mm / 1000.0 + state.inertia_kg_m2 * acceleration_rpm_s * _RAD_S_PER_RPM
     shaft_w = torque_n_m * rpm * _RAD_S_PER_RPM
@@ -111,21 +110,22 @@ def run_samples(records: Any, noise: Floats, values: Floats, start: int, stop: i
         state.unsteadiness *= state.unsteadiness_kept
         state.unsteadiness += state.unsteadiness_new * noise[column, 4]
         # The pulse is never so short that it falls between two samples.
-        width = max(_PULSE_REVOLUTIONS, 1.01 * state.now[SPEED] * state.speed_factor / 60.0 / state.rate_hz)
+        width = max(PULSE_REVOLUTIONS, 1.01 * state.now[SPEED] * state.speed_factor / 60.0 / state.rate_hz)
         values[PULSE_ROW, column] = 1.0 if state.revolutions - math.floor(state.revolutions) < width else 0.0
 
         for substep in range(state.substeps):
             x, y, z, torque = cutting_forces(state) if state.cutting else (0.0, 0.0, 0.0, 0.0)
             load = state.now[LOAD] * (1.0 + state.unsteadiness)
             for axis, force_n in enumerate((x, y, z)):
-                read_n = _apply_resonance(state, axis, load * force_n)
+                read_n = apply_resonance(state, axis, load * force_n)
                 if substep == 0:
                     read_n += state.offset_n[axis] + state.drift_n_s[axis] * state.sample / state.rate_hz
                     read_n += state.noise_n * noise[column, axis]
                     values[axis, column] = min(max(read_n, -state.range_n), state.range_n)
             rpm_before = state.now[SPEED]
             _move(state, step_s)
-            _follow_power(state, load * torque, (state.now[SPEED] - rpm_before) / step_s)
+            rpm = state.now[SPEED] * state.speed_factor
+            follow_power(state, rpm, load * torque, (state.now[SPEED] - rpm_before) / step_s)
 
         values[POWER_ROW, column] = state.power_w + state.power_noise_w * noise[column, 3]
         values[FEED_ROW, column] = state.now[FEED]

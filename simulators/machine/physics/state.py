@@ -21,49 +21,49 @@ SINES = 5
 BROKEN_OFF_MM = -1e3
 
 
-def _fields(kind: type, names: str, shape: tuple[int, ...] = ()) -> list[tuple[str, type, tuple[int, ...]]]:
+def fields(kind: type, names: str, shape: tuple[int, ...] = ()) -> list[tuple[str, type, tuple[int, ...]]]:
     return [(name, kind, shape) for name in names.split()]
 
 
 STATE = np.dtype(
     [
         # The sample clock. Each sample is integrated in `substeps` steps.
-        *_fields(np.int64, "sample substeps"),
-        *_fields(np.float64, "rate_hz"),
+        *fields(np.int64, "sample substeps"),
+        *fields(np.float64, "rate_hz"),
         # Motion. The position is the tool's centre along the feed, 0 at the workpiece's near face.
-        *_fields(np.float64, "now target ramp_per_step", (RAMPS,)),
-        *_fields(np.float64, "revolutions position_mm stop_mm speed_factor speed_error"),
-        *_fields(np.float64, "earlier_positions_mm", (MAX_TEETH + 1,)),
-        *_fields(np.float64, "speed_sines hardness_sines", (SINES, 3)),
+        *fields(np.float64, "now target ramp_per_step", (RAMPS,)),
+        *fields(np.float64, "revolutions position_mm stop_mm speed_factor speed_error"),
+        *fields(np.float64, "earlier_positions_mm", (MAX_TEETH + 1,)),
+        *fields(np.float64, "speed_sines hardness_sines", (SINES, 3)),
         # The cut. `side` is 1 in down milling and -1 in up milling.
-        *_fields(np.bool_, "cutting turning"),
-        *_fields(np.int64, "teeth slices"),
-        *_fields(np.float64, "nominal_radius_mm workpiece_mm side wiper_mm eccentricity_mm eccentricity_rad"),
-        *_fields(np.float64, "bottom_mm height_mm length_per_height radius_mm", (MAX_SLICES,)),
-        *_fields(np.float64, "twist_rad flare_mm lead_sin lead_cos", (MAX_SLICES,)),
-        *_fields(np.float64, "largest_twist_rad largest_spread_mm"),
-        *_fields(np.float64, "element_sin element_cos offset_mm old_offset_mm", (MAX_TEETH, MAX_SLICES)),
-        *_fields(np.float64, "edge_gain", (MAX_TEETH,)),
-        *_fields(np.float64, "damaged_at_revolutions"),
+        *fields(np.bool_, "cutting turning"),
+        *fields(np.int64, "teeth slices"),
+        *fields(np.float64, "nominal_radius_mm workpiece_mm side wiper_mm eccentricity_mm eccentricity_rad"),
+        *fields(np.float64, "bottom_mm height_mm length_per_height radius_mm", (MAX_SLICES,)),
+        *fields(np.float64, "twist_rad flare_mm lead_sin lead_cos", (MAX_SLICES,)),
+        *fields(np.float64, "largest_twist_rad largest_spread_mm"),
+        *fields(np.float64, "element_sin element_cos offset_mm old_offset_mm", (MAX_TEETH, MAX_SLICES)),
+        *fields(np.float64, "edge_gain", (MAX_TEETH,)),
+        *fields(np.float64, "damaged_at_revolutions"),
         # What all elements share at one instant.
-        *_fields(np.bool_, "near_a_face"),
-        *_fields(np.float64, "wall_mm pitches_since_damage"),
-        *_fields(np.float64, "advance_mm", (MAX_TEETH + 1,)),
+        *fields(np.bool_, "near_a_face"),
+        *fields(np.float64, "wall_mm pitches_since_damage"),
+        *fields(np.float64, "advance_mm", (MAX_TEETH + 1,)),
         # Ploughing.
-        *_fields(np.float64, "min_chip_mm edge_radius_mm clearance_rad recovery ktp_n_mm3 krp_n_mm3"),
+        *fields(np.float64, "min_chip_mm edge_radius_mm clearance_rad recovery ktp_n_mm3 krp_n_mm3"),
         # Wear: the age is `age` at `age_sample`.
-        *_fields(np.int64, "age_sample"),
-        *_fields(np.float64, "age age_per_sample"),
-        *_fields(np.float64, "curve", (4,)),
-        *_fields(np.float64, "sharp rises coefficients", (6,)),
+        *fields(np.int64, "age_sample"),
+        *fields(np.float64, "age age_per_sample"),
+        *fields(np.float64, "curve", (4,)),
+        *fields(np.float64, "sharp rises coefficients", (6,)),
         # The dynamometer: per axis a biquad (three forward and two feedback gains) and its memory.
-        *_fields(np.float64, "biquad", (3, 5)),
-        *_fields(np.float64, "biquad_memory", (3, 2)),
-        *_fields(np.float64, "offset_n drift_n_s", (3,)),
-        *_fields(np.float64, "noise_n range_n unsteadiness unsteadiness_kept unsteadiness_new"),
+        *fields(np.float64, "biquad", (3, 5)),
+        *fields(np.float64, "biquad_memory", (3, 2)),
+        *fields(np.float64, "offset_n drift_n_s", (3,)),
+        *fields(np.float64, "noise_n range_n unsteadiness unsteadiness_kept unsteadiness_new"),
         # The spindle's power.
-        *_fields(np.float64, "idle_w", (3,)),
-        *_fields(np.float64, "efficiency inertia_kg_m2 power_w power_follows power_noise_w"),
+        *fields(np.float64, "idle_w", (3,)),
+        *fields(np.float64, "efficiency inertia_kg_m2 power_w power_follows power_noise_w"),
     ],
     align=True,
 )

@@ -1,0 +1,1 @@
+"""The virtual machine on toolpaths, whose engagement comes from a model of the stock."""
