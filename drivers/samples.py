@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -37,6 +37,15 @@ class Block:
     @property
     def end_sample(self) -> int:
         return self.first_sample + int(self.values.shape[1])
+
+
+class SpindleSignals(NamedTuple):
+    """The signals of one spindle, and what could not be told for sure about them."""
+
+    speed: str
+    load: str | None = None
+    power: str | None = None
+    doubt: str | None = None
 
 
 def saturation_signal(name: str) -> str:

@@ -12,8 +12,18 @@ from xml.etree.ElementTree import Element
 
 from drivers.devices.device import DeviceError
 from drivers.devices.held import HeldValues, held_stream
-from drivers.mtconnect_items import STANDARD, Item, data_items, describe, with_standard
-from drivers.samples import Source, Stream
+from drivers.mtconnect_items import (
+    EXPECTED,
+    STANDARD,
+    Item,
+    data_items,
+    describe,
+    name_of,
+    spindle_signals,
+    spindles,
+    with_standard,
+)
+from drivers.samples import Source, SpindleSignals, Stream
 
 POLL_S = 0.1
 TIMEOUT_S = 3.0
@@ -35,6 +45,9 @@ class MtConnect:
         self.label = f"the MTConnect agent at {url}"
         self.warnings: list[str] = []
         self.lacking: list[str] = []
+        self.name = ""  # the device's, and its spindles, once it has been connected
+        self.spindles: list[SpindleSignals] = []
+        self.origins: dict[str, str] = {}  # the data item of each signal
 
     @contextmanager
     def connect(self) -> Iterator[Source]:
@@ -45,7 +58,7 @@ class MtConnect:
             [
                 name
                 for name in {**STANDARD, **self._named}
-                if (items[name].is_text if name in items else name in ("tool", "program"))
+                if (items[name].is_text if name in items else name in ("tool", "program", "execution"))
             ],
         )
         instance, next_sequence = None, 0
@@ -123,7 +136,15 @@ class MtConnect:
             found[signal] = matches[0]
         found = with_standard(owners, found)
         self.lacking = [signal for signal in STANDARD if signal not in found]
-        self.warnings = [f"the agent has no data item for {', '.join(self.lacking)}"] if self.lacking else []
+        missed = ", ".join(signal for signal in self.lacking if signal in EXPECTED)
+        self.warnings = [f"the agent has no data item for {missed}"] if missed else []
+        self.name, self.spindles = (
+            device.get("name", ""),
+            [spindle_signals(each, name_of) for each in spindles(owners)],
+        )
+        self.origins = {signal: name_of(item) for signal, item in found.items()}
+        if self.spindles and "spindle_load" not in self._named and (doubt := self.spindles[0].doubt):
+            self.warnings.append(f"{doubt}; to take another, name it in items")
         return {signal: describe(item) for signal, item in found.items()}
 
 

@@ -15,6 +15,7 @@ from drivers.files.mat import MatReader
 from drivers.files.reader import Reader
 from drivers.files.recording import Recording, check_rate
 from drivers.files.tdms import TdmsReader
+from drivers.files.wav import WavReader
 from drivers.text.decoding import AnyPath, open_binary
 
 __all__ = ["Recording", "open_recording"]
@@ -23,6 +24,7 @@ __all__ = ["Recording", "open_recording"]
 _READERS: tuple[type[Reader], ...] = (
     TdmsReader,
     MatReader,
+    WavReader,
     LvmReader,
     DynoWareReader,
     TraceReader,

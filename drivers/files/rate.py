@@ -1,16 +1,13 @@
 """The sample rate of a file, from its time column and its header."""
 
-import logging
-
 import numpy as np
 
 from drivers.errors import InputError
+from drivers.files.log import log
 from drivers.files.reader import Reader
 from drivers.files.time_stamps import Floats, TimeStep, roundest_rate
 from drivers.text.times import DAY_S
 from drivers.text.units import conversion
-
-log = logging.getLogger(__name__)
 
 _YEAR_2000_S, _YEAR_2100_S = 946_684_800, 4_102_444_800
 # Days at the year 2000 as Excel and as MATLAB count them.

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from drivers.errors import InputError
+from drivers.samples import SpindleSignals
 from drivers.text.names import Heading, name_key
 from drivers.text.units import conversion
 
@@ -46,6 +47,8 @@ class Reader(ABC):
         self.path = path
         self.signals: list[Heading] = []
         self.aliases: dict[str, int] = {}  # further names of signals
+        self.origins: dict[str, str] = {}  # what the file calls a standard signal
+        self.spindles: list[SpindleSignals] = []  # where the file describes the machine
         self.time: Heading | None = None
         self.start_s: float | None = None  # since 1970, where the header tells when the first row was taken
         self.time_zero_s: float | None = None  # since 1970, when a time column in seconds read 0

@@ -30,7 +30,7 @@ class Recording:
         self._passes: list[Generator[Chunk, None, None]] = []
         self._progress = 0.0
         self.path = reader.path
-        self.format = reader.format
+        self.format, self.origins, self.spindles = reader.format, reader.origins, reader.spindles
         self.available = tuple(signal.name for signal in reader.signals)
 
         asked = None if signals is None else self._find(signals)

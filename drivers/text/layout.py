@@ -21,6 +21,7 @@ SAMPLE_ROWS = 300
 # Earlier separators are preferred: a comma may be a decimal mark, and a blank may be part of a name.
 _SEPARATORS = "\t;,| "
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.I)
+_VARYING = re.compile(r"^.+(?=\.[A-Za-z]\w{1,3}$)|\d+")  # a file's name but for its ending, or digits
 _WHOLE, _FRACTION = re.compile(r"[+-]?\d+"), re.compile(r"\d+([eE][+-]?\d+)?")
 
 
@@ -174,6 +175,7 @@ def _locate(rows: Sequence[Row]) -> Layout:
         if clean_rows_above > 20 or not following:
             break
         names = [row for index, row in enumerate(run) if not (index and _is_units_row(row, run[index - 1]))]
+        names = [row for row in names if not _is_like_data(row, following, columns)] or names
         top = max(reversed(names), key=lambda row: (count(row, _is_word), sum(map(bool, row.cells))))
         score = (any(count(row, _is_word) == 0 for row in following), count(top, _is_word))
         if score[1] and (best is None or score > best[0]):
@@ -183,6 +185,17 @@ def _locate(rows: Sequence[Row]) -> Layout:
     first = next(row for row in usable if count(row, _is_value))
     width = max(filled_width(row.cells) for row in usable)
     return Layout((Heading(""),) * width, first.line, tuple(row for row in rows if row.line < first.line))
+
+
+def _is_like_data(row: Row, data: Sequence[Row], value_columns: list[int]) -> bool:
+    """A first row of data with a word for its number still shows what it is by its texts, such as a file's name."""
+
+    def patterns(each: Row) -> set[tuple[int, str]]:
+        words = ((index, cell) for index, cell in enumerate(each.cells[:MAX_COLUMNS]) if _is_word(cell))
+        return {(index, _VARYING.sub("#", cell)) for index, cell in words if index not in value_columns}
+
+    own = patterns(row)
+    return bool(own) and any(2 * len(own & patterns(each)) >= len(own) for each in data[:20])
 
 
 def _bare(cell: str) -> str:

@@ -39,6 +39,7 @@ async function main(port, rootFolder) {
     spindle.override.setValueFromSource({ dataType: "Double", value: 90 });
     part("ChannelMonitoringType", "Kanal 1", []).feedOverride.setValueFromSource({ dataType: "Double", value: 120 });
     machine.production.activeProgram.getChildByName("Name").setValueFromSource({ dataType: "String", value: "FLANGE" });
+    machine.production.activeProgram.getChildByName("State").getChildByName("CurrentState").setValueFromSource({ dataType: "LocalizedText", value: { text: "Running" } });
     await server.start();
     console.log("listening");
 }

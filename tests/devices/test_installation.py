@@ -133,6 +133,7 @@ def test_axes_are_found_with_speed_and_feed_from_the_control(rehearsal, start, f
     )
 
 
+@pytest.mark.long
 def test_the_real_slot_needs_a_swap(real_data, write, flankwatch):
     config = write(
         "mill.toml",

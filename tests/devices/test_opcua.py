@@ -14,6 +14,7 @@ from asyncua.sync import Server
 
 from benchmarks.rig import find_free_port
 from drivers.devices.device import DeviceError, Reconnecting
+from drivers.devices.opcua.presets import UNREMARKED
 
 NODE_MODULES = Path(os.environ.get("NODE_PATH", Path(__file__).parents[2] / ".venv/node_modules"))
 LOGIN = {"security": "Basic256Sha256", "username": "reader", "password_env": "CNC_PASSWORD"}
@@ -57,7 +58,7 @@ def test_preset_custom_nodes_bad_status_and_missing_nodes(driver, latest, free_p
             nodes[SPEED].write_value(900.0)
             assert latest(source, blocks, lambda values: values["spindle_rpm"] > 0)["spindle_rpm"] == 900
         assert "feed_mm_min" in device.lacking
-        assert len(device.warnings) == len(device.lacking)
+        assert len(device.warnings) == len(set(device.lacking) - set(UNREMARKED)) == 5
         with (
             pytest.raises(DeviceError, match="no node for P"),
             connect(driver, free_port, nodes={"P": "ns=2;s=no"}).connect(),
@@ -117,6 +118,7 @@ def test_sinumerik_ids_on_node_opcua_with_one_lasting_certificate(
     assert (tmp_path / "certificates/client-key.pem").stat().st_mode & 0o077 == 0
 
 
+@pytest.mark.long
 def test_the_umati_model_on_node_opcua(driver, latest, node_opcua):
     with connect(driver, node_opcua, preset="umati", **LOGIN).connect() as source:
         expected = {
@@ -124,6 +126,7 @@ def test_the_umati_model_on_node_opcua(driver, latest, node_opcua):
             "speed_override_percent": 90,
             "feed_override_percent": 120,
             "program": "FLANGE",
+            "execution": "Running",
         }
         assert latest(source, source.blocks(100)) == expected
 

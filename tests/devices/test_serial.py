@@ -12,8 +12,10 @@ import pytest
 from benchmarks.virtual import Harness
 from daemon.cli.demo_shop import config_for
 from daemon.config import Config
-from daemon.core.events import Samples, StreamOpened
-from daemon.core.messages import Alert, Coefficients, Notice
+from daemon.config.amplifier import AmplifierConfig
+from daemon.core.events import ForceMuted, Samples, StreamOpened
+from daemon.core.force_messages import Coefficients
+from daemon.core.messages import Alert, Notice
 from daemon.core.stream import TimedStream
 from daemon.runtime.zeroing import Zeroing
 from drivers.devices.amplifier import ChargeAmplifier
@@ -22,6 +24,7 @@ from drivers.devices.modbus import PRESETS, Register
 from drivers.devices.serial_port import SerialPort
 from simulators.devices.serial import amplifier, line_instrument, modbus_meter, terminal
 from simulators.machine import SCENARIOS, VirtualMachine
+from tests.machine_log import Log, columns_of
 
 
 @pytest.mark.parametrize(
@@ -158,3 +161,26 @@ def test_the_amplifier_is_reset_between_cuts_and_never_in_one(tmp_path, between)
     last = [each for each in messages if isinstance(each, Coefficients) and each.fits_engagement][-1]
     assert last.run_time_s > commands[2][0]
     assert last.kt_eff_n_mm2 == pytest.approx(machine.truth.at(last.run_time_s).kt_eff_n_mm2, rel=0.06)
+
+
+@pytest.mark.parametrize(
+    ("main", "sub", "feed", "resets"), [(0, 0, 0, True), (0, 900, 0, False), (0, 0, 200, False)]
+)
+def test_the_amplifier_is_reset_only_while_no_spindle_turns_and_nothing_feeds(
+    tmp_path, main, sub, feed, resets
+):
+    table = {
+        "port": str(tmp_path / "port"),
+        "reset_command": "zero\r",
+        "measure_command": "go\r",
+        "reply": "ok",
+    }
+    spindles = [{"id": name, "rpm": name} for name in ("main", "sub")]
+    log = Log(force={"x": "Fx"}, amplifier=table, spindles=spindles, tool_defaults={"spindle": "main"})
+    log.run(columns_of([(1, {"main": main, "sub": sub, "feed_mm_min": feed})]))
+    with amplifier(tmp_path / "port", "ok", lambda text: None), ThreadPoolExecutor(1) as port:
+        zeroing, results = Zeroing(AmplifierConfig(**table), port), []
+        for _ in range(10):
+            time.sleep(0.08)
+            results += zeroing.step(log.pipeline.fast, signals_are_fresh=True)
+    assert (ForceMuted() in results) == resets

@@ -9,7 +9,8 @@ from typing import Any
 
 from drivers.devices.device import DeviceError
 from drivers.devices.held import HeldValues, held_stream
-from drivers.devices.opcua.presets import Node, sinumerik_nodes, umati_nodes
+from drivers.devices.opcua.browsing import list_variables
+from drivers.devices.opcua.presets import UNREMARKED, Node, sinumerik_nodes, umati_nodes
 from drivers.devices.opcua.security import Security
 from drivers.samples import Source, Stream
 
@@ -60,6 +61,16 @@ class OpcUa:
 
     @contextmanager
     def connect(self) -> Iterator[Source]:
+        with self._session() as (client, runner):
+            yield runner.run(self._subscribe(client, runner))
+
+    def variables(self) -> dict[str, str]:
+        """Returns the ids of the server's own variables that hold one value, by their names."""
+        with self._session() as (client, runner):
+            return runner.run(list_variables(client))
+
+    @contextmanager
+    def _session(self) -> Iterator[tuple[Any, asyncio.Runner]]:
         from asyncua import Client, ua
 
         logging.getLogger("asyncua").setLevel(logging.CRITICAL)  # Its tracebacks only repeat the DeviceError.
@@ -68,7 +79,9 @@ class OpcUa:
             client = Client(self._url, TIMEOUT_S, WATCHDOG_S)
             client.session_timeout = SESSION_MS
             try:
-                yield runner.run(self._subscribe(client, runner))
+                runner.run(self._security.apply(client, self._url))
+                runner.run(client.connect())
+                yield client, runner
             except (OSError, ua.UaError, asyncio.CancelledError) as error:
                 raise self._explain(error) from None
             finally:
@@ -78,8 +91,6 @@ class OpcUa:
     async def _subscribe(self, client: Any, runner: asyncio.Runner) -> HeldValues:
         from asyncua import ua
 
-        await self._security.apply(client, self._url)
-        await client.connect()
         nodes = (await umati_nodes(client, self._machine) if self._is_umati else {}) | self._nodes
         namespaces, found, self.warnings, self.lacking = await client.get_namespace_array(), {}, [], []
         for signal, node in nodes.items():
@@ -113,7 +124,8 @@ class OpcUa:
                 f"{self.label} has {what}; {_advice(why) or 'check the id with a browser such as UaExpert'}"
             )
         self.lacking.append(signal)
-        self.warnings.append(f"the server has {what}")
+        if signal not in UNREMARKED:
+            self.warnings.append(f"the server has {what}")
 
     def _explain(self, error: BaseException) -> DeviceError:
         error_text = f"{type(error).__name__}: {error}".removesuffix(": ")

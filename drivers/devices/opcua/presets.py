@@ -15,13 +15,21 @@ SINUMERIK = {
     "sister": ("State/actDuploNumber[u{0}]", ""),
     "spindle_load": ("Spindle/driveLoad[u{0},{1}]", "%"),
     "program": ("ProgramInfo/progName[u{0}]", ""),
+    "execution": ("State/progStatus[u{0}]", ""),
+    "rapid": ("State/G0Mode[u{0}]", ""),
+    "part": ("State/actParts[u{0}]", ""),
+    "line": ("ProgramInfo/actLineNumber[u{0}]", ""),
+    **{f"{x}_mm": (f"MachineAxis/actToolBasePos[u{{0}},{n}]", "mm") for n, x in enumerate("xyz", 1)},
+    **{f"{x}_load": (f"MachineAxis/aaLoad[u{{0}},{n}]", "%") for n, x in enumerate("xyz", 1)},
 }
+UNREMARKED = tuple(SINUMERIK)[7:]  # many controls lack these, which is worth no warning
 # Each entry is (marker, path, unit). Vendors name components freely, so one is found by its marker child.
 UMATI = {
     "spindle_turning": ("IsRotating", "IsRotating", ""),
     "speed_override_percent": ("IsRotating", "Override", "%"),
     "feed_override_percent": ("FeedOverride", "FeedOverride", "%"),
     "program": ("ActiveProgram", "ActiveProgram/Name", ""),
+    "execution": ("ActiveProgram", "ActiveProgram/State/CurrentState", ""),
 }
 PRESET_SIGNALS = {"sinumerik": tuple(SINUMERIK), "umati": tuple(UMATI)}
 _TEXTS = ("tool_name", "program")
@@ -45,11 +53,11 @@ class Node:
 def sinumerik_nodes(channel: int, spindle: int) -> dict[str, Node]:
     nodes = {}
     for signal, (path, unit) in SINUMERIK.items():
-        # A path without an index in brackets also addresses the first channel and spindle.
-        paths = [
-            path.format(channel, spindle),
-            *([path.partition("[")[0]] if channel == spindle == 1 else []),
-        ]
+        paths = [path.format(channel, spindle)]
+        if "MachineAxis/actToolBasePos" in path:  # the geometry axes are X, Y and Z on any machine
+            paths.insert(0, paths[0].replace("MachineAxis", "GeometricAxis"))
+        if paths[-1].endswith(("[u1]", "[u1,1]")):  # a path without an index addresses the first of each
+            paths.append(path.partition("[")[0])
         ids = tuple(f"nsu={SINUMERIK_URI};s=/Channel/{each}" for each in paths)
         nodes[signal] = Node(ids, unit=unit, optional=signal != "spindle_rpm", is_text=signal in _TEXTS)
     return nodes
@@ -71,9 +79,10 @@ async def umati_nodes(client: Any, machine: str | None) -> dict[str, Node]:
     nodes = {}
     for signal, (mark, path, unit) in UMATI.items():
         parts = next((each for each in components if mark in each), {})
-        first, _, second = path.partition("/")
+        first, *further = path.split("/")
         node = parts.get(first)
-        node = (await _children(node)).get(second) if node and second else node
+        for name in further:
+            node = node and (await _children(node)).get(name)
         nodes[signal] = Node(
             (node.nodeid.to_string(),) if node else (), unit=unit, optional=True, is_text=signal in _TEXTS
         )

@@ -1,6 +1,5 @@
 """Captures of SINUMERIK Edge: fast rows on the control's cycle counter, with slow values and events between."""
 
-import logging
 import math
 from collections.abc import Collection, Generator, Iterator
 from contextlib import closing, contextmanager, suppress
@@ -11,12 +10,11 @@ import numpy as np
 
 from drivers.errors import InputError
 from drivers.files.controls.changes import PAUSE, Change, ChangeReader, Origin
-from drivers.files.controls.trace import STANDARD
+from drivers.files.controls.trace import STANDARD, axis_heading
+from drivers.files.log import log
 from drivers.text.decoding import open_binary, peek, text_stream
 from drivers.text.names import Heading
 from drivers.text.times import iso_seconds
-
-log = logging.getLogger(__name__)
 
 MAX_ENTRY_BYTES = 32 << 20
 MAX_DEPTH = 500
@@ -27,6 +25,14 @@ _SPINDLE = {
     "CMD_SPEED": (Heading("spindle_rpm", "rpm"), 1 / 6),
     "POWER": (Heading("spindle_power_w", "W"), 1.0),
     "LOAD": (Heading("spindle_load", "%"), 1.0),
+}
+# The signals of the axes X, Y and Z, the best first.
+_OF_AXES = {
+    "ENC2_POS": ("{}_mm", "mm"),
+    "ENC_POS": ("{}_mm", "mm"),
+    "ENC1_POS": ("{}_mm", "mm"),
+    "DES_POS": ("{}_mm", "mm"),
+    "LOAD": ("{}_load", "%"),
 }
 _TEXTS = {"acttoolident": "tool_name", "progname": "program"}
 
@@ -69,6 +75,15 @@ class CaptureReader(ChangeReader):
         for name, kind, axis in signals:
             if axis == spindle and kind in _SPINDLE:
                 self.add_signal(_SPINDLE[kind][0], Origin(name, _SPINDLE[kind][1]))
+        for wanted, (standard, unit) in _OF_AXES.items():
+            for name, kind, axis in signals:
+                heading = Heading(standard.format(axis[:1].lower()), unit)
+                if (
+                    kind == wanted
+                    and axis.upper().removesuffix("1") in ("X", "Y", "Z")
+                    and heading not in self.signals
+                ):
+                    self.add_signal(heading, Origin(name))
 
     def _add_slow(self, paths: list[str]) -> None:
         texts, read = set(), 0
@@ -82,7 +97,11 @@ class CaptureReader(ChangeReader):
             variable = path.partition("[")[0].rpartition("/")[2]
             origin = Origin(path, is_text=path in texts or variable.lower() in _TEXTS)
             self.add_signal(Heading(path), origin, [variable])
-            heading = STANDARD.get(variable.lower()) or Heading(_TEXTS.get(variable.lower(), ""))
+            heading = (
+                STANDARD.get(variable.lower())
+                or axis_heading(path)
+                or Heading(_TEXTS.get(variable.lower(), ""))
+            )
             if heading.name and heading not in self.signals:
                 self.add_signal(heading, origin)
 

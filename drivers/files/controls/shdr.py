@@ -1,6 +1,5 @@
 """Logs of an MTConnect adapter: lines of time|key|value|key|value."""
 
-import logging
 import re
 from collections.abc import Collection, Iterator
 from contextlib import suppress
@@ -12,15 +11,16 @@ from drivers.devices.held import RATE_HZ
 from drivers.errors import InputError
 from drivers.files.controls.changes import Change, ChangeReader, Origin
 from drivers.files.controls.xml_elements import opening_tags
-from drivers.mtconnect_items import data_items, describe, with_standard
+from drivers.files.log import log
+from drivers.mtconnect_items import data_items, describe, spindle_signals, spindles, with_standard
 from drivers.text.decoding import MAX_WHOLE_FILE_BYTES, open_binary, peek, text_pieces
 from drivers.text.names import Heading
 from drivers.text.rows import MAX_COLUMNS
 from drivers.text.times import is_iso, iso_seconds
 
-log = logging.getLogger(__name__)
-
 LINES_SEARCHED_FOR_KEYS = 200_000
+# A text among the values of these must not end a replay that does not need them.
+_LENIENT = ("line", "x_mm", "y_mm", "z_mm")
 _LEVELS = ("NORMAL", "WARNING", "FAULT")
 _FIRST_LINE = re.compile(r"(\s*\*.*\n)*\s*\d{4}-\d\d-\d\d[T ][\d:.,+Zz@-]+ *\| *[^\W\d][^|\n]*\|")
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.I)
@@ -57,10 +57,15 @@ class ShdrReader(ChangeReader):
             is_text = had_text and not (had_number and item and not item.is_text)
             origin = Origin(key, item.scale if item else 1.0, is_text)
             self.add_signal(Heading(key, item.unit if item and not is_text else ""), origin)
+        # Of two items that fit, the one that has values is the better.
+        owners = dict(sorted(owners.items(), key=lambda entry: not any(numbers[keys[entry[0]]])))
+        self.spindles = [spindle_signals(each, keys.__getitem__) for each in spindles(owners)]
         for signal, element in with_standard(owners, {}).items():
             if signal not in numbers:
                 item = items[keys[element]]
-                self.add_signal(Heading(signal, item.unit), Origin(keys[element], item.scale, item.is_text))
+                is_text = item.is_text or (signal in _LENIENT and numbers[keys[element]][0])
+                self.add_signal(Heading(signal, item.unit), Origin(keys[element], item.scale, is_text))
+                self.origins[signal] = keys[element]
 
     def changes(self, keys: Collection[str]) -> Iterator[Change]:
         numeric = {origin.key for origin in self._origins if not origin.is_text}

@@ -25,7 +25,13 @@ STANDARD = {
     "acttnumber": Heading("tool"),
     "actduplonumber": Heading("sister"),
     "driveload": Heading("spindle_load", "%"),
+    "progstatus": Heading("execution"),
+    "g0mode": Heading("rapid"),
+    "actparts": Heading("part"),
+    "actlinenumber": Heading("line"),
 }
+# These have one value for each axis. The first three are taken for X, Y and Z.
+_OF_AXES = {"acttoolbasepos": ("{}_mm", "mm"), "aaload": ("{}_load", "%")}
 _NO_VALUE = 9.218868437227405e18  # the bits of infinity, written as an integer
 _SHORTEST_INTERVAL_S = 1e-5
 
@@ -79,6 +85,8 @@ class TraceReader(ChangeReader):
         for name, variable in zip(names, variables, strict=True):
             if variable in STANDARD and variables.count(variable) == 1:
                 self.add_signal(STANDARD[variable], Origin(name))
+            elif (heading := axis_heading(name)) and heading not in self.signals:
+                self.add_signal(heading, Origin(name))
 
     def _rate_hz(self, described: list[Tag], times_s: list[float]) -> float:
         intervals_s = [
@@ -145,6 +153,14 @@ def _names(described: list[Tag]) -> list[str]:
         name if counts[name] == 1 else f"{name} {each.get('id', '')}"
         for name, each in zip(names, given, strict=True)
     ]
+
+
+def axis_heading(name: str) -> Heading | None:
+    """Returns the standard signal of a variable such as aaLoad[u1,2], if it is one of an axis."""
+    axis = re.search(r",\s*([123])\s*\]", name)
+    if not (axis and (found := _OF_AXES.get(_variable(name)))):
+        return None
+    return Heading(found[0].format("xyz"[int(axis[1]) - 1]), found[1])
 
 
 def _variable(name: str) -> str:

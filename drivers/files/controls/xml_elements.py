@@ -1,15 +1,13 @@
 """XML of any size as a stream of opening tags, within limits that keep the memory flat."""
 
-import logging
 from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO, NamedTuple, NoReturn
 from xml.parsers import expat
 
 from drivers.errors import InputError
+from drivers.files.log import log
 from drivers.text.decoding import text_stream
-
-log = logging.getLogger(__name__)
 
 MAX_DEPTH = 64
 MAX_TAG_CHARACTERS = 1 << 20
