@@ -3,6 +3,9 @@
 Equal teeth put their force at the mean and the tooth-passing order; unequal ones also at the other orders of
 the spindle speed, here called the imbalance. Breakage is a step in the imbalance that lasts, while the mean
 force keeps its direction. Entry, exit, overrides and corners move the mean, and the imbalance only with it.
+
+When the feed falls, run-out can lift the lightest tooth out of the cut, and that is a step too. But the highest
+force then stays or falls, whereas it rises when the next tooth takes over a broken one's chip.
 """
 
 import math
@@ -19,10 +22,20 @@ LEAST_STEP, LEAST_STEP_WITHOUT_FALL = 0.3, 0.55
 MOST_RAMP = 0.08  # of the mean force, in the revolution before
 MOST_SLIP_RAD = 0.9  # of the revolution tracker, when the speed changes before the control says so
 SCATTERS = 4.0  # by which a step must also exceed the usual change from one revolution to the next
+SAME_DIRECTION = 0.5  # the cosine between two imbalances
+# As factors. A small fall of the feed lifts only a tooth that bore little, so the imbalance was large already.
+FALLEN_PEAK, LEVEL_PEAK, FALLEN_MEAN, LIFTED_IMBALANCE = 0.88, 1.05, 0.91, 2.1
 _KEPT = 5  # two revolutions before, the one in which it happens, and two after
 _SCATTER_MEMORY = 12
 
-_STATE = np.dtype([("count", np.int64), ("scatter", np.float64), ("changes", np.float64, _KEPT)])
+_STATE = np.dtype(
+    [
+        ("count", np.int64),
+        ("scatter", np.float64),
+        ("changes", np.float64, _KEPT),
+        ("peaks_n", np.float64, _KEPT),
+    ]
+)
 
 
 class Breakage(NamedTuple):
@@ -67,6 +80,7 @@ def _detect(
             continue
         for age in range(_KEPT - 1, -1, -1):
             state.changes[age] = state.changes[max(age - 1, 0)]
+            state.peaks_n[age] = state.peaks_n[age - 1] if age else peaks_n[index]
             for order in range(recent.shape[1]):
                 for axis in range(3):
                     recent[age, order, axis] = (
@@ -81,6 +95,21 @@ def _detect(
             # A sample that slips in or out of a short tooth pulse is a small step too.
             sampling_n = peaks_n[index] / periods[index] * math.sqrt(2.0 * teeth)
             steps[index] = _step(recent, state.changes[0], SCATTERS * state.scatter + sampling_n, teeth)
+            if steps[index] and _feed_fell(recent, state.peaks_n, teeth):
+                steps[index] = 0.0
+
+
+@kernel
+def _feed_fell(recent: Complexes, peaks_n: Floats, teeth: int) -> bool:
+    """Whether the same tooth still bears the most, and has not taken over any chip."""
+    after, before = recent[0], recent[3]
+    new_n, old_n = _imbalance(after, after, 0.0, teeth), _imbalance(before, before, 0.0, teeth)
+    if not _overlap(after, before, teeth) > SAME_DIRECTION * new_n * old_n:
+        return False
+    peak_growth = (peaks_n[0] + peaks_n[1]) / (peaks_n[3] + peaks_n[4])
+    has_mean_fallen = _mean_change(after, before, 1.0)[0] < FALLEN_MEAN
+    is_lifted = peak_growth < LEVEL_PEAK and has_mean_fallen and new_n < LIFTED_IMBALANCE * old_n
+    return bool(peak_growth < FALLEN_PEAK or is_lifted)
 
 
 @kernel

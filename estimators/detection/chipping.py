@@ -13,6 +13,9 @@ from estimators.kernel import Floats
 BATCH_WINDOWS = 15
 POOLED_S = 0.1  # at high speeds, a passing disturbance would otherwise count as many windows
 SHARES_HOLD_S = 20.0
+# A tooth that run-out lifts from the cut gains no rubbing, so after this much wear the old shares no longer hold.
+WORN_RISE = 1.3
+_RATIO_PER_RAD = 2.0  # by this much the logarithm of the radial ratio follows a turn of the force
 # One region spans this much to either side.
 _SIZE_REACH, _DIRECTION_REACH_RAD = 0.05, math.radians(10)
 
@@ -29,6 +32,7 @@ class WindowFeatures(NamedTuple):
     sizes: tuple[float, ...]  # further settings that are above zero, such as speed and depths
     duration_s: float
     time_s: float = 0.0
+    force_angle_rad: float = math.nan  # of a mill's measured mean force in the plane, from the feed direction
 
 
 class _MovingRange:
@@ -57,9 +61,9 @@ class _Charts:
     def __init__(self) -> None:
         self._range = _MovingRange(BATCH_WINDOWS)
         self._scatter = SelfStartingCusum(1.0, sides=1, memory=100, least_sd=0.35)
-        self._seen_at_s = -math.inf
+        self._seen_at_s, self._angle_rad, self._first_force = -math.inf, 0.0, 0.0
 
-    def resume(self, time_s: float, *, follows: bool) -> None:
+    def resume(self, time_s: float, specific_force: float, *, follows: bool) -> None:
         """Prepares for windows after a pause, so that the wear in between is not taken for a step.
 
         Wear changes the teeth's shares least.
@@ -67,7 +71,7 @@ class _Charts:
         if not follows:
             self._range.last = math.nan
             self._ratio = SelfStartingCusum(1.0, sides=1, memory=30, least_sd=0.03)
-        if time_s > self._seen_at_s + SHARES_HOLD_S:
+        if time_s > self._seen_at_s + SHARES_HOLD_S or specific_force > WORN_RISE * self._first_force > 0:
             self._imbalance = SelfStartingCusum(1.0, memory=60, least_sd=0.06)
             self._first_force = 0.0
         self._seen_at_s = time_s
@@ -76,8 +80,14 @@ class _Charts:
         """Returns the level of each chart that has a new value, as a share of its threshold."""
         ratio = math.log(window.radial_ratio) if window.radial_ratio > 0 else math.nan
         run_length = self.COUNT * windows_to_false_alarm
+        # With a large run-out the fit itself can waver between two answers, so a measured angle is preferred.
+        course = ratio
+        if math.isfinite(window.force_angle_rad):
+            turn = math.remainder(window.force_angle_rad - self._angle_rad, math.tau)
+            self._angle_rad += turn
+            course = _RATIO_PER_RAD * self._angle_rad
         # Below this scatter a doubling says nothing of the edge.
-        scatter = math.log(self._range.update(ratio) + 0.002)
+        scatter = math.log(self._range.update(course) + 0.002)
         # Wear adds the same force to every tooth, which evens out their shares but not their differences.
         self._first_force = self._first_force or window.specific_force
         imbalance = window.imbalance * abs(window.specific_force / self._first_force)
@@ -126,10 +136,14 @@ class ChippingDetector:
                 specific_force=median([each.specific_force for each in pool]),
                 radial_ratio=median([each.radial_ratio for each in pool]),
                 imbalance=median([each.imbalance for each in pool]),
+                force_angle_rad=window.force_angle_rad
+                + median(
+                    [math.remainder(each.force_angle_rad - window.force_angle_rad, math.tau) for each in pool]
+                ),
                 duration_s=len(pool) * window.duration_s,
             )
         charts = self._charts_at((window.direction_rad, window.feed_mm_tooth, *window.sizes))
-        charts.resume(window.time_s, follows=charts is self._last)
+        charts.resume(window.time_s, window.specific_force, follows=charts is self._last)
         self._last = charts
         self.levels = charts.update(window, self._seconds_to_false_alarm / window.duration_s)
         return next((name for name in reversed(self.levels) if self.levels[name] > 1), None)

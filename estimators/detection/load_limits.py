@@ -10,6 +10,9 @@ NO_LOAD_SHARE = 0.1
 LOST_WORK_SHARE = 0.5
 CUT_SHORT_SHARE = 0.7
 _LEAST_CUTTING_S = 0.3
+_LEAST_CUTTING_SHARE = (
+    0.1  # of the feeding time; a shorter load is a knock, or a run-up that was reported late
+)
 
 
 @dataclass
@@ -24,13 +27,18 @@ class Visit:
     idle: float = 0.0  # the highest level that was taken for air
     feed: float = 0.0  # the highest programmed; 0 where unknown
     edge: int = 0
+    fed_s: float = 0.0  # for which the control said that it cuts; 0 where unknown
 
     @property
     def loaded(self) -> bool:
-        return self.cutting_s >= _LEAST_CUTTING_S and self.work > 3 * self.noise * self.cutting_s
+        least_s = max(_LEAST_CUTTING_S, _LEAST_CUTTING_SHARE * self.fed_s)
+        return self.cutting_s >= least_s and self.work > 3 * self.noise * self.cutting_s
 
     def lasts_like(self, other: "Visit") -> bool:
-        return _within(SAME_DURATION, self.duration_s, other.duration_s)
+        feeds_alike = not (self.fed_s and other.fed_s) or _within(
+            SAME_DURATION, self.fed_s + 1, other.fed_s + 1
+        )
+        return feeds_alike and _within(SAME_DURATION, self.duration_s, other.duration_s)
 
 
 class Verdict(Enum):

@@ -14,6 +14,7 @@ from estimators.segmentation.frames import FrameStatistics
 
 TOUCH_SHARE = 0.25  # of the least force of the programmed cut
 LEFT_SHARE = 0.08  # of a cut's highest load: below it the tool has left, whatever still rubs or rings
+LIGHTEST_SHARE = 0.02  # of a cut's highest ripple: where the engagement varies, a cut can get this light
 THERMAL_SHARE = 0.02  # of a cut's highest load: how far its heat may move the zero
 DRIFT_SD_N_S = 2.0
 DRIFT_MEMORY_S = 600.0
@@ -50,16 +51,18 @@ class Contact(NamedTuple):
 class ForceZero:
     """Until it has seen air, the zero is that of the amplifier: a cut is never zeroed on itself."""
 
-    def __init__(self) -> None:
-        self._state = np.zeros(1, _STATE)
+    def __init__(self, *, always_cutting: bool = False) -> None:
+        self._state, self._always_cutting = np.zeros(1, _STATE), always_cutting
 
     def update(self, frames: FrameStatistics, times_s: Floats, expected: ExpectedForce) -> Contact:
         """`frames` has three channels and is finite."""
         count = len(times_s)
-        contact = Contact(np.empty(count, np.bool_), np.empty(count), np.empty((count, 3)))
         means, ripple, smoothness = frames
-        least_n, ripples = expected
-        _follow(self._state, means, ripple, smoothness, times_s, least_n, ripples, *contact)
+        if self._always_cutting:
+            load = np.hypot(np.linalg.norm(means, axis=1), ripple)
+            return Contact(np.ones(count, np.bool_), load, np.zeros((count, 3)))
+        contact = Contact(np.empty(count, np.bool_), np.empty(count), np.empty((count, 3)))
+        _follow(self._state, means, ripple, smoothness, times_s, *expected, *contact)
         return contact
 
 
@@ -72,6 +75,7 @@ def _follow(
     times_s: Floats,
     least_n: float,
     ripples: bool,
+    smooth_n: float,
     in_cut: Flags,
     load: Floats,
     zeros: Floats,
@@ -79,7 +83,7 @@ def _follow(
     state = states[0]
     for i in range(len(times_s)):
         if not state.frames:
-            _start(state, means[i], ripple[i], smoothness[i], times_s[i], least_n, ripples)
+            _start(state, means[i], ripple[i], smoothness[i], times_s[i], least_n, ripples, smooth_n)
         elif (
             state.frames < _DELAY_FRAMES
             and smoothness[i] > 0.6
@@ -96,14 +100,18 @@ def _follow(
         touch_n = max(1.5 * state.air_ripple, TOUCH_SHARE * least_n)
         # Where teeth must show, a step without ripple is the amplifier's doing, however large.
         activity, peak = (cut_ripple, state.peak_ripple) if ripples else (load[i], state.peak_load)
+        left_share = LIGHTEST_SHARE if smooth_n else LEFT_SHARE
+        presses = smooth_n > 0 and shift > max(TOUCH_SHARE * smooth_n, touch_n, LEFT_SHARE * state.peak_load)
         if state.in_cut:
             went_quiet = cut_ripple < 0.25 * state.peak_ripple and load[i] < 0.5 * state.peak_load
+            if smooth_n:  # a lighter cut is quieter too, but its teeth still show
+                went_quiet &= smoothness[i] < 0.4 or ripple[i] < 0.4 * least_n
             found_air = went_quiet and not state.zero_known
-            state.in_cut = activity > max(0.7 * touch_n, LEFT_SHARE * peak) and not found_air
+            state.in_cut = (presses or activity > max(0.7 * touch_n, left_share * peak)) and not found_air
             if found_air:
                 _set_zero(state, means[i], ripple[i], times_s[i])
         else:
-            state.in_cut = activity > max(touch_n, 1.5 * LEFT_SHARE * peak)
+            state.in_cut = presses or activity > max(touch_n, 1.5 * left_share * peak)
         if state.in_cut:
             # Slow enough that one knock does not set the scale of the whole cut.
             state.peak_load += 0.2 * max(0.0, min(load[i], 3 * state.peak_load + touch_n) - state.peak_load)
@@ -126,10 +134,19 @@ def _distance(first: Floats, second: Floats) -> float:
 
 @kernel
 def _start(
-    state: Any, mean: Floats, ripple: float, smoothness: float, time_s: float, least_n: float, ripples: bool
+    state: Any,
+    mean: Floats,
+    ripple: float,
+    smoothness: float,
+    time_s: float,
+    least_n: float,
+    ripples: bool,
+    smooth_n: float,
 ) -> None:
-    teeth_show = ripple > 0.4 * least_n and smoothness > 0.4
-    state.in_cut = teeth_show or (not ripples and _distance(mean, state.zero_n) > least_n)
+    teeth_show, shift = ripple > 0.4 * least_n and smoothness > 0.4, _distance(mean, state.zero_n)
+    # Even a slot's force is not as still as an amplifier's offset.
+    presses = 0 < smooth_n < shift and smoothness > 0.4 and ripple > 0.1 * least_n
+    state.in_cut = teeth_show or presses or (not ripples and shift > least_n)
     state.time_s = time_s
     if not state.in_cut:
         _set_zero(state, mean, ripple, time_s)

@@ -192,7 +192,9 @@ class WearModel:
         """Return this model with terms for the conditions and indicators new to it, or itself if none is."""
         factors, responses = extended_factors(self.factors, conditions), self.sensors.responses
         if self.sensors.open:
-            new = sorted(set(indicators) - {response.name for response in responses})
+            new = sorted(
+                set(indicators).difference(self.sensors.passed_over, (each.name for each in responses))
+            )
             responses += tuple(map(default_response, new[: max(MOST_INDICATORS - len(responses), 0)]))
         if factors == self.factors and len(responses) == len(self.sensors.responses):
             return self

@@ -14,6 +14,9 @@ Matrix = tuple[tuple[float, ...], ...]
 KNOTS_PER_ROOT = 6
 WEAR_SHARES = (np.arange(16) / KNOTS_PER_ROOT) ** 2
 
+# An indicator whose name ends so is a force or a power over the sharp tool's at the same place of the same part.
+OVER_SHARP = "_over_sharp"
+
 # Cutting loads rise by some 20 to 150% from sharp to worn.
 DEFAULT_RISE = 0.7
 _DEFAULT_GAIN_LOG_SD = 0.55
@@ -66,7 +69,7 @@ class Sensors:
     """The indicators that a model uses, and the correlation between them of each kind of error.
 
     `trust`, from 0 to 1, is the power to which their likelihood is raised; `freedom` is that of its Student's
-    t. An `open` set takes on any indicator that turns up, with the default response.
+    t. An `open` set takes on any indicator that turns up, with the default response, but those `passed_over`.
     """
 
     responses: tuple[Response, ...] = ()
@@ -77,6 +80,7 @@ class Sensors:
     trust: float = 1.0
     freedom: float = 5.0
     open: bool = False
+    passed_over: tuple[str, ...] = ()
 
     def faults(self) -> Iterator[str]:
         if self.freedom <= 0 or not 0 <= self.trust <= 1:

@@ -49,7 +49,7 @@ def solve(problem: Regression, forces: Complexes, harmonics: int) -> float:
     factor, projections = problem.precision, problem.projections
     count = len(factor)
     _accumulate(problem, forces, harmonics)
-    _factorise(factor)
+    factorise(factor)
     for harmonic in range(harmonics):
         for row in range(count):
             value = projections[harmonic, row]
@@ -73,8 +73,8 @@ def solve(problem: Regression, forces: Complexes, harmonics: int) -> float:
     curvature = max(_phase_derivatives(problem, harmonics, phase)[1], _UNKNOWN_PHASE_PRECISION)
     for row in range(count):
         problem.phase_slopes[row] /= math.sqrt(curvature)
-    _back_substitute(factor, problem.coefficients)
-    _back_substitute(factor, problem.phase_slopes)
+    back_substitute(factor, problem.coefficients)
+    back_substitute(factor, problem.phase_slopes)
     return phase % (2 * math.pi)
 
 
@@ -83,14 +83,9 @@ def fill_covariance(problem: Regression, covariance: Floats) -> None:
     """Fills the coefficients' covariance after `solve`, including the part due to the uncertain phase."""
     factor, slopes = problem.precision, problem.phase_slopes
     count = len(factor)
+    invert(factor, covariance)
     for unit in range(count):
         solved = covariance[unit]
-        for row in range(count):
-            value = 1.0 if row == unit else 0.0
-            for column in range(row):
-                value -= factor[row, column] * solved[column]
-            solved[row] = value / factor[row, row]
-        _back_substitute(factor, solved)
         for row in range(count):
             solved[row] += slopes[unit] * slopes[row]
 
@@ -135,7 +130,7 @@ def _accumulate(problem: Regression, forces: Complexes, harmonics: int) -> None:
 
 
 @inner_kernel
-def _factorise(matrix: Floats) -> None:
+def factorise(matrix: Floats) -> None:
     """Cholesky in place, in the lower triangle. A column that repeats others is damped, not divided by 0."""
     for row in range(len(matrix)):
         for column in range(row + 1):
@@ -148,8 +143,27 @@ def _factorise(matrix: Floats) -> None:
                 matrix[row, row] = math.sqrt(max(value, 1e-12 * matrix[row, row], 1e-200))
 
 
+@kernel
+def invert(factor: Floats, inverse: Floats) -> None:
+    """Fills the inverse of a matrix from its Cholesky factor."""
+    for unit in range(len(factor)):
+        for row in range(len(factor)):
+            inverse[unit, row] = 1.0 if row == unit else 0.0
+        forward_substitute(factor, inverse[unit])
+        back_substitute(factor, inverse[unit])
+
+
 @inner_kernel
-def _back_substitute(factor: Floats, vector: Floats) -> None:
+def forward_substitute(factor: Floats, vector: Floats) -> None:
+    for row in range(len(vector)):
+        value = vector[row]
+        for column in range(row):
+            value -= factor[row, column] * vector[column]
+        vector[row] = value / factor[row, row]
+
+
+@inner_kernel
+def back_substitute(factor: Floats, vector: Floats) -> None:
     for row in range(len(vector) - 1, -1, -1):
         value = vector[row]
         for column in range(row + 1, len(vector)):

@@ -98,9 +98,13 @@ def model_tables(
         effective=effective,
         torque_n_m=mean[TORQUE_ROW].copy(),
         mean_chip_mm=float(chip_mm2 / edge_mm),
-        # Edge force grows with the radius of the cutting edge, and larger cutters are honed rounder.
-        usual_edge_chip_mm=0.005 * math.sqrt(cutter.diameter_mm),
+        usual_edge_chip_mm=usual_edge_chip_mm(cutter),
     )
+
+
+def usual_edge_chip_mm(cutter: Cutter) -> float:
+    """Edge force grows with the radius of the cutting edge, and larger cutters are honed rounder."""
+    return 0.005 * math.sqrt(cutter.diameter_mm)
 
 
 def tooth_spectrum(edge: EngagedEdge, orders: Ints) -> Complexes:

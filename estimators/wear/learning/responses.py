@@ -14,7 +14,7 @@ from estimators.kernel import Floats
 from estimators.wear.learning.records import Record
 from estimators.wear.learning.smoothing import SmoothedWear
 from estimators.wear.model import MOST_INDICATORS, WearModel, as_matrix
-from estimators.wear.sensors import WEAR_SHARES, Response, Sensors
+from estimators.wear.sensors import OVER_SHARP, WEAR_SHARES, Response, Sensors
 from estimators.wear.tracking.evidence import UNKNOWN_SLOPE_SD, error_patterns
 
 # The variance components: `evidence.ERROR_KINDS` in their order, then the tool's gain.
@@ -23,6 +23,7 @@ _OFFSET, _DRIFT, _NOISE, _REGIME, _GAIN = range(5)
 # tools' worth of evidence that is.
 _PRIOR_SDS = np.array([0.2, 0.12, 0.03, 0.2, 0.25])
 _PRIOR_WEIGHTS = np.array([2.0, 4.0, 4.0, 2.0, 3.0])
+_OVER_SHARP_GAIN_SD = 0.12  # the cut is the same for each tool, so only the tools differ
 _PRIOR_CORRELATION = 0.5
 _ROUNDS = 10
 _FEWEST_VALUES = 3
@@ -88,6 +89,7 @@ def fit_sensors(
         return Sensors()
     spans = _spans(tools, channels, factors)
     scales = _PRIOR_SDS[:, None] * np.vstack([np.tile(spans, (_GAIN, 1)), np.ones(channels)])
+    scales[_GAIN, [each.name.endswith(OVER_SHARP) for each in unfitted]] = _OVER_SHARP_GAIN_SD
     expected = (
         scales[:, :, None]
         * scales[:, None, :]

@@ -21,6 +21,7 @@ from estimators.wear.rows import RowCleaner
 from estimators.wear.tracking.combination import Combination, Context, nearest_particles
 from estimators.wear.tracking.core import Core, Posterior
 from estimators.wear.tracking.inspections import Inspections
+from estimators.wear.tracking.load_bounds import LoadBounds
 from estimators.wear.tracking.paths import age_until_limit, wear_at_age
 from estimators.wear.tracking.typical_cut import SETTLED_SHARE, at_typical_cut
 from estimators.wear.tracking.work import Work
@@ -31,6 +32,7 @@ _FEWEST_PARTICLES = 50
 _REVIEW_RATIO = 1.03
 # Without a history that says otherwise, a tool may well reach this multiple of the wear scale.
 _UNKNOWN_HIGHEST_SHARE = 2.0
+_SCALING_OFFSET_SHARE = 0.25  # of the wear scale, so that an interval near zero keeps a width
 _UNCALIBRATED_NOVELTY = 0.5
 _NO_HISTORY = "no tool of this type has been measured"
 
@@ -124,9 +126,13 @@ class WearFilter:
     def _posterior(self, novelty: Novelty) -> Posterior:
         """The particles, moved to the ensemble's wear, and held to the last reading."""
         now = self._core.posterior(self._open, self._open_age)
+        wear_um = None
         if self._combination:
             context = Context(now.quantiles_um(), novelty.degree, self._highest_um)
             wear_um = self._combination.wear_um(self._open, context, self._particles)
+        if self._bounds.applies:
+            wear_um = self._within_bounds(now, wear_um)
+        if wear_um is not None:
             # The ensemble says where the tool is, and the particles at that wear give its future.
             chosen = nearest_particles(wear_um, now.wear_um, now.weights)
             now = Posterior(*(column[chosen] for column in now))
@@ -135,6 +141,15 @@ class WearFilter:
             return now
         shift_um = max(self._shift_um, self._least_um - _median(now.path_um + now.hidden_um, now.weights))
         return now._replace(hidden_um=now.hidden_um + shift_um)
+
+    def _within_bounds(self, now: Posterior, wear_um: Floats | None) -> Floats:
+        """Scales equally likely wears, so that their median is one that the loads allow."""
+        if wear_um is None:
+            shares = (np.arange(self._particles) + 0.5) / self._particles
+            wear_um = np.array(Distribution(now.wear_um, now.weights).quantiles(*shares))
+        median_um, offset_um = float(wear_um[len(wear_um) // 2]), _SCALING_OFFSET_SHARE * self.model.scale_um
+        ratio = (self._bounds.held_um(median_um) + offset_um) / (max(median_um, 0.0) + offset_um)
+        return ratio * (wear_um + offset_um) - offset_um
 
     def _under_ceiling(self, wear_um: Floats, weights: Floats) -> Floats:
         """Compress the wear above the highest that is known, by as much as keeps the median under the ceiling."""
@@ -159,6 +174,7 @@ class WearFilter:
         self._work.use_model(model)
         ensemble = model.ensemble_in_use
         self._combination = Combination(model, ensemble, self.limit_um) if ensemble else None
+        self._bounds = LoadBounds(model)
         self._highest_um = max(model.highest_um or _UNKNOWN_HIGHEST_SHARE * model.scale_um, self.limit_um)
         self._least_um: float | None = None
         self._shift_um = 0.0
@@ -190,6 +206,7 @@ class WearFilter:
         if batch.reading_um is not None and not self._inspections.stands(number):
             batch = replace(batch, reading_um=None)
         self._core.assimilate(batch)
+        self._bounds.assimilate(batch, self._core.age)
         if self._combination:
             self._combination.assimilate(batch)
         if batch.reading_um is not None:

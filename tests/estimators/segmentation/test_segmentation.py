@@ -6,7 +6,12 @@ import numpy as np
 import pytest
 
 from estimators.segmentation.alignment import match_loads
-from estimators.segmentation.expectation import ExpectedForce, entry_time_s, expected_force
+from estimators.segmentation.expectation import (
+    ExpectedForce,
+    entry_time_s,
+    expected_force,
+    expected_force_on_any_path,
+)
 from estimators.segmentation.force_zero import ForceZero
 from estimators.segmentation.frames import FrameStatistics, summarise_frames
 from estimators.segmentation.phases import Phase, PhaseTracker
@@ -65,6 +70,26 @@ def test_a_step_without_ripple_is_a_cut_only_where_no_teeth_must_show(teeth_show
     frames = force_frames(np.arange(200) >= 100, 0, ripple_n=1.0)
     contact = ForceZero().update(frames, 0.02 * np.arange(200), ExpectedForce(80, teeth_show))
     assert contact.in_cut.sum() == (0 if teeth_show else 100)
+
+
+@pytest.mark.parametrize("first", [0, 2, 3])
+def test_on_any_path_a_plunge_and_a_light_cut_after_a_slot_are_cuts_and_a_drift_is_not(first):
+    # Force, ripple and smoothness of: air, a plunge, a slot, a light cut, and air after the heat has moved the zero.
+    stretches = [(0, 1, 0.05), (400, 1.2, 0.1), (900, 500, 0.9), (15, 30, 0.9), (20, 1, 0.05)][first:]
+    force, ripple, smoothness = np.repeat(stretches, 200, axis=0).T
+    frames = FrameStatistics(np.outer(force, [0.6, 0, 0.8]), ripple, smoothness)
+    contact = ForceZero().update(frames, 0.02 * np.arange(len(force)), expected_force_on_any_path(0.1, 3, 3))
+    assert (contact.in_cut == (ripple > 1)).all()
+    assert not contact.zeros[:-200].any()
+    assert contact.zeros[-1] == pytest.approx([12, 0, 16], abs=0.5)
+
+
+def test_a_recording_without_air_is_all_cut_and_keeps_its_zero():
+    frames = force_frames(np.arange(200) < 100, 0)
+    contact = ForceZero(always_cutting=True).update(frames, np.arange(200.0), ExpectedForce(80, True))
+    assert contact.in_cut.all()
+    assert not contact.zeros.any()
+    assert contact.load[0] == pytest.approx(np.linalg.norm([200, 100, 150]), rel=0.01)
 
 
 @pytest.mark.parametrize("noise", [0, 0.02])

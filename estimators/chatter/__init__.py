@@ -1,0 +1,1 @@
+"""Chatter: a lasting vibration of the cut at a frequency that is no multiple of the spindle speed."""

@@ -1,0 +1,1 @@
+"""The engagement of a mill, found from its force together with the coefficients."""
