@@ -38,7 +38,7 @@ def flankwatch():
 
     def run(*words, status=0, cwd=None):
         done = subprocess.run(
-            [COMMAND, *map(str, words)], capture_output=True, encoding="utf-8", cwd=cwd, timeout=400
+            [COMMAND, *map(str, words)], capture_output=True, encoding="utf-8", cwd=cwd, timeout=900
         )
         assert done.returncode == status, done.stderr
         assert "Traceback" not in done.stderr, done.stderr

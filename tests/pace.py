@@ -14,9 +14,10 @@ os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
 WARM_UP = """
 from daemon.core.memory import collect_garbage_rarely; collect_garbage_rarely()
-from daemon.cli.demo_shop import DEMO, config_for
+from daemon.cli.demo_shop import config_with_channels
+from daemon.cli.demo_story import DEMO
 from daemon.runtime.warm_up import warm_up
-warm_up(config_for(DEMO))
+warm_up(config_with_channels(DEMO))
 """
 # One for each core: the pipeline's kernels, and those of the learner, the virtual machine and the sampler.
 COMPILERS = [

@@ -27,7 +27,11 @@ class Subscriber:
         assert subscribed.wait(PATIENCE_S)
 
     def payloads(self, ending):
-        return [json.loads(each.payload) for each in list(self.messages) if each.topic.endswith(ending)]
+        return [
+            json.loads(each.payload)
+            for each in list(self.messages)
+            if each.payload and each.topic.endswith(ending)
+        ]
 
     def wait_for(self, ending, condition=lambda payload: True):
         return wait_until(lambda: next(filter(condition, self.payloads(ending)), None), ending)

@@ -40,3 +40,11 @@ class Analyzer(ABC, Generic[Accepted]):
 
     def forget(self, tool: str) -> None:
         """Drops what it has learned of this tool's edge, because a fresh one is in."""
+
+    def reset(self, tool: str | None, program: str | None) -> Iterable[Record]:
+        """Drops what it has learned of earlier parts, and returns the records that remove it from the store."""
+        return ()
+
+    def evidence(self, finding: Finding) -> Mapping[str, Any]:
+        """Is told of each finding of its tier about a tool, and returns what it can add to its details."""
+        return {}

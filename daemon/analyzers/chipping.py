@@ -8,7 +8,7 @@ from daemon.analyzers.analyzer import Analyzer, Setup
 from daemon.analyzers.coefficients import FittedWindow
 from daemon.config import Config
 from daemon.core.delay_line import DelayLine
-from daemon.core.messages import Charts
+from daemon.core.force_messages import Charts
 from daemon.core.results import Context, Finding
 from estimators.detection.chipping import ChippingDetector, PublishedChippingDetector, WindowFeatures
 
@@ -46,6 +46,8 @@ class Chipping(Analyzer[FittedWindow]):
     def update(self, frames: FittedWindow, context: Context) -> Iterator[Finding | Charts]:
         tool, now_s, delay_s = frames.cut.tool.id, frames.features.time_s, context.control_delay_s
         edge = self._edges.get(tool) or self._edges.setdefault(tool, _Edge(self._new_detector()))
+        if frames.is_late:
+            delay_s = 0.0
         edge.delayed.follow(frames.cut)
         edge.delayed.add(now_s, frames.features)
         for window in edge.delayed.release(now_s - delay_s):

@@ -5,18 +5,20 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+import numpy as np
+
 from daemon.analyzers.analyzer import Analyzer, Result, Setup
-from daemon.analyzers.force_fit.models import Estimates, MillingModel, TurningModel
+from daemon.analyzers.force_fit.depth_check import DepthCheck
+from daemon.analyzers.force_fit.models import Estimates, MillingModel, TurningModel, life_s_of
+from daemon.analyzers.force_fit.publisher import WindowPublisher
 from daemon.analyzers.force_fit.response import frequency_response
-from daemon.analyzers.force_fit.waveform import waveform_of
 from daemon.channels.frames import Frames, StreamStart
 from daemon.channels.geometry import cutter_of
 from daemon.channels.windows import Windows
 from daemon.config import Config
-from daemon.config.outputs import MqttConfig
 from daemon.core.cut import Cut
 from daemon.core.delay_line import DelayLine
-from daemon.core.messages import Coefficients, Notice, Payload, ThinnedOutCoefficients
+from daemon.core.messages import Notice
 from daemon.core.results import Context, Indicator
 from daemon.core.same_cut import like_force, same_wear
 from estimators.detection.chipping import WindowFeatures
@@ -26,8 +28,6 @@ from estimators.errors import ModelError
 # The first windows of an exit do not fit either, so a misfit is reported only once it lasts.
 LASTING_MISFIT_WINDOWS = 3
 LASTING_MISFIT_S = 2.0
-WAVEFORM_EVERY_S = 2.0
-SHORT_LIFE_MIN = 5.0  # for a tool whose life is not stated
 
 
 @dataclass
@@ -36,6 +36,7 @@ class FittedWindow(Frames):
 
     cut: Cut
     features: WindowFeatures
+    is_late: bool = False  # whether it has waited for a late control already
 
 
 @dataclass
@@ -43,6 +44,7 @@ class _Tool:
     """One tool's force model, and how its windows have fitted."""
 
     model: MillingModel | TurningModel | None
+    depth_check: DepthCheck | None = None
     gate: LevelGate | None = None
     entry: int = -1
     ever_fitted: bool = False
@@ -55,11 +57,9 @@ class ForceCoefficients(Analyzer[Windows | StreamStart]):
 
     def __init__(self, setup: Setup) -> None:
         assert setup.config.force
-        self._force, self._detail = setup.config.force, setup.detail
-        self._response, self._measured = frequency_response(self._force), self._force.axes()
+        self._force, self._publisher = setup.config.force, WindowPublisher(setup)
+        self._response = frequency_response(self._force)
         self._tools: dict[tuple[str, float], _Tool] = {}
-        self._publish_every_s = 1 / (setup.config.mqtt or MqttConfig()).coefficients_hz
-        self._published_s = self._drawn_s = -math.inf
         self._delayed = DelayLine[dict[str, float]](same_wear)
 
     @classmethod
@@ -97,9 +97,9 @@ class ForceCoefficients(Analyzer[Windows | StreamStart]):
         tool, key = windows.cut.tool, (windows.cut.tool.id, windows.rate_hz)
         if key not in self._tools:
             if cutter := cutter_of(tool):
-                self._tools[key] = _Tool(
-                    MillingModel(tool, cutter, self._force, windows.rate_hz, self._response)
-                )
+                sensor = self._force, windows.rate_hz, self._response
+                check = DepthCheck(cutter, *sensor) if self._force.x and self._force.y else None
+                self._tools[key] = _Tool(MillingModel(tool, cutter, *sensor), check)
             else:
                 self._tools[key] = _Tool(TurningModel(tool, self._force) if windows.cut.turning else None)
         return self._tools[key]
@@ -109,7 +109,7 @@ class ForceCoefficients(Analyzer[Windows | StreamStart]):
     ) -> Iterator[Result]:
         """Passes each window on as far as it can be trusted. Only those with no step at all indicate wear."""
         cut, broken_at_s = windows.cut, context.broken_at_s(windows.cut.tool.id)
-        gate = tool.gate = tool.gate or LevelGate(60 * (cut.tool.expected_life_min or SHORT_LIFE_MIN))
+        gate = tool.gate = tool.gate or LevelGate(life_s_of(cut.tool))
         # A machine is stiffer one way than another.
         stated = (like_force.key(cut), round(cut.feed_direction_deg / 45) % 8)
         entries, trusted = windows.entries.tolist(), estimates.trusted
@@ -125,12 +125,15 @@ class ForceCoefficients(Analyzer[Windows | StreamStart]):
             trusted[index] = fitted = change is Change.NONE
             if change is not Change.LARGE:
                 yield FittedWindow(windows.channel, cut, features)
-            yield from self._messages(time_s, windows, estimates, index)
+            yield from self._publisher.messages(time_s, windows, estimates, index)
             if time_s >= broken_at_s:
                 continue
             tool.ever_fitted, tool.misfits = tool.ever_fitted or fitted, 0 if fitted else tool.misfits + 1
+            if check := tool.depth_check:
+                check.update(windows, index, tool.misfits)
+            if self._misfit_lasts(tool, cut) if tool.misfits else check and check.lastingly_disagrees:
+                yield _misfit_notice(time_s, cut, check.found_mm if check else None, is_kept_out=not fitted)
             if not fitted:
-                yield from self._report_misfit(tool, time_s, cut)
                 continue
             self._delayed.follow(cut)
             self._delayed.add(time_s, {name: column[index] for name, column in columns})
@@ -141,35 +144,27 @@ class ForceCoefficients(Analyzer[Windows | StreamStart]):
         if indicators:
             yield Indicator(windows.channel, cut, indicators)
 
-    def _messages(self, time_s: float, windows: Windows, estimates: Estimates, index: int) -> list[Payload]:
-        due = time_s >= self._published_s + self._publish_every_s
-        draws = any(self._detail) and time_s >= self._drawn_s + WAVEFORM_EVERY_S
-        if not (due or draws or self._detail.every_window):
-            return []
-        if due:
-            self._published_s = time_s
-        means = windows.net_means[index].tolist()
-        window = (Coefficients if due else ThinnedOutCoefficients)(
-            run_time_s=time_s,
-            tool=windows.cut.tool.id,
-            mean_force_n=[mean if axis in self._measured else None for axis, mean in enumerate(means)],
-            fits_engagement=bool(estimates.trusted[index]),
-            **estimates.fields(index),
-        )
-        if not (draws and math.isfinite(window.spindle_rpm)):
-            return [window]
-        self._drawn_s = time_s
-        return [window, waveform_of(window, windows, estimates, index, self._force)]
-
-    def _report_misfit(self, tool: _Tool, time_s: float, cut: Cut) -> Iterator[Notice]:
+    def _misfit_lasts(self, tool: _Tool, cut: Cut) -> bool:
         misfit_s = tool.misfits * self._force.window_revolutions * 60 / (cut.spindle_rpm or math.inf)
-        if tool.misfits >= LASTING_MISFIT_WINDOWS and (misfit_s >= LASTING_MISFIT_S or not tool.ever_fitted):
-            place = f" in section {cut.section}" if cut.section else ""
-            message = (
-                f"the force of {cut.tool.id}{place} does not fit the stated cut, so it is kept out of the wear "
-                "estimate; check the depths, up or down, the feed direction, and the axes in [force]"
-            )
-            yield Notice(run_time_s=time_s, code="engagement_misfit", tool=cut.tool.id, message=message)
+        return tool.misfits >= LASTING_MISFIT_WINDOWS and (
+            misfit_s >= LASTING_MISFIT_S or not tool.ever_fitted
+        )
+
+
+def _misfit_notice(time_s: float, cut: Cut, found_mm: float | None, *, is_kept_out: bool) -> Notice:
+    place = f" in section {cut.section}" if cut.section else ""
+    fault, remedy = (
+        "does not fit the stated cut",
+        "check the depths, up or down, the feed direction, and the axes in [force]",
+    )
+    if found_mm:
+        fault = f"shows a radial depth of {found_mm:.3g} mm, not the stated {cut.radial_depth_mm:g}"
+        remedy = "correct it"
+    if cut.tool.is_mill:
+        remedy += ", or leave radial_depth_mm out: the engagement is then found from the force"
+    effect = "it is kept out of the wear estimate" if is_kept_out else "its coefficients are off"
+    message = f"the force of {cut.tool.id}{place} {fault}, so {effect}; {remedy}"
+    return Notice(run_time_s=time_s, code="engagement_misfit", tool=cut.tool.id, message=message)
 
 
 def _features(windows: Windows, estimates: Estimates) -> Iterator[WindowFeatures]:
@@ -179,12 +174,13 @@ def _features(windows: Windows, estimates: Estimates) -> Iterator[WindowFeatures
     settings = feed_mm, math.radians(cut.feed_direction_deg), sizes
     shares = None if estimates.tooth_shares is None or cut.teeth < 2 else estimates.tooth_shares.tolist()
     even, root = [1 / cut.teeth] * cut.teeth, math.sqrt(cut.teeth)
-    durations_s = (windows.bounds[:, 1] - windows.bounds[:, 0]) / windows.rate_hz
-    columns = estimates.specific_forces, estimates.radial_ratios, durations_s, windows.times_s
-    for index, (force, ratio, duration_s, time_s) in enumerate(
-        zip(*(each.tolist() for each in columns), strict=True)
-    ):
+    durations_s = windows.durations_s
+    along_x, along_y, _ = windows.net_means.T
+    is_planar = (along_x != 0) & (along_y != 0) & (not cut.turning)
+    angles_rad = np.where(is_planar, np.arctan2(along_y, along_x) - settings[1], np.nan)
+    columns = estimates.specific_forces, estimates.radial_ratios, durations_s, windows.times_s, angles_rad
+    for index, (force, ratio, *rest) in enumerate(zip(*(each.tolist() for each in columns), strict=True)):
         imbalance = math.dist(shares[index], even) * root if shares else math.nan
         yield WindowFeatures(
-            estimates.coefficients[index], force or math.nan, ratio, imbalance, *settings, duration_s, time_s
+            estimates.coefficients[index], force or math.nan, ratio, imbalance, *settings, *rest
         )

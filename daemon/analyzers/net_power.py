@@ -29,4 +29,11 @@ class PowerIndicator(Analyzer[NetPower]):
             if frame.time_s >= self._next_report_s:
                 self._next_report_s = frame.time_s + REPORT_EVERY_S - frames.frame_s / 2
                 phase = phase_name(frame.phase)
-                yield Power(run_time_s=frame.time_s, tool=tool, phase=phase, idle=frame.idle, net=frame.net)
+                yield Power(
+                    run_time_s=frame.time_s,
+                    tool=tool,
+                    phase=phase,
+                    idle=frame.idle,
+                    net=frame.net,
+                    spindle=frames.spindle,
+                )

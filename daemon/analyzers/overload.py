@@ -1,7 +1,7 @@
 """A force or a spindle load over the tool's stated limit, or a force far above that of its steady cutting."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 
 import numpy as np
@@ -28,8 +28,9 @@ class Overload(Analyzer[RevolutionProfiles | ForcePeaks | NetPower]):
             lambda: OverloadDetector(config.alarms.overload_ratio)
         )
         # While the control is silent, any tool may be in the spindle.
-        self._highest_limit_n = max(tool.max_force_n or math.inf for tool in config.tools)
-        self._power_frames_over = 0
+        tools = [*config.tools, *filter(None, [config.tool_defaults])]
+        self._highest_limit_n = max((tool.max_force_n or math.inf for tool in tools), default=math.inf)
+        self._frames_over = Counter[str]()  # in a row, by channel
 
     def update(
         self, frames: RevolutionProfiles | ForcePeaks | NetPower, context: Context
@@ -67,8 +68,9 @@ class Overload(Analyzer[RevolutionProfiles | ForcePeaks | NetPower]):
         lasting = max(LASTING_POWER_FRAMES, round(at_rest * LASTING_AT_REST_S / power.frame_s))
         for frame in power.frames:
             load = frame.checked_load
-            self._power_frames_over = self._power_frames_over + 1 if limit and load > limit else 0
-            if self._power_frames_over >= lasting:
+            over = self._frames_over[power.channel] + 1 if limit and load > limit else 0
+            self._frames_over[power.channel] = over
+            if over >= lasting:
                 message = (
                     f"Stop the feed: the spindle's load with {tool} is {load:.4g} above idle, over its limit of "
                     f"{limit:g}. Check the depth of cut, the chips and the tool."

@@ -2,12 +2,12 @@
 
 from typing import Protocol
 
-from daemon.core.commands import Command
+from daemon.core.commands import ToolCommand
 from daemon.core.events import ModelAdopted
 from daemon.core.records import Changes
-from daemon.core.results import Finding, Indicator, Tick, Usage
+from daemon.core.results import FalseAlarm, Finding, Indicator, PartsMade, Tick, Usage
 
-AssetEvent = Usage | Indicator | Finding | Command | Tick | ModelAdopted
+AssetEvent = Usage | Indicator | PartsMade | Finding | FalseAlarm | ToolCommand | Tick | ModelAdopted
 
 
 class Asset(Protocol):

@@ -3,10 +3,12 @@
 from daemon.channels.channel import Channel
 from daemon.channels.force import ForceChannel
 from daemon.channels.power import PowerChannel
+from daemon.channels.sensor import SensorChannel
+from daemon.channels.spectra import SpectrumChannel
 from daemon.config import Config
 
 # Cutting time comes from the first of these that has a valid signal.
-CHANNELS: list[type[Channel]] = [ForceChannel, PowerChannel]
+CHANNELS: list[type[Channel]] = [ForceChannel, PowerChannel, SensorChannel, SpectrumChannel]
 
 
 def configured_channels(config: Config) -> list[Channel]:

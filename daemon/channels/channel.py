@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
-from typing import Self
+from typing import ClassVar, Self
 
 from daemon.channels.frames import Frames
 from daemon.config import Config
@@ -14,6 +14,10 @@ from drivers.samples import Block
 
 class Channel(ABC):
     """A channel runs in the fast tier. Its frames must not depend on how the samples are split into blocks."""
+
+    GIVES_LOADS: ClassVar[bool] = (
+        True  # whether it tells air from cut well enough to refine the control's count
+    )
 
     def __init__(self, name: str, signals: list[str]) -> None:
         self.name, self.signals = name, signals  # its table in the configuration, and the signals it reads

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 from daemon.channels.channel import Channel
 from daemon.channels.force import ForceChannel
-from daemon.channels.frames import AIR, UNKNOWN, Frames, Gap, Loads, StreamEnd, StreamStart
+from daemon.channels.frames import AIR, UNKNOWN, Frames, Gap, Loads, OtherSpindle, StreamEnd, StreamStart
+from daemon.channels.load_trace import trace_of_loads
 from daemon.core.messages import Notice
 from daemon.core.stream import TimedStream
 from daemon.core.timeline import CutTimeline
@@ -21,9 +22,12 @@ class _Slot:
     stream: TimedStream | None = None
     usable_until_s: float = -math.inf  # the end of its latest usable frame
     air_since_s: float = math.inf
+    is_elsewhere: bool = False  # whether the tool is on another spindle
 
     def follow(self, results: Iterable[Frames | Notice]) -> Iterator[Frames | Notice]:
         for result in results:
+            if isinstance(result, Loads | OtherSpindle):
+                self.is_elsewhere = isinstance(result, OtherSpindle)
             for frame in result.frames if isinstance(result, Loads) else ():
                 if frame.phase != UNKNOWN:
                     self.usable_until_s = frame.time_s
@@ -38,12 +42,14 @@ class ChannelSet:
     @property
     def air_s(self) -> float:
         """For how long no channel has seen the tool in the cut."""
-        return max(0.0, min(slot.usable_until_s - slot.air_since_s for slot in self._slots))
+        watching = [slot for slot in self._slots if slot.channel.GIVES_LOADS and not slot.is_elsewhere]
+        return max(0.0, min((slot.usable_until_s - slot.air_since_s for slot in watching), default=0.0))
 
-    def timekeeper(self, now_s: float) -> str:
-        """Returns the name of the channel whose cutting time counts: the first with a usable signal."""
-        usable = (slot for slot in self._slots if slot.usable_until_s > now_s - SILENT_AFTER_S)
-        return next(usable, self._slots[0]).channel.name
+    def usable(self, now_s: float) -> tuple[str, ...]:
+        """Returns the names of the channels that have a usable signal, in the order of their preference."""
+        return tuple(
+            slot.channel.name for slot in self._slots if slot.usable_until_s > now_s - SILENT_AFTER_S
+        )
 
     def open(self, stream: TimedStream) -> Iterator[Frames | Notice]:
         for slot in self._slots:
@@ -57,7 +63,10 @@ class ChannelSet:
     def push(self, stream: TimedStream, block: Block) -> Iterator[Frames | Notice]:
         for slot in self._slots:
             if slot.stream is stream:
-                yield from slot.follow(slot.channel.push(block, self._timeline))
+                for result in slot.follow(slot.channel.push(block, self._timeline)):
+                    if isinstance(result, Loads) and result.frames and isinstance(slot.channel, ForceChannel):
+                        yield trace_of_loads(result, self._timeline)
+                    yield result
 
     def skip_gap(self, stream: TimedStream) -> Iterator[Frames | Notice]:
         for slot in self._slots:

@@ -12,6 +12,7 @@ from daemon.channels.channel import Channel
 from daemon.channels.force_peaks import LARGEST_FORCE_N, ForcePeaks, PeakFramer
 from daemon.channels.frames import AIR, STEADY, UNKNOWN, Frame, Frames, Loads
 from daemon.channels.geometry import expected_force_of, plateau_span
+from daemon.channels.path_windows import PathWindowQueue, setup_of
 from daemon.channels.revolutions import RevolutionFramer, Revolutions
 from daemon.channels.signal_faults import FaultFinder
 from daemon.channels.windows import WindowFramer
@@ -48,10 +49,11 @@ class RevolutionProfiles(Frames):
 
 
 class ForceChannel(Channel):
-    def __init__(self, force: ForceConfig) -> None:
+    def __init__(self, force: ForceConfig, *, always_cutting: bool = False) -> None:
         super().__init__("force", force.signal_names())
-        self._force = force
+        self._force, self._always_cutting = force, always_cutting
         self._phases, self._windows = PhaseTracker(), WindowFramer(force.window_revolutions)
+        self._queue = PathWindowQueue()
         self._cut: Cut | None = None
         self._peaks: PeakFramer | None = None
         self._last_was_unusable = self._in_phase = False
@@ -59,7 +61,7 @@ class ForceChannel(Channel):
 
     @classmethod
     def configured(cls, config: Config) -> list[Self]:
-        return [cls(config.force)] if config.force else []
+        return [cls(config.force, always_cutting=config.cut.always_cutting)] if config.force else []
 
     def open(self, stream: TimedStream, rows: list[int]) -> None:
         self._stream, axes = stream, self._force.axes()
@@ -69,13 +71,13 @@ class ForceChannel(Channel):
         self._framer = RevolutionFramer(stream.rate_hz, self._force.window_revolutions)
         signals = [name for name, _ in axes.values()]
         self._faults = FaultFinder(self.name, stream, signals, LARGEST_FORCE_N, LONGEST_STILL_S)
-        self._zero = ForceZero()  # the amplifier may have been reset since the last stream
+        self._forget_zero()  # the amplifier may have been reset since the last stream
 
     def push(self, block: Block, timeline: CutTimeline) -> Iterator[Frames | Notice]:
-        stream = self._stream
+        stream, self._timeline = self._stream, timeline
         if stream.time_s(block.first_sample) < self.muted_until_s:
             yield from self.interrupt(timeline)
-            self._zero = ForceZero()
+            self._forget_zero()
             return
         self._faults.note_saturation(block)
         changes = timeline.between(stream.time_s(block.first_sample), stream.time_s(block.end_sample))
@@ -90,16 +92,22 @@ class ForceChannel(Channel):
                 else:
                     pulse = None if self._pulse_row is None else values[self._pulse_row].copy()
                     yield from self._describe(self._framer.advance(self._machine_axes(values), pulse))
+        self._now_s = stream.time_s(block.end_sample)
+        yield from self._queue.release(self._now_s, timeline)
 
     def interrupt(self, timeline: CutTimeline) -> Iterator[Frames]:
         if self._cut:
             yield from self._describe(self._framer.flush())
             self._framer.stop()
+            yield from self._queue.release(self._now_s, timeline, flushes=True)
         self._cut = self._peaks = None
         self._phases.restart()
 
     def close(self) -> Iterator[Frames]:
         return self._faults.close()
+
+    def _forget_zero(self) -> None:
+        self._zero = ForceZero(always_cutting=self._always_cutting)
 
     def _machine_axes(self, values: Floats) -> Floats:
         forces = np.zeros((3, values.shape[1]))
@@ -113,8 +121,11 @@ class ForceChannel(Channel):
         keeps_turning = same_tool and math.isclose(rpm, self._framer.nominal_rpm, rel_tol=SAME_SPEED_SHARE)
         if not keeps_turning:
             yield from self._describe(self._framer.flush())
+        if not (
+            self._cut and keeps_turning and cut.has_open_engagement and setup_of(cut) == setup_of(self._cut)
+        ):
+            self._windows.restart(sample)
         self._cut, self._expected = cut, expected_force_of(cut)
-        self._windows.restart(sample)
         if keeps_turning:
             return
         self._in_phase = False
@@ -157,7 +168,8 @@ class ForceChannel(Channel):
         columns = (each.tolist() for each in (times_s, phases, loads, usable))
         frames = list(map(Frame, *columns, repeat(self._expected.least_n / 4)))
         cutting_samples = int((bounds[1:] - bounds[:-1]) @ in_cut)
-        yield Loads(self.name, cut, 60 / self._framer.nominal_rpm, stream.rate_hz, frames, cutting_samples)
+        frame_s = 60 / self._framer.nominal_rpm
+        yield Loads(self.name, cut, frame_s, stream.rate_hz, frames, cutting_samples, cutting_samples)
 
         profiles = profile_revolutions(forces, exact_bounds, zeros, cut.teeth)
         profiles.peaks_n[~in_cut] = 0.0
@@ -166,8 +178,14 @@ class ForceChannel(Channel):
         else:
             yield RevolutionProfiles(self.name, cut, times_s, profiles, in_cut, steady, self._in_phase)
         self._in_phase = not cut.stale
-        if windows := self._windows.take(revolutions, steady, phases == AIR, statistics.means, zeros):
-            yield windows.placed(self.name, cut, stream)
+        if cut.has_open_engagement:  # its load is seldom level, so each window is judged on its own
+            steady = in_cut & (faults == _NO_FAULT) & (not cut.stale)
+        if grouped := self._windows.take(revolutions, steady, phases == AIR, statistics.means, zeros):
+            windows = grouped.placed(self.name, cut, stream)
+            if cut.has_open_engagement:
+                self._queue.add(windows, self._timeline)
+            else:
+                yield windows
 
     def _segment(
         self, cut: Cut, statistics: FrameStatistics, times_s: Floats, usable: Flags

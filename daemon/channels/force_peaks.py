@@ -15,6 +15,7 @@ from estimators.segmentation.force_zero import ForceZero
 from estimators.segmentation.frames import summarise_frames
 
 LARGEST_FORCE_N = 1e6
+UNSTATED_LIMIT_N = 400.0  # sets what counts as a load for a tool without max_force_n
 FRAME_S = 0.1  # long enough to hold a tooth's pass at any ordinary speed
 
 
@@ -41,7 +42,7 @@ class PeakFramer:
         forces = np.concatenate((self._unframed, forces), axis=1)
         count, size = forces.shape[1] // self._frame_samples, self._frame_samples
         self._unframed = forces[:, count * size :]
-        if not (count and cut.tool.max_force_n):
+        if not count:
             return
         bounds = size * np.arange(count + 1)
         statistics, frames = (
@@ -60,7 +61,7 @@ class PeakFramer:
 
     def _expected(self, cut: Cut) -> ExpectedForce:
         """While a milling machine is at rest, a step without ripple is a clamp or the amplifier, not a load."""
-        limit_n = cut.tool.max_force_n or 0.0
+        limit_n = cut.tool.max_force_n or UNSTATED_LIMIT_N
         at_rest = cut.stands and not cut.turning and (cut.feed_mm_min == 0 or not self._has_begun)
         return (
             ExpectedForce(limit_n / 2, ripples=True) if at_rest else ExpectedForce(limit_n / 8, ripples=False)

@@ -39,6 +39,14 @@ class Loads(Frames):
     rate_hz: float
     frames: list[Frame] = field(default_factory=list)
     cutting_samples: int = 0
+    clear_samples: int = 0  # these three are as in `Usage`
+    unsure_samples: int = 0
+    overlooked_samples: int = 0
+
+
+@dataclass
+class OtherSpindle(Frames):
+    """The tool is not on this channel's spindle."""
 
 
 @dataclass

@@ -8,13 +8,14 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from daemon.channels.channel import Channel
-from daemon.channels.frames import AIR, ENTRY, STEADY, Frame, Frames, Gap, Loads
-from daemon.channels.geometry import plateau_span
+from daemon.channels.frames import AIR, STEADY, Frame, Frames, Gap, Loads, OtherSpindle
+from daemon.channels.load_trace import DriveTrace
 from daemon.channels.signal_faults import FaultFinder, SignalFaults
-from daemon.channels.spindle_speed import SPEED_LEAD_S, STEADY_SPEED_RATIO, RunUp, Standstill, speed_ratio
+from daemon.channels.spindle_load import LoadSplitter
+from daemon.channels.spindle_speed import SPEED_LEAD_S, STEADY_SPEED_RATIO, Surroundings
 from daemon.config import Config
 from daemon.config.signals import PowerConfig
-from daemon.core.cut import Cut
+from daemon.core.cut import Cut, Motion
 from daemon.core.delay_line import DelayLine
 from daemon.core.same_cut import same_wear
 from daemon.core.stream import TimedStream
@@ -23,13 +24,13 @@ from drivers.samples import Block
 from estimators.detection.signal_check import Fault
 from estimators.kernel import Floats, Ints
 from estimators.segmentation.frames import summarise_frames
-from estimators.segmentation.idle_power import IdlePower
-from estimators.segmentation.phases import PhaseTracker
 
 FRAME_S = 0.1  # whole periods of 50 and of 60 Hz
 AC_FRAME_S = 0.5  # a spindle's supply may alternate as slowly as 10 Hz
 LONGEST_STILL_S = 600.0  # a control may hold one value for as long as the spindle idles
+CLEAR_TOUCHES = 2.0  # a load that is so many times the least that counts is surely a cut
 LARGEST = {"watts": 1e7, "percent": 1e4, "ac_current": 1e5, "three_phase": 1e5}
+_CLIPPED, _FLAT = int(Fault.CLIPPED), int(Fault.FLAT)
 
 
 class PowerFrame(NamedTuple):
@@ -38,7 +39,9 @@ class PowerFrame(NamedTuple):
     net: float
     idle: float | None
     is_typical: bool  # whether it is steady, unclipped, and surely of the stated cut
-    checked_load: float  # to be held against the tool's limit; it is also known at a reported standstill
+    checked_load: (
+        float  # to be held against the tool's limit; it is known at a standstill and in a run-up too
+    )
 
 
 @dataclass
@@ -46,6 +49,17 @@ class NetPower(Frames):
     cut: Cut
     frame_s: float
     frames: list[PowerFrame] = field(default_factory=list)
+    spindle: str | None = None
+
+
+@dataclass
+class UnexpectedLoad(Frames):
+    """A frame with load on a spindle, while the spindle on which the tool should cut is reported to stand."""
+
+    cut: Cut
+    time_s: float
+    frame_s: float
+    spindle: str | None
 
 
 class _RawFrame(NamedTuple):
@@ -53,20 +67,40 @@ class _RawFrame(NamedTuple):
     stop_s: float
     power: float
     faults: Ints  # of each signal
+    is_whole: bool  # whether all its samples are whole numbers
+    has_zero: bool
 
 
 class PowerChannel(Channel):
-    def __init__(self, power: PowerConfig) -> None:
-        super().__init__("power", power.signal_names())
-        self._power = power
-        self._idle, self._phases, self._run_up = IdlePower(power.idle), PhaseTracker(), RunUp()
+    """One spindle's load. Of several, `spindle` is its id and `place` its place."""
+
+    def __init__(
+        self,
+        power: PowerConfig,
+        spindle: str | None = None,
+        place: int | None = None,
+        *,
+        always_cutting: bool = False,
+    ) -> None:
+        super().__init__("power" if spindle is None else f"power {spindle}", power.signal_names())
+        self._power, self._spindle, self._place = power, spindle, place
+        self._splitter = LoadSplitter(power, always_cutting=always_cutting)
+        self._trace = DriveTrace(self.name)
         self._delayed = DelayLine[_RawFrame]()
         self._unframed = np.empty((len(self.signals), 0))
-        self._cutting_tool = ""
+        self._is_coarse = power.kind in ("watts", "percent")  # until a sample has a fraction
+        self._owed_samples, self._owing_tool = 0, ""  # air that was counted as cutting
 
     @classmethod
     def configured(cls, config: Config) -> list[Self]:
-        return [cls(config.power)] if config.power else []
+        always_cutting = config.cut.always_cutting
+        if config.power:
+            return [cls(config.power, always_cutting=always_cutting)]
+        return [
+            cls(each.power, each.id, place, always_cutting=always_cutting)
+            for place, each in enumerate(config.spindles)
+            if each.power
+        ]
 
     def open(self, stream: TimedStream, rows: list[int]) -> None:
         self._stream, self._rows = stream, rows
@@ -75,7 +109,7 @@ class PowerChannel(Channel):
         frame_s = AC_FRAME_S if self._power.kind == "ac_current" else FRAME_S
         self._frame_samples = max(1, round(frame_s * stream.rate_hz))
         self._frame_s = self._frame_samples / stream.rate_hz
-        self._standstill = Standstill(self._power.idle)
+        self._splitter.open()
 
     def push(self, block: Block, timeline: CutTimeline) -> list[Frames]:
         self._faults.note_saturation(block)
@@ -84,16 +118,21 @@ class PowerChannel(Channel):
         bounds = np.arange(0, samples.shape[1] + 1, self._frame_samples)
         times_s = [self._stream.time_s(first_sample + bound) for bound in bounds.tolist()]
         powers, faults = self._powers(samples, bounds), self._faults.inspect(samples, bounds, first_sample)
-        for frame in map(_RawFrame, times_s, times_s[1:], powers.tolist(), faults):
+        framed = samples[0, : bounds[-1]].reshape(-1, self._frame_samples)
+        whole = np.asarray((framed == framed.round()).all(axis=1) | ~np.isfinite(powers)).tolist()
+        raws = list(
+            map(_RawFrame, times_s, times_s[1:], powers.tolist(), faults, whole, (framed == 0).any(axis=1))
+        )
+        for frame in raws:
             self._delayed.add(frame.stop_s, frame)
         self._unframed = samples[:, bounds[-1] :]
-        return self._release(timeline, until_s=self._stream.time_s(block.end_sample) - SPEED_LEAD_S)
+        released = self._release(timeline, until_s=self._stream.time_s(block.end_sample) - SPEED_LEAD_S)
+        return [*self._traces(raws, timeline), *released]
 
     def interrupt(self, timeline: CutTimeline) -> list[Frames]:
         released = self._release(timeline, until_s=math.inf)
         self._unframed = self._unframed[:, :0]
-        self._idle.interrupt()
-        self._phases.restart()
+        self._splitter.interrupt()
         return released
 
     def close(self) -> Iterator[Frames]:
@@ -106,75 +145,100 @@ class PowerChannel(Channel):
         frames = summarise_frames(samples, bounds)
         return self._power.scale * (frames.ripple if self._power.kind == "ac_current" else frames.means[:, 0])
 
+    def _traces(self, raws: list[_RawFrame], timeline: CutTimeline) -> Iterator[Frames]:
+        frames = []
+        for raw in raws:
+            cut = timeline.at(raw.stop_s)
+            rpm = (
+                cut.speeds_rpm[self._place] if self._place is not None and cut.speeds_rpm else cut.spindle_rpm
+            )
+            is_usable = cut.spindle == self._spindle and not (cut.stands or raw.faults.any())
+            point = self._trace.point(raw.stop_s, self._frame_s, raw.power if is_usable else math.nan, rpm)
+            frames.append((cut, point))
+        return self._trace.traces(frames, self._frame_s, timeline)
+
     def _release(self, timeline: CutTimeline, until_s: float) -> list[Frames]:
         """Judges the frames of which the control has had time to report, in batches of one cut each."""
         released: list[Frames] = []
         batch: tuple[Loads, NetPower] | None = None
         times_s, faults = [], []
         for raw in self._delayed.release(until_s):
+            around = Surroundings(timeline, self._place, raw.start_s, raw.stop_s, self._stream.start_s)
             times_s.append(raw.stop_s)
-            faults.append(self._faults_of(raw, timeline))
-            if (fault := faults[-1].max()) > Fault.CLIPPED:
+            faults.append(self._faults_of(raw, around, timeline))
+            if (fault := max(faults[-1].tolist())) > _CLIPPED:
                 batch = None
                 released.append(Gap(self.name))
                 continue
-            cut = timeline.at(raw.stop_s)
+            cut = around.cut
             if batch is None or batch[0].cut is not cut:
                 loads = Loads(self.name, cut, self._frame_s, self._stream.rate_hz)
-                released += (batch := (loads, NetPower(self.name, cut, self._frame_s)))
-            self._add(raw, *batch, timeline, clipped=fault == Fault.CLIPPED)
+                batch = loads, NetPower(self.name, cut, self._frame_s, spindle=self._spindle)
+                is_its_own = cut.spindle == self._spindle or (cut.spindle is None and not around.stands)
+                released += batch if is_its_own else [OtherSpindle(self.name)]
+            if self._add(raw, around, *batch, timeline, clipped=fault == _CLIPPED) and cut.stands:
+                released.append(UnexpectedLoad(self.name, cut, raw.stop_s, self._frame_s, self._spindle))
         if times_s:
             released.insert(0, SignalFaults(self.name, self.signals, np.array(times_s), np.array(faults)))
         return released
 
-    def _faults_of(self, raw: _RawFrame, timeline: CutTimeline) -> Ints:
-        if raw.power == 0:
-            # A drive that stands or brakes may report exactly nothing.
-            has_speed = "spindle_rpm" in timeline.reported
-            if self._speed_ratio(raw, timeline) > STEADY_SPEED_RATIO if has_speed else not self._idle.in_cut:
-                raw.faults[:] = Fault.NONE
-        faults: Ints = self._faults.add_flat_lines(raw.faults[np.newaxis], np.array([raw.stop_s])).faults[0]
+    def _faults_of(self, raw: _RawFrame, around: Surroundings, timeline: CutTimeline) -> Ints:
+        # A drive that stands or brakes may report exactly nothing.
+        has_speed = "spindle_rpm" in timeline.reported
+        may_be_zero = around.ratio > STEADY_SPEED_RATIO if has_speed else not self._splitter.idle.in_cut
+        if may_be_zero and (raw.power == 0 or (raw.has_zero and raw.faults[0] == _FLAT)):
+            raw.faults[:] = 0
+        if self._faults.all_alive:
+            return raw.faults
+        found = self._faults.add_flat_lines(
+            raw.faults[np.newaxis], np.array([raw.stop_s]), may_rest=around.stands
+        )
+        faults: Ints = found.faults[0]
         return faults
 
     def _add(
-        self, raw: _RawFrame, loads: Loads, net: NetPower, timeline: CutTimeline, *, clipped: bool
-    ) -> None:
-        cut = loads.cut
-        phase, load, idle = self._segment(raw, cut, timeline)
-        loads.frames.append(Frame(raw.stop_s, phase, load, not clipped, self._idle.touch, idle))
-        loads.cutting_samples += round(self._idle.take_overlooked_s() * self._stream.rate_hz)
-        loads.cutting_samples += self._frame_samples if phase != AIR else 0
+        self,
+        raw: _RawFrame,
+        around: Surroundings,
+        loads: Loads,
+        net: NetPower,
+        timeline: CutTimeline,
+        *,
+        clipped: bool,
+    ) -> bool:
+        """Returns whether the frame has a load beyond doubt."""
+        cut, idle = loads.cut, self._splitter.idle
+        self._is_coarse &= raw.is_whole
+        idle.resolution = self._power.scale * self._is_coarse
+        load = self._splitter.split(raw.stop_s, self._frame_s, raw.power, around)
+        self._trace.note_idle(
+            raw.stop_s, idle.idle if load.is_steady_speed or load.idle else None, idle.touch, around.rpm
+        )
+        loads.frames.append(Frame(raw.stop_s, load.phase, load.net, not clipped, idle.touch, load.idle))
+        is_clear = load.phase != AIR and load.net > CLEAR_TOUCHES * idle.touch
+        is_fed_standing = load.is_loaded_standing and bool(cut.feed_mm_min) and cut.all_stand
+        self._count(loads, in_cut=load.phase != AIR or is_fed_standing, is_clear=is_clear or is_fed_standing)
+        if load.phase == AIR and cut.motion is Motion.FEEDING and not load.tells_air:
+            loads.unsure_samples += self._frame_samples
         is_typical = (
-            phase == STEADY
-            and not (clipped or cut.stale)
+            load.phase == STEADY
+            and load.is_steady_speed
+            and not clipped
             and all(
                 same_wear(cut, other)
                 for _, other in timeline.between(raw.start_s, raw.stop_s + LONGEST_CONTROL_DELAY_S)
             )
         )
-        standing_load = self._standstill.load(raw.stop_s, raw.power, self._idle.idle, timeline)
-        net.frames.append(
-            PowerFrame(raw.stop_s, phase, load, self._idle.idle, is_typical, load or standing_load)
-        )
+        net.frames.append(PowerFrame(raw.stop_s, load.phase, load.net, idle.idle, is_typical, load.least))
+        return is_clear or load.is_loaded_standing
 
-    def _segment(self, raw: _RawFrame, cut: Cut, timeline: CutTimeline) -> tuple[int, float, float]:
-        """Returns the frame's phase, its load, and the idle level that was subtracted."""
-        ratio = self._speed_ratio(raw, timeline)
-        running_up = self._run_up.lasts(raw.stop_s, raw.power, ratio, self._idle.idle)
-        # With the control silent, a run-up would be taken for a cut, and a stop for idle.
-        if running_up or ratio > STEADY_SPEED_RATIO or cut.stale:
-            # Power may now go into the spindle's inertia. An override in mid-cut leaves the tool cutting.
-            self._idle.interrupt(raw.power)
-            self._phases.restart()
-            still_cutting = (
-                self._idle.looks_like_the_cut(raw.power) if running_up or cut.stale else self._idle.in_cut
-            )
-            self._idle.in_cut = still_cutting and not cut.stands and self._cutting_tool == cut.tool.id
-            return ENTRY if self._idle.in_cut else AIR, 0.0, 0.0
-        load = self._idle.update(raw.power, self._frame_s, cut.spindle_rpm or 0.0)
-        in_cut, self._cutting_tool = np.array([self._idle.in_cut]), cut.tool.id
-        phases = self._phases.update(in_cut, np.array([load]), plateau_span(cut, self._frame_s))
-        return int(phases[0]), load, raw.power - load
-
-    def _speed_ratio(self, raw: _RawFrame, timeline: CutTimeline) -> float:
-        return speed_ratio(timeline, raw.start_s, raw.stop_s, earliest_s=self._stream.start_s)
+    def _count(self, loads: Loads, *, in_cut: bool, is_clear: bool) -> None:
+        """Time that has been counted cannot be taken back, so air that was is set against the tool's next cut."""
+        if self._owing_tool != loads.cut.tool.id:
+            self._owed_samples, self._owing_tool = 0, loads.cut.tool.id
+        overlooked = round(self._splitter.idle.take_overlooked_s() * self._stream.rate_hz)
+        samples = overlooked + in_cut * self._frame_samples - self._owed_samples
+        self._owed_samples = max(0, -samples)
+        loads.cutting_samples += max(0, samples)
+        loads.overlooked_samples += max(0, min(overlooked, samples))
+        loads.clear_samples += is_clear * self._frame_samples + max(0, overlooked)

@@ -1,23 +1,72 @@
-"""Tells the power that starts, stops or holds the spindle from the power that cuts."""
+"""One spindle's speed around a frame, and the power that starts or holds that spindle."""
 
 import math
+from functools import cached_property
 
-from daemon.core.cut import SLOWEST_RPM
+import numpy as np
+
+from daemon.core.cut import SLOWEST_RPM, Cut
 from daemon.core.timeline import CutTimeline
+from estimators.segmentation.inertia import Speeds
 
 # A control reports a change of speed after the drive has begun to draw for it, and a meter lags behind both.
 SPEED_LEAD_S = 1.0
 SPEED_LAG_S = 0.5
 STEADY_SPEED_RATIO = 1.03
 OVERRIDE_SPEED_RATIO = 1.6
+GRADUAL_STEP_RATIO = 1.06  # from one report to the next, as at constant surface speed
 LONGEST_RUN_UP_S = 5.0
 
 
-def speed_ratio(timeline: CutTimeline, start_s: float, stop_s: float, earliest_s: float) -> float:
-    """Returns the highest over the lowest spindle speed around a frame, which is infinite at a standstill."""
-    nearby = timeline.between(max(start_s - SPEED_LAG_S, earliest_s), stop_s + SPEED_LEAD_S)
-    speeds = [cut.spindle_rpm for _, cut in nearby if cut.spindle_rpm is not None] or [SLOWEST_RPM]
-    return max(speeds) / min(speeds) if min(speeds) >= SLOWEST_RPM else math.inf
+class Surroundings:
+    """What the control has said around one frame. `spindle` is a place among several, or None for the only one."""
+
+    def __init__(
+        self, timeline: CutTimeline, spindle: int | None, start_s: float, stop_s: float, earliest_s: float
+    ) -> None:
+        self._spindle, self._end_s = spindle, stop_s + SPEED_LEAD_S
+        self._cuts = timeline.between(max(start_s - SPEED_LAG_S, earliest_s), self._end_s)
+        self._known = [(time_s, rpm) for time_s, cut in self._cuts if (rpm := self._rpm(cut)) is not None]
+        self.cut = timeline.at(stop_s)
+        self.rpm = self._rpm(self.cut)
+        speeds = [rpm for _, rpm in self._known] or [SLOWEST_RPM]
+        self.highest_rpm = max(speeds)
+        self.ratio = max(speeds) / min(speeds) if min(speeds) >= SLOWEST_RPM else math.inf
+
+    @property
+    def stands(self) -> bool:
+        return self.rpm is not None and self.rpm < SLOWEST_RPM
+
+    @property
+    def stands_throughout(self) -> bool:
+        return self.highest_rpm < SLOWEST_RPM and not any(cut.stale for _, cut in self._cuts)
+
+    @property
+    def in_air(self) -> bool:
+        """Whether the control says that nothing cuts, however late it may be."""
+        return all(cut.is_cutting is False for _, cut in self._cuts)
+
+    @cached_property
+    def speeds(self) -> Speeds:
+        known = self._known or [(self._cuts[0][0], SLOWEST_RPM)]
+        return Speeds(*np.array([*known, (self._end_s, known[-1][1])]).T)
+
+    @property
+    def is_gradual(self) -> bool:
+        if self.ratio >= OVERRIDE_SPEED_RATIO:
+            return False
+        return float(np.abs(np.diff(np.log(self.speeds.speeds_rpm))).max()) < math.log(GRADUAL_STEP_RATIO)
+
+    def range_near(self, time_s: float, span_s: float) -> tuple[float, float]:
+        """Returns the lowest and the highest speed within `span_s` of this time."""
+        first, last = np.searchsorted(self.speeds.times_s, (time_s - span_s, time_s + span_s), "right")
+        near = self.speeds.speeds_rpm[max(first - 1, 0) : max(last, 1)]
+        return float(near.min()), float(near.max())
+
+    def _rpm(self, cut: Cut) -> float | None:
+        if self._spindle is None:
+            return cut.spindle_rpm
+        return cut.speeds_rpm[self._spindle] if cut.speeds_rpm else None
 
 
 class RunUp:
@@ -45,16 +94,14 @@ class Standstill:
     """Finds load on a spindle that is reported to stand, as it is when the control's speed is stuck at 0."""
 
     def __init__(self, stated_idle: float | None) -> None:
-        self._lowest = math.inf if stated_idle is None else stated_idle
+        self.lowest = math.inf if stated_idle is None else stated_idle
         self._turned_at_s = -math.inf
 
-    def load(self, time_s: float, power: float, idle: float | None, timeline: CutTimeline) -> float:
+    def load(self, time_s: float, power: float, idle: float | None, *, stands: bool) -> float:
         """Returns the rise over idle and over the lowest power of this standstill, or 0 if the spindle turns."""
-        if not all(
-            cut.stands and not cut.stale for _, cut in timeline.between(time_s, time_s + SPEED_LEAD_S)
-        ):
-            self._turned_at_s, self._lowest = time_s, math.inf
+        if not stands:
+            self._turned_at_s, self.lowest = time_s, math.inf
         if time_s <= self._turned_at_s + LONGEST_RUN_UP_S:  # braking draws power too
             return 0.0
-        self._lowest = min(self._lowest, power)
-        return power - max(self._lowest, idle or 0.0)
+        self.lowest = min(self.lowest, power)
+        return power - max(self.lowest, idle or 0.0)

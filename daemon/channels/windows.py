@@ -1,6 +1,6 @@
 """Groups steady revolutions into the windows that coefficients and tooth shares are estimated on."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -36,6 +36,14 @@ class Windows(Frames):
     zeros: Floats  # (windows, 3)
     net_means: Floats  # (windows, 3)
     entries: Ints  # (windows,) the same for the windows of one stay in the workpiece
+
+    @property
+    def durations_s(self) -> Floats:
+        return np.asarray((self.bounds[:, 1] - self.bounds[:, 0]) / self.rate_hz)
+
+    def part(self, rows: slice) -> "Windows":
+        columns = ("times_s", "bounds", "zeros", "net_means", "entries")
+        return replace(self, **{name: getattr(self, name)[rows] for name in columns})
 
 
 class Grouped(NamedTuple):

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from daemon.config import Config
 from daemon.config.signals import ForceConfig
 from daemon.core.events import Event, Samples
-from daemon.core.messages import Coefficients
+from daemon.core.force_messages import Coefficients
 from daemon.core.records import Changes
 from daemon.core.results import Detail
 from daemon.inputs.sources.driver import AnyDriver

@@ -3,10 +3,11 @@
 import math
 import threading
 import uuid
-from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass, replace
-from typing import ClassVar
+from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar
 
+from daemon.cli.demo_story import BREAKS_AFTER_S, SNAPS_AFTER_S, demo_scenario
 from daemon.config import Config
 from daemon.config.dashboard import DashboardConfig
 from daemon.core.commands import ToolChanged, WearMeasured
@@ -17,7 +18,8 @@ from daemon.outputs.console import Console, print_line, wear_line
 from daemon.outputs.mqtt.broker import embedded_broker
 from daemon.outputs.output import Output
 from daemon.runtime.service import Service
-from simulators.machine import SCENARIOS, Scenario, VirtualMachine
+from simulators.machine import Scenario, ToolpathScenario, VirtualMachine
+from simulators.machine.toolpath.machine import ToolpathMachine
 from simulators.pacing import PacedSource
 
 LINE_EVERY_CUTTING_S = 15.0
@@ -25,20 +27,15 @@ LINE_EVERY_CUTTING_S = 15.0
 INSPECTION_SHARE = 0.45
 REACTION_WALL_S = 3.0  # long enough to read the alert
 LONGEST_REACTION_S = 40.0
-BREAKS_AFTER_S = 25.0
-# The first tool wears out and breaks in well under a minute, and the second keeps out of its way.
-DEMO = replace(
-    SCENARIOS["demo"],
-    tools=tuple(
-        replace(tool, life_s=life_s)
-        for tool, life_s in zip(SCENARIOS["demo"].tools, (120.0, 400.0), strict=True)
-    ),
-)
+CHANNELS = {
+    "axes": {"signals": ["load_x", "load_y", "load_z"], "kind": "level"},
+    "vibration": {"signals": ["vibration_x", "vibration_y"], "kind": "amplitude"},
+}
 
 
 def config_for(scenario: Scenario, machine_id: str = "virtual-mill") -> Config:
     """What a user of this machine would know: the tools' catalogue data, and roughly how long they last."""
-    tools = [
+    tools: list[dict[str, Any]] = [
         {
             "id": tool.id,
             "shape": tool.shape,
@@ -54,8 +51,21 @@ def config_for(scenario: Scenario, machine_id: str = "virtual-mill") -> Config:
         }
         for tool in scenario.tools
     ]
+    if isinstance(scenario, ToolpathScenario):
+        depths_mm = {each.tool: each.axial_depth_mm for each in scenario.program.operations}
+        tools = [tool | {"cut": {"axial_depth_mm": depths_mm.get(tool["id"])}} for tool in tools]
     signals = {"force": {"x": "Fx", "y": "Fy", "z": "Fz"}, "power": {"signal": "power_w"}}
+    if isinstance(scenario, ToolpathScenario):
+        signals = {
+            name: table for name, table in signals.items() if set(table.values()) <= set(scenario.signals)
+        }
     return Config.model_validate({"machine": {"id": machine_id}, "tools": tools, **signals})
+
+
+def config_with_channels(scenario: ToolpathScenario) -> Config:
+    """Adds the axes' loads and the vibration, where the scenario has them."""
+    channels = {name: table for name, table in CHANNELS.items() if table["signals"][0] in scenario.signals}
+    return Config.model_validate(config_for(scenario).model_dump(exclude_unset=True) | {"channels": channels})
 
 
 @dataclass
@@ -64,13 +74,14 @@ class MachineDriver:
 
     machine: VirtualMachine
     speed: float
+    taken_s: Callable[[], float] | None = None
 
     def signals(self, wanted: Collection[str]) -> dict[str, tuple[Collection[str], Collection[str]]]:
         return {"the virtual machine": (self.machine.stream.names,) * 2}
 
     def open_sources(self, wanted: Collection[str], stop: threading.Event) -> Iterator[OpenedSource]:
         self.machine.truth.keep_only_the_recent()
-        yield OpenedSource("the virtual machine", PacedSource(self.machine, self.speed, stop))
+        yield OpenedSource("the virtual machine", PacedSource(self.machine, self.speed, stop, self.taken_s))
 
 
 @dataclass
@@ -78,14 +89,18 @@ class _Edge:
     number: int
     line: tuple[int, bool] | None = None
     change_at_s: float = math.inf
+    report_at_s: float = math.inf
+    worn_um: int | None = None
     is_inspected: bool = False
+    is_due_to_snap: bool = False
     is_broken: bool = False
     is_out: bool = False
 
 
 class VirtualOperator(Output):
-    """Inspects each edge once, and changes it a moment after a critical alert, unless the user does so first.
-    With `breaks`, every second edge of the first tool loses a tooth.
+    """Inspects each edge once. At a critical alert it holds the feed, and a moment later changes the tool,
+    unless the user does so first. With `breaks`, the first tool loses teeth and the second snaps.
+    With `waits`, the machine slows down for a computer that cannot keep up.
     """
 
     def __init__(
@@ -96,12 +111,17 @@ class VirtualOperator(Output):
         outputs: Sequence[Output],
         *,
         breaks: bool = False,
+        waits: bool = False,
     ) -> None:
         self._machine, self._reaction_s = machine, min(REACTION_WALL_S * speed, LONGEST_REACTION_S)
         self._fragile_tool = config.tools[0].id if breaks else None
+        self._snapping_tool = config.tools[-1].id if breaks else None
         self._edges: dict[str, _Edge] = {}
-        drivers = {"virtual": MachineDriver(machine, speed)}
+        drivers = {"virtual": MachineDriver(machine, speed, self._analysed_s if waits else None)}
         self.service = Service(config, drivers, [*outputs, self], config.recording)
+
+    def _analysed_s(self) -> float:
+        return self.service.pipeline.now_s
 
     def write(self, messages: Sequence[Payload]) -> None:
         for message in messages:
@@ -111,19 +131,32 @@ class VirtualOperator(Output):
         if isinstance(payload, Wear):
             self._follow(payload)
         elif isinstance(payload, Alert) and payload.severity == "critical" and payload.tool in self._edges:
-            edge = self._edges[payload.tool]
-            edge.change_at_s = min(edge.change_at_s, payload.run_time_s + self._reaction_s)
-            edge.is_broken |= payload.kind == "breakage"
+            self._stop_for(self._edges[payload.tool], payload)
         for tool, edge in self._edges.items():
+            if edge.is_due_to_snap and not (edge.is_broken or edge.is_out):
+                self._snap_in_the_cut(tool, edge)
             if payload.run_time_s >= edge.change_at_s and not edge.is_out:
-                worn_um = None if edge.is_broken else round(self._machine.wear_um(tool))
+                edge.worn_um = None if edge.is_broken else round(self._machine.wear_um(tool))
                 self._take_out(tool, edge)
-                self.service.inbox.put(ToolChanged(id=str(uuid.uuid4()), tool=tool, vb_um=worn_um))
+                edge.report_at_s = self._machine.time_s
+            # The machine may be ahead of the analysis, which must not hear of the change before it sees it.
+            if payload.run_time_s >= edge.report_at_s:
+                edge.report_at_s = math.inf
+                self.service.inbox.put(ToolChanged(id=str(uuid.uuid4()), tool=tool, vb_um=edge.worn_um))
+
+    def _stop_for(self, edge: _Edge, alert: Alert) -> None:
+        edge.is_broken |= alert.kind in ("breakage", "missing_tool")
+        if edge.change_at_s == math.inf and not edge.is_out:
+            edge.change_at_s = alert.run_time_s + self._reaction_s
+            if isinstance(self._machine, ToolpathMachine):
+                self._machine.hold_feed()
 
     def _take_out(self, tool: str, edge: _Edge) -> None:
         if not edge.is_out:
             edge.is_out = True
             self._machine.replace_tool(tool, retract=True)
+            if isinstance(self._machine, ToolpathMachine) and edge.change_at_s < math.inf:
+                self._machine.release_feed()
 
     def _follow(self, wear: Wear) -> None:
         edge = self._edges.setdefault(wear.tool, _Edge(wear.edge))
@@ -144,13 +177,23 @@ class VirtualOperator(Output):
         if is_fragile and wear.cutting_time_s > BREAKS_AFTER_S and not edge.is_broken:
             edge.is_broken = True
             self._machine.break_tooth(wear.tool)
+        edge.is_due_to_snap = wear.tool == self._snapping_tool and wear.cutting_time_s > SNAPS_AFTER_S
+
+    def _snap_in_the_cut(self, tool: str, edge: _Edge) -> None:
+        now = self._machine.truth.at(self._machine.truth.end_s)
+        if now.tool == tool and now.phase == "steady":
+            edge.is_broken = True
+            self._machine.remove_tool(tool)
 
 
 def run_demo(port: int | None, mqtt_port: int | None, speed: float, parts: int | None) -> None:
-    print(f"A virtual machine (simulated signals) at {speed:g} times real time. Ctrl-C stops it.", flush=True)
-    machine = VirtualMachine(replace(DEMO, parts=parts))
-    config = config_for(machine.scenario)
-    operator = VirtualOperator(machine, speed, config, [Console()], breaks=True)
+    print(
+        f"A virtual machine (simulated signals) at up to {speed:g} times real time. Ctrl-C stops it.",
+        flush=True,
+    )
+    scenario = demo_scenario(parts)
+    machine, config = VirtualMachine(scenario), config_with_channels(scenario)
+    operator = VirtualOperator(machine, speed, config, [Console()], breaks=True, waits=True)
     with (
         embedded_broker(mqtt_port) as broker,
         served_dashboard(DashboardConfig(port=port), broker, config.machine.id),

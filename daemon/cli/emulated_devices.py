@@ -5,7 +5,6 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import AbstractContextManager, ExitStack, nullcontext
-from dataclasses import replace
 from pathlib import Path
 from urllib.parse import urlsplit
 
@@ -27,14 +26,9 @@ Opener = Callable[[], AbstractContextManager[Source]]
 def machine_or_recording(
     scenario: str, life_s: float | None, recording: Path | None, rate_hz: float | None
 ) -> Opener:
-    from simulators.machine import VirtualMachine
-
     if recording:
         return lambda: open_recording(recording, rate_hz=rate_hz)
-    program = VirtualDriver(scenario=scenario).machine().scenario
-    if life_s:
-        program = replace(program, tools=[replace(tool, life_s=life_s) for tool in program.tools])
-    return lambda: nullcontext(VirtualMachine(program, 0))
+    return lambda: nullcontext(VirtualDriver(scenario=scenario).source(life_s))
 
 
 def serve_devices(config: Config, opener: Opener, only: list[str], since: float | None) -> None:

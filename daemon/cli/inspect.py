@@ -12,10 +12,18 @@ def inspect(
     files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Recordings or folders.")],
     rate_hz: RateHz = None,
 ) -> None:
-    """Show a recording's format, channels, units, rate, duration, gaps and spindle frequency."""
+    """Show a recording's format, channels, units, rate, duration, gaps, spindle frequency and tools."""
     from daemon.cli.survey import Survey
+    from daemon.discovery.excerpt import excerpt_of_file
+    from daemon.discovery.names import candidates
+    from daemon.discovery.proposal import choice_for
+    from daemon.discovery.tool_times import tool_table, tool_times
     from drivers.files import natural_order, open_recording
 
     for number, path in enumerate(natural_order(files)):
         with open_recording(path, rate_hz=rate_hz) as recording:
             print(*[""][:number], *Survey(recording).lines(), sep="\n")
+        if candidates("tool", dict.fromkeys(recording.available, "")):
+            excerpt = excerpt_of_file(path, rate_hz)
+            if table := tool_table(tool_times(choice_for(excerpt), excerpt)):
+                print("", *table, sep="\n")

@@ -1,5 +1,6 @@
 """`flankwatch replay`, and the options that `report` shares with it."""
 
+import logging
 import math
 from enum import StrEnum
 from pathlib import Path
@@ -33,6 +34,8 @@ OffsetS = Annotated[float | None, typer.Option(help="Or the time in the trace at
 LoadSignal = Annotated[
     str | None, typer.Option(help="The trace's signal to align by. Default: spindle power.")
 ]
+PartPerFile = Annotated[bool, typer.Option("--part-per-file", help="Count each file as one part.")]
+AlwaysCutting = Annotated[bool, typer.Option("--always-cutting", help="The files hold no air.")]
 
 
 def replay(
@@ -48,6 +51,8 @@ def replay(
     align: Align = None,
     offset_s: OffsetS = None,
     load_signal: LoadSignal = None,
+    part_per_file: PartPerFile = False,
+    always_cutting: AlwaysCutting = False,
 ) -> None:
     """Run the pipeline on recordings. It publishes only with [mqtt], and stores only with [store]."""
     for option, value in (("--speed", speed), ("--rate-hz", rate_hz)):
@@ -58,11 +63,17 @@ def replay(
     from daemon.replay.session import Replay
 
     session = Replay(
-        load_config(config), speed, rate_hz, readings, pairing_of(traces, align, offset_s, load_signal)
+        load_config(config).always_cutting() if always_cutting else load_config(config),
+        speed,
+        rate_hz,
+        readings,
+        pairing_of(traces, align, offset_s, load_signal),
+        part_per_file=part_per_file,
     )
     if jsonl:
         session.outputs = [JsonLines(session.config.machine.id)]
-        session.play(files)
+        if partial := session.play(files).partial:
+            logging.getLogger(__name__).warning("%s", partial)
     else:
         session.outputs = [Console()]
         print(*session.play(files).lines(), sep="\n")

@@ -1,13 +1,25 @@
 """`flankwatch report`."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from daemon.cli.options import RateHz
-from daemon.cli.replay import Align, LoadSignal, OffsetS, Readings, Traces, pairing_of
+from daemon.cli.replay import (
+    Align,
+    AlwaysCutting,
+    LoadSignal,
+    OffsetS,
+    PartPerFile,
+    Readings,
+    Traces,
+    pairing_of,
+)
 from drivers.errors import InputError
+
+CSV_FILES = ("wear", "coefficients", "charts", "inspections", "alerts")
 
 
 def report(
@@ -26,6 +38,8 @@ def report(
     align: Align = None,
     offset_s: OffsetS = None,
     load_signal: LoadSignal = None,
+    part_per_file: PartPerFile = False,
+    always_cutting: AlwaysCutting = False,
 ) -> None:
     """Write one HTML file on wear, forces and alerts. It neither stores nor publishes."""
     from daemon.config import load_config
@@ -35,19 +49,32 @@ def report(
     from daemon.report.findings import Findings
     from daemon.report.page import report_html
     from daemon.store.tables import Store
+    from drivers.files import natural_order
     from drivers.text.names import listing
 
-    settings = load_config(config)
+    settings = load_config(config).always_cutting() if always_cutting else load_config(config)
     if out.suffix.lower() not in (".html", ".htm") or not out.parent.is_dir():
         raise InputError(f"--out is {out}; name a file that ends in .html, in a folder that exists")
+    models = [
+        path for each in settings.tools for path in (each.model, each.related_model, *each.calibrations)
+    ]
+    given = natural_order([*(files or ()), *(traces or ())])
+    _refuse_overwriting(
+        [out, *(csv / f"{name}.csv" for name in CSV_FILES if csv)],
+        filter(None, [config, readings, settings.store.path if settings.store else None, *models, *given]),
+    )
     configured = settings.find_tool(tool or "")
     findings = Findings(configured.id if configured else tool, edges)
     if files:
-        alone = settings.model_copy(update={"store": None, "mqtt": None})
         pairing = pairing_of(traces, align, offset_s, load_signal)
-        summary = Replay(alone, None, rate_hz, readings, pairing, findings=findings).play(files)
+        summary = Replay(
+            settings, None, rate_hz, readings, pairing, findings=findings, part_per_file=part_per_file
+        ).play(files)
         print(*summary.lines(), sep="\n")
         origin = "a replay of " + listing([file.name for file in (*files, *pairing.traces)], 5)
+        if settings.store and settings.store.path.is_file():
+            origin += f", with what the store {settings.store.path.name} has learned"
+        findings.caveats += filter(None, [summary.partial])
     elif not settings.store or readings or traces:
         raise InputError(f"there is nothing to report on; name recordings, or give {config} a [store]")
     else:
@@ -56,5 +83,17 @@ def report(
         origin = f"the store {settings.store.path.name}"
     if tool and not (configured or findings.edges):
         raise InputError(f"there is no tool {tool!r}; use {settings.tool_ids}")
+    if findings.left_out:
+        findings.caveats.append(
+            f"older edges that are left out: {findings.left_out}; a higher --edges shows them"
+        )
+        print(findings.caveats[-1])
     write_whole(out, report_html(settings.machine.id, origin, findings, replayed=bool(files)))
     print("wrote", *[out, *(export_csv(csv, findings) if csv else [])])
+
+
+def _refuse_overwriting(outputs: list[Path], inputs: Iterable[Path]) -> None:
+    existing = [path for path in outputs if path.exists()]
+    for given in inputs:
+        if clash := next((path for path in existing if given.exists() and path.samefile(given)), None):
+            raise InputError(f"{clash} is an input, and would be overwritten; give another --out or --csv")

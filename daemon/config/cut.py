@@ -1,5 +1,7 @@
 """The cutting conditions: [cut] and [[sections]]."""
 
+from pydantic import PositiveFloat
+
 from daemon.core.tool import CutValues
 from daemon.core.validation import Name, Section
 
@@ -23,6 +25,16 @@ class CutSignals(Section):
     spindle_turning: str | None = None
     speed_override_percent: str | None = None
     feed_override_percent: str | None = None
+    cutting: str | None = None
+    rapid: str | None = None
+    execution: str | None = None
+    program: str | None = None
+    line: str | None = None
+    x_mm: str | None = None
+    y_mm: str | None = None
+    z_mm: str | None = None
+    tool_life_used: str | None = None
+    tool_life_left: str | None = None
 
     def by_setting(self) -> dict[str, str]:
         return {setting: signal or setting for setting, signal in self.model_dump().items()}
@@ -30,6 +42,8 @@ class CutSignals(Section):
 
 class CutConfig(CutValues):
     tool: Name | None = None
+    rapid_mm_min: PositiveFloat | None = None
+    always_cutting: bool = False
     signals: CutSignals = CutSignals()
 
 

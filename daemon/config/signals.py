@@ -1,10 +1,10 @@
-"""[force] and [power]: which signals carry them."""
+"""[force], [power] and [[spindles]]: which signals carry them."""
 
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
-from daemon.core.validation import FilePath, Section
+from daemon.core.validation import FilePath, Name, Section
 
 Signal = Annotated[str, Field(min_length=1)]
 ThreeSignals = Annotated[list[Signal], Field(min_length=3, max_length=3)]
@@ -65,3 +65,14 @@ class PowerConfig(Section):
         if self.kind == "three_phase":
             return [*(self.voltages or []), *(self.currents or [])]
         return [self.signal or ""]
+
+
+class SpindleConfig(Section):
+    id: Name
+    rpm: Signal
+    power: PowerConfig | None = None
+
+    @property
+    def setting(self) -> str:
+        """The name of its speed among the control's settings."""
+        return f"spindle_rpm {self.id}"

@@ -3,14 +3,26 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from enum import Enum, auto
 from functools import cached_property
 from typing import Literal
 
-from daemon.core.tool import ToolConfig
+from daemon.core.tool import NO_TOOL, ToolConfig
 
 Conditions = Mapping[str, float | str]
 
 SLOWEST_RPM = 10.0  # a spindle that holds its position reports a little speed
+
+
+class Motion(Enum):
+    """What the control says that the machine does."""
+
+    IDLE = auto()  # no program runs, nothing feeds, or the move is a rapid
+    FAST = auto()  # the feed is so high that it is taken for a rapid
+    SPINDLE_STANDS = auto()  # the axes feed and no spindle turns, as in probing
+    FEEDING = auto()  # a program runs, a spindle turns and the axes feed, in the air or in the cut
+    FLAGGED = auto()  # the control's own flag says that the tool cuts
+    FLAG_OFF = auto()
 
 
 @dataclass(frozen=True)
@@ -28,8 +40,17 @@ class Cut:
     direction: Literal["up", "down"] = "down"
     feed_direction_deg: float = 0.0
     stepover: bool = False
+    stock_top_mm: float | None = None
     workpiece_diameter_mm: float | None = None
     material: str | None = None
+    motion: Motion | None = None
+    program: str | None = None
+    move: int = 0  # counts the changes of motion, tool and cycle
+    cycle: int = 0  # counts the ends of parts in the run
+    spindle: str | None = None  # which of several the tool cuts on; None while that is open
+    speeds_rpm: tuple[float, ...] = ()  # of each of several spindles
+    states_direction: bool = False  # or else `direction` is only the default
+    states_feed_direction: bool = False
     stale: bool = False  # the control has fallen silent, so all of this may have changed
     revision: int = field(default=0, compare=False)  # counts the changes of settings in the run
 
@@ -38,8 +59,26 @@ class Cut:
         return self.tool.shape == "turning"
 
     @property
+    def has_open_engagement(self) -> bool:
+        """Whether it is a mill's cut whose engagement is to be found from the force."""
+        return self.tool.is_mill and (self.radial_depth_mm is None or self.axial_depth_mm is None)
+
+    @property
     def stands(self) -> bool:
         return self.spindle_rpm is not None and self.spindle_rpm < SLOWEST_RPM
+
+    @property
+    def all_stand(self) -> bool:
+        return self.stands and max(self.speeds_rpm, default=0.0) < SLOWEST_RPM
+
+    @property
+    def has_tool(self) -> bool:
+        return self.tool_configured or self.tool.id != NO_TOOL
+
+    @property
+    def is_cutting(self) -> bool | None:
+        """Whether the control says so, if it says anything."""
+        return self.motion and self.motion in (Motion.FEEDING, Motion.FLAGGED)
 
     @property
     def feed_mm_rev(self) -> float | None:

@@ -56,6 +56,16 @@ class ModelAdopted:
 
 
 @dataclass(frozen=True)
+class PartBegun:
+    """The signals up to `PartFinished` are those of one part, whatever the control says."""
+
+
+@dataclass(frozen=True)
+class PartFinished:
+    pass
+
+
+@dataclass(frozen=True)
 class Shedding:
     """While it is active, the slow tier gets no windows of force, so that it can catch up."""
 
@@ -71,6 +81,8 @@ Event = (
     | ForceMuted
     | ForceUnmuted
     | ModelAdopted
+    | PartBegun
+    | PartFinished
     | Shedding
     | Command
 )

@@ -2,18 +2,41 @@
 
 import re
 from datetime import UTC, datetime
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal, Self
 from urllib.parse import quote
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from daemon.core.entries import Entry, Inserted
+
 SCHEMA = 1
 
 AlertKind = Literal[
-    "wear_warning", "wear_limit", "breakage", "chipping", "overload", "missing_tool", "sensor_fault"
+    "wear_warning",
+    "wear_limit",
+    "breakage",
+    "chipping",
+    "overload",
+    "missing_tool",
+    "sensor_fault",
+    "chatter",
+    "load_change",
 ]
 Severity = Literal["info", "warning", "critical"]
 PhaseName = Literal["air", "entry", "steady", "exit"]
+Basis = Literal["none", "count", "clock", "sensors"]
+ToolState = Literal["ok", "warning", "worn", "broken"]
+PartSource = Literal["counter", "program_end", "file"]
+Closure = Literal[
+    "acknowledged",
+    "false_alarm",
+    "tool_changed",
+    "tool_retired",
+    "tool_renamed",
+    "repeated",
+    "refuted",
+    "recovered",
+]
 SourceState = Literal["starting", "ok", "stale", "ended", "failed"]
 
 
@@ -68,6 +91,41 @@ class Alert(Payload):
     message: str
     details: dict[str, Any] = {}
 
+    def without_trace(self) -> Self:
+        """Lists of alerts are sent again and again, so they leave out the bulk of the evidence."""
+        details = {name: value for name, value in self.details.items() if name != "trace"}
+        return self.model_copy(update={"details": details})
+
+
+class LoggedAlert(Alert):
+    """An alert with its end. Both fields are null while it is open, and if an earlier release closed it."""
+
+    closed_by: Closure | None = None
+    closed_at: datetime | None = None
+
+
+class AlertClosed(Payload):
+    """It comes again for an alert that is called false after it has closed, or when that is withdrawn."""
+
+    SUBTOPIC = "closed_alerts"
+
+    id: str
+    closed_by: Closure
+
+
+class Notice(Payload):
+    """Something about the set-up that limits the monitoring. Unlike an alert, it needs no action at the machine.
+
+    When its cause has ended, it comes once more with `cleared`.
+    """
+
+    SUBTOPIC = "notices"
+
+    code: str
+    tool: str | None
+    message: str
+    cleared: bool = False
+
 
 class Status(Payload):
     SUBTOPIC = "status"
@@ -82,6 +140,8 @@ class Status(Payload):
     behind: bool = False
     store: StoreHealth | None = None
     open_alerts: list[Alert] = []
+    notices: list[Notice] = []
+    service: str | None = None  # tells apart two services that publish as one machine
 
     def states(self) -> dict[str, str]:
         return {name: health.state for name, health in self.sources.items()}
@@ -89,7 +149,7 @@ class Status(Payload):
     def differs_from(self, other: "Status") -> bool:
         """Whether the two differ in something that a subscriber should learn at once."""
         mine, theirs = (
-            (each.tool, each.gaps, each.behind, each.store, each.open_alerts, each.states())
+            (each.tool, each.gaps, each.behind, each.store, each.open_alerts, each.notices, each.states())
             for each in (self, other)
         )
         return mine != theirs
@@ -104,77 +164,6 @@ class CutPhase(Payload):
     phase: PhaseName
 
 
-class Coefficients(Payload):
-    """One window. What a cutter or a method does not give is null."""
-
-    SUBTOPIC = "coefficients"
-    QOS = 0
-
-    tool: str
-    spindle_rpm: float
-    mean_force_n: list[float | None]
-    ktc_n_mm2: float | None = None
-    kte_n_mm: float | None = None
-    krc_n_mm2: float | None = None
-    kre_n_mm: float | None = None
-    kac_n_mm2: float | None = None
-    kae_n_mm: float | None = None
-    kt_eff_n_mm2: float | None = None
-    kr_eff_n_mm2: float | None = None
-    ktc_sd_n_mm2: float | None = None
-    kte_sd_n_mm: float | None = None
-    krc_sd_n_mm2: float | None = None
-    kre_sd_n_mm: float | None = None
-    kac_sd_n_mm2: float | None = None
-    kae_sd_n_mm: float | None = None
-    kt_eff_sd_n_mm2: float | None = None
-    kr_eff_sd_n_mm2: float | None = None
-    r2: float | None = None
-    fits_engagement: bool = True
-    torque_n_m: float | None = None
-    power_w: float | None = None
-    runout_um: float | None = None
-    runout_angle_deg: float | None = None
-    tooth_shares: list[float | None] | None = None
-    ktp_n_mm3: float | None = None
-    krp_n_mm3: float | None = None
-    cutting_force_n: float | None = None
-    feed_force_n: float | None = None
-    passive_force_n: float | None = None
-    kc11_n_mm2: float | None = None
-    kf11_n_mm2: float | None = None
-    kp11_n_mm2: float | None = None
-
-
-class ThinnedOutCoefficients(Coefficients):
-    """A window between two that are published. Only outputs that want every window get it."""
-
-    THINNED_OUT = True
-
-
-class Waveform(Payload):
-    """One revolution of x, y and z, net of the zero. The fit is that of a cutter without run-out."""
-
-    SUBTOPIC = "waveform"
-    QOS = 0
-
-    tool: str
-    angle_deg: list[float]
-    measured_n: list[list[float | None] | None]
-    fitted_n: list[list[float | None] | None]
-    r2: float | None = None
-
-
-class Charts(Payload):
-    """The highest level of each chipping chart since the last message. Above 1 it raises the alert."""
-
-    SUBTOPIC = "charts"
-    QOS = 0
-
-    tool: str
-    levels: dict[str, float]
-
-
 class Power(Payload):
     """In the unit of the signal."""
 
@@ -185,6 +174,7 @@ class Power(Payload):
     phase: PhaseName
     idle: float | None
     net: float
+    spindle: str | None = None
 
 
 class Interval(BaseModel):
@@ -205,7 +195,22 @@ class EdgePayload(Payload):
         return f"tools/{topic_level(self.tool)}/{self.SUBTOPIC}"
 
 
+class LifeCount(BaseModel):
+    """How much of one of the shop's own rules the edge has used."""
+
+    unit: Literal["parts", "min", "holes"]
+    used: float
+    limit: float
+
+    def in_words(self) -> str:
+        if self.unit == "min":
+            return f"{self.used:.1f} of {self.limit:.10g} min"
+        return f"{self.used:.0f} of {self.limit:.0f} {self.unit}"
+
+
 class Wear(EdgePayload):
+    """With the basis `none`, only the time and the counts are known: the rest is a prior that rests on nothing."""
+
     SUBTOPIC = "wear"
 
     cutting_time_s: float
@@ -221,6 +226,28 @@ class Wear(EdgePayload):
     part_time_s: float | None = None
     inspected_vb_um: float | None = None
     uncalibrated_reason: str | None = None
+    basis: Basis = "clock"
+    state: ToolState = "ok"
+    parts: int = 0
+    rul_parts: Interval | None = None
+    holes: int | None = None
+    life_rules: list[LifeCount] = []  # the one that is nearest to its limit comes first
+    timed_by: str | None = None
+    spindle: str | None = None
+    inserted: Inserted = "new"
+
+
+class Part(Payload):
+    """A finished part, with the cutting time of each tool in it."""
+
+    SUBTOPIC = "parts"
+
+    part: int  # how many this store, or else this run, has seen
+    count: int  # how many were finished at once
+    found_by: PartSource
+    counter: str | None
+    program: str | None
+    cutting_time_s: dict[str, float]
 
 
 class WearPoint(Interval):
@@ -254,23 +281,33 @@ class Life(EdgePayload):
     trends: dict[str, list[tuple[float, float]]]
 
 
+class EntryLog(EdgePayload):
+    """The tool's latest entries, oldest first. `edge` is the one that is in."""
+
+    SUBTOPIC = "entries"
+
+    entries: list[Entry]
+
+
+class ToolGone(Payload):
+    """The tool has been retired, or renamed `to` another id. Its retained topics are cleared."""
+
+    SUBTOPIC = "gone"
+
+    tool: str
+    to: str | None = None
+
+    def subtopic(self) -> str:
+        return f"tools/{topic_level(self.tool)}/{self.SUBTOPIC}"
+
+
 class AlertLog(Payload):
     """The latest alerts, open or not, oldest first."""
 
     SUBTOPIC = "alert_log"
     RETAINED = True
 
-    alerts: list[Alert]
-
-
-class Notice(Payload):
-    """Something about the set-up that limits the monitoring. Unlike an alert, it needs no action at the machine."""
-
-    SUBTOPIC = "notices"
-
-    code: str
-    tool: str | None
-    message: str
+    alerts: list[LoggedAlert]
 
 
 class Reply(Payload):
@@ -279,3 +316,11 @@ class Reply(Payload):
     id: str | None
     ok: bool
     message: str
+    entry: int | None = None  # the one that the command has made
+    pending: list[int] = []  # the entries that it has left to be confirmed
+    meant_um: float | None = None  # what a doubtful reading was probably meant to be
+    send_again: bool = False  # it is applied but not yet stored
+    # The answer to `tool_log`. With a tool, it also says which edge is in, and how long that has cut.
+    entries: list[Entry] | None = None
+    edge: int | None = None
+    cutting_time_s: float | None = None

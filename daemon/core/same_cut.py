@@ -34,7 +34,7 @@ unchanged = CutComparison(lambda cut: (cut.revision,))
 # Both belong to one visit of a tool to a section of a part.
 same_place = CutComparison(lambda cut: (cut.tool.id, cut.section, cut.part))
 # Both wear the same tool at the same pace, in the same part.
-same_wear = CutComparison(lambda cut: (cut.tool.id, cut.part, *cut.conditions.items()))
+same_wear = CutComparison(lambda cut: (cut.tool.id, cut.part, cut.cycle, *cut.conditions.items()))
 # Both should give the same force coefficients, to within a control's jitter.
 like_force = CutComparison(lambda cut: (*cut.conditions.values(), cut.direction, cut.stepover), LIKE_SHARE)
 # Both excite the dynamometer alike, whatever their feed and depths.

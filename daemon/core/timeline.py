@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from daemon.core.cut import Cut
+from daemon.core.tool_path import ToolPath
 
 KEPT_S = 60.0
 LONGEST_CONTROL_DELAY_S = 0.3
@@ -25,6 +26,7 @@ class CutTimeline:
         self._times_s, self._cuts = [-math.inf], [first]
         self.reported: frozenset[str] = frozenset()  # the settings that come from signals
         self.control_delay_s = 0.0
+        self.path = ToolPath(KEPT_S)
 
     @property
     def latest(self) -> Cut:

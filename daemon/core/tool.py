@@ -1,13 +1,25 @@
 """A tool and its cutting conditions, as a table of [[tools]] states them."""
 
+import re
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, PositiveFloat, model_validator
+from pydantic import Field, PositiveFloat, PositiveInt, model_validator
 
 from daemon.core.validation import FilePath, Material, Name, Section
 
 Axis = Literal["x", "y", "z"]
 Share = Annotated[float, Field(ge=0, le=1)]
+
+MILLS = ("flat", "bull", "ball", "high_feed")
+HOLE_MAKERS = ("drill", "tap", "reamer")
+NO_TOOL = "0"  # what a control reports for an empty spindle
+MOST_TOOLS = 500
+
+
+def tool_number(name: str) -> int | None:
+    """Returns the number of a name such as 1, T01, t1 or 1.0."""
+    found = re.fullmatch(r"[Tt]? ?([0-9]{1,18})(?:[.,]0+)?", name)
+    return int(found[1]) if found else None
 
 
 class CutValues(Section):
@@ -19,6 +31,7 @@ class CutValues(Section):
     direction: Literal["up", "down"] | None = None
     feed_direction_deg: float | None = None
     stepover: bool | None = None
+    stock_top_mm: float | None = None
     workpiece_diameter_mm: PositiveFloat | None = None
     material: Material | None = None
 
@@ -46,11 +59,14 @@ class TurningAxes(Section):
         return self
 
 
-class ToolConfig(Section):
-    id: Name
-    number: Annotated[int, Field(ge=0)] | None = None
+class ToolSettings(Section):
+    """What [tool_defaults] and [[tools]] have in common."""
+
     type: Name | None = None
-    shape: Literal["flat", "bull", "ball", "high_feed", "turning"] = "flat"
+    shape: Literal[
+        "flat", "bull", "ball", "high_feed", "turning", "drill", "tap", "reamer", "broach", "other"
+    ] = "flat"
+    spindle: Name | None = None
     diameter_mm: PositiveFloat | None = None
     teeth: Annotated[int, Field(ge=1, le=200)] | None = None
     helix_deg: Annotated[float, Field(gt=-80, lt=80)] = 0.0
@@ -65,6 +81,10 @@ class ToolConfig(Section):
     cut: CutValues = CutValues()
     wear_limit_um: Annotated[float, Field(ge=5, le=10_000)] = 300.0
     expected_life_min: PositiveFloat | None = None
+    life_parts: PositiveInt | None = None
+    life_min: PositiveFloat | None = None
+    life_holes: PositiveInt | None = None
+    holes_per_part: PositiveInt | None = None
     part_time_s: PositiveFloat | None = None
     max_force_n: PositiveFloat | None = None
     max_power: PositiveFloat | None = None
@@ -84,6 +104,23 @@ class ToolConfig(Section):
         if self.model and self.related_model:
             raise ValueError("model and related_model are both given; keep one")
         return self
+
+    @property
+    def is_mill(self) -> bool:
+        return self.shape in MILLS
+
+    @property
+    def counts_holes(self) -> bool:
+        return self.shape in HOLE_MAKERS or self.life_holes is not None
+
+    @property
+    def has_life_rule(self) -> bool:
+        return bool(self.life_parts or self.life_min or self.life_holes)
+
+
+class ToolConfig(ToolSettings):
+    id: Name
+    number: Annotated[int, Field(ge=0)] | None = None
 
     def sister(self, number: int) -> Self:
         """Another tool of this type, which the control loads under the same name."""

@@ -12,6 +12,7 @@ POINTS = 160
 INSPECTIONS = 40
 TRENDS = ("kt_eff_n_mm2", "kr_eff_n_mm2", "kte_n_mm", "kre_n_mm", "kc11_n_mm2", "kf11_n_mm2", "kp11_n_mm2")
 NET_POWER = "net_power"
+AT_REFERENCE_CHIP = "k_ref_n_mm2"  # where the engagement varies, the others move with it
 VAGUEST_SHARE = 0.5  # a window whose standard deviation is a larger share of its value would draw a false dip
 
 Point = tuple[float, ...]  # a cutting time, then values
@@ -26,7 +27,7 @@ class EdgeTrend:
 
     def add_window(self, values: Mapping[str, Any]) -> None:
         """Windows carry no cutting time, so their median is placed at that of the next estimate."""
-        for name in (*TRENDS, NET_POWER):
+        for name in (AT_REFERENCE_CHIP,) if values.get("identified") else (*TRENDS, NET_POWER):
             value, sd = values.get(name), values.get(name.replace("_n_mm", "_sd_n_mm"))
             is_vague = name != NET_POWER and (sd or 0) > VAGUEST_SHARE * abs(value or 0)
             if value is not None and math.isfinite(value) and not is_vague:

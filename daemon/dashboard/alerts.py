@@ -35,7 +35,7 @@ class Alerts:
 
     def history(self) -> list[dict[str, Any]]:
         """Returns the recent alerts, newest first, each marked as open or not."""
-        known = {alert.id: alert for alert in (*self._from_log, *self._received.values(), *self.open)}
+        known = {alert.id: alert for alert in (*self._received.values(), *self._from_log, *self.open)}
         open_ids = {alert.id for alert in self.open}
         newest = sorted(known.values(), key=lambda alert: alert.time, reverse=True)[:MOST_ALERTS]
         return [alert.model_dump(mode="json") | {"open": alert.id in open_ids} for alert in newest]

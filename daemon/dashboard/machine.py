@@ -14,7 +14,7 @@ from daemon.dashboard.tool import Tool
 
 STALE_S = 20.0  # A daemon sends its status every 5 s.
 OLD_STATUS = timedelta(minutes=2)  # This is generous, because it compares two hosts' clocks.
-MOST_NOTICES = 10
+MOST_NOTICES = 30
 # Tiles are ranked by remaining life in these steps, so that they do not swap places at every estimate.
 LIFE_STEPS_S = (15, 60, 300, 900, 3600)
 
@@ -52,8 +52,7 @@ class Machine:
         elif isinstance(message, AlertLog):
             self._alerts.take_log(message.alerts)
         elif isinstance(message, Notice):
-            self._notices[message.code, message.tool] = message.message
-            self._notices = dict(list(self._notices.items())[-MOST_NOTICES:])
+            self._take_notices([message])
         self.revision += 1
 
     def forget_tool(self, tool: str) -> None:
@@ -76,7 +75,10 @@ class Machine:
         health = self._status.model_dump(include={"sources", "behind", "store"}) if self._status else {}
         return {
             "id": self.level,
-            "tools": [{"name": name, "wear": wear} for name, wear in wear_by_tool.items()],
+            "tools": [
+                {"name": name, "wear": wear, "pending": self.tools[name].pending}
+                for name, wear in wear_by_tool.items()
+            ],
             "shown": None
             if shown is None
             else {"name": shown, "wear": wear_by_tool[shown], **self.tools[shown].detail()},
@@ -85,6 +87,13 @@ class Machine:
             "history": self._alerts.history(),
             "notices": list(self._notices.values()),
         }
+
+    def _take_notices(self, notices: list[Notice]) -> None:
+        for notice in notices:
+            self._notices[notice.code, notice.tool] = notice.message
+            if notice.cleared:
+                del self._notices[notice.code, notice.tool]
+        self._notices = dict(list(self._notices.items())[-MOST_NOTICES:])
 
     def _take_status(self, status: Status, *, retained: bool) -> None:
         self._online, self._tile = status.online, ""
@@ -96,7 +105,10 @@ class Machine:
             self._received_at = None
         if not is_last_will:
             self._alerts.take_status(status)
-            self._status = status.model_copy(update={"open_alerts": None})
+            self._status = status.model_copy(update={"open_alerts": None, "notices": None})
+        if status.notices is not None and not is_last_will:
+            self._notices = {}
+            self._take_notices(status.notices)
 
     @property
     def _spindle_tool(self) -> str | None:
@@ -119,7 +131,7 @@ class Machine:
         is_unmonitored = state not in ("live", "starting")
         p05_step, p50_step = (
             bisect_left(LIFE_STEPS_S, left_s)
-            for left_s in ((wear.rul_s.p05, wear.rul_s.p50) if wear else (inf, inf))
+            for left_s in ((wear.rul_s.p05, wear.rul_s.p50) if wear and wear.basis != "none" else (inf, inf))
         )
         return {
             "id": self.level,

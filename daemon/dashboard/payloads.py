@@ -30,6 +30,8 @@ class Alert(Payload):
     tool: Name | None = None
     message: Text
     time: Timestamp = Field(default_factory=lambda: datetime.now(UTC))
+    closed_by: Name | None = None
+    closed_at: Timestamp | None = None
 
 
 class AlertLog(Payload):
@@ -49,6 +51,13 @@ class Store(Payload):
     set_aside: Annotated[list[Text], AfterValidator(lambda names: names[-1:])] = []
 
 
+class Notice(Payload):
+    code: Name
+    tool: Name | None = None
+    message: Text
+    cleared: bool = False
+
+
 class Status(Payload):
     online: bool
     time: Timestamp = Field(default_factory=lambda: datetime.now(UTC))
@@ -58,12 +67,19 @@ class Status(Payload):
     behind: bool = False
     store: Store | None = None
     open_alerts: list[Alert] | None = None
+    notices: list[Notice] | None = None
 
 
 class Interval(Payload):
     p05: Number
     p50: Number
     p95: Number
+
+
+class LifeCount(Payload):
+    unit: Name
+    used: Number
+    limit: Number
 
 
 class Wear(Payload):
@@ -76,6 +92,14 @@ class Wear(Payload):
     wear_limit_um: Number | None = None
     part_time_s: Number | None = None
     inspected_vb_um: Number | None = None
+    basis: Name = "clock"
+    state: Name = "ok"
+    inserted: Name = "new"
+    parts: Number = 0
+    rul_parts: Interval | None = None
+    life_rules: Annotated[list[LifeCount], Field(max_length=10)] = []
+    timed_by: Name | None = None
+    spindle: Name | None = None
 
 
 class WearPoint(Interval):
@@ -94,6 +118,28 @@ class Life(Payload):
     trends: Annotated[dict[Name, Series[tuple[Number, Number]]], Field(max_length=20)]
 
 
+class Entry(Payload):
+    id: int
+    time: Timestamp
+    source: Name
+    tool: Name
+    edge: Number
+    cutting_time_s: Number
+    kind: Name
+    status: Name
+    vb_um: Number | None = None
+    doubt: Text | None = None
+    meant_um: Number | None = None
+    reason: Name | None = None
+    inserted: Name | None = None
+    alert_kind: Name | None = None
+    old_name: Name | None = None
+
+
+class EntryLog(Payload):
+    entries: Annotated[list[Entry], Field(max_length=100)]
+
+
 class Outlook(Payload):
     edge: Number
     forecast: Annotated[list[WearPoint], Field(max_length=50)]
@@ -105,6 +151,7 @@ class Coefficients(Payload):
     tool: Name
     kt_eff_n_mm2: Number | None = None
     kr_eff_n_mm2: Number | None = None
+    k_ref_n_mm2: Number | None = None
     kte_n_mm: Number | None = None
     kre_n_mm: Number | None = None
     kt_eff_sd_n_mm2: Number | None = None
@@ -134,16 +181,17 @@ class Waveform(Payload):
     r2: Number | None = None
 
 
-class Notice(Payload):
-    code: Name
-    tool: Name | None = None
-    message: Text
-
-
 class Reply(Payload):
     id: Name | None
     ok: bool
     message: Text
+    entry: int | None = None
+    pending: Series[int] = []
+    meant_um: Number | None = None
+    send_again: bool = False
+    entries: Series[Entry] | None = None
+    edge: int | None = None
+    cutting_time_s: Number | None = None
 
 
 # The keys are the topics below a machine. The most urgent come first, because a broker sends retained
@@ -157,6 +205,7 @@ MODELS: dict[str, type[Payload]] = {
     "alert_log": AlertLog,
     "tools/+/outlook": Outlook,
     "tools/+/life": Life,
+    "tools/+/entries": EntryLog,
     "coefficients": Coefficients,
     "power": Power,
     "waveform": Waveform,

@@ -10,7 +10,7 @@ from typing import Any
 
 from aiohttp import WSCloseCode, web
 
-from daemon.core.commands import LARGEST_COMMAND_BYTES, CommandError, parse_command
+from daemon.core.commands import LARGEST_COMMAND_BYTES, Command, CommandError, parse_command
 from daemon.core.errors import RunError
 from daemon.dashboard.access import Access
 from daemon.dashboard.live_view import LiveView
@@ -108,7 +108,10 @@ class Routes:
         machine = self._requested_machine(request)
         try:
             command = parse_command(await request.read()).model_copy(update={"time": datetime.now(UTC)})
-            return web.json_response((await self._subscriber.request(machine, command)).model_dump())
+            reply = await self._subscriber.request(machine, command)
+            if not reply.ok and (plain := _for_earlier_release(command, reply.message)):
+                reply = await self._subscriber.request(machine, plain)
+            return web.json_response(reply.model_dump(mode="json"))
         except CommandError as error:
             raise web.HTTPBadRequest(text=str(error)) from None
         except RunError as error:
@@ -122,6 +125,16 @@ class Routes:
     async def _close_sockets(self, _: web.Application) -> None:
         closing = (socket.close(code=WSCloseCode.GOING_AWAY, drain=False) for socket in list(self._sockets))
         await asyncio.gather(*closing)
+
+
+def _for_earlier_release(command: Command, refusal: str) -> Command | None:
+    """A plant's machines are upgraded one by one. Returns the command without the keys that only guard and sign it."""
+    guards = [
+        "source",
+        *(["edge"] if hasattr(command, "edge") and not getattr(command, "removed", False) else []),
+    ]
+    is_unknown = any(refusal.startswith(f"unknown key {key};") for key in guards)
+    return command.model_copy(update=dict.fromkeys(guards)) if is_unknown else None
 
 
 def _file_response(file: Path) -> web.FileResponse:

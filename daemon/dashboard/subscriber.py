@@ -49,7 +49,7 @@ class Subscriber:
     async def request(self, machine: str, command: Command) -> Reply:
         if self._connection is None:
             raise RunError("The dashboard has no broker, so nothing was sent. Try again when it is back.")
-        message = Message(f"flankwatch/{machine}/commands", command.model_dump_json(exclude_none=True))
+        message = Message(f"flankwatch/{machine}/commands", command.as_json())
         reply: asyncio.Future[Reply] = asyncio.get_running_loop().create_future()
         self._awaited[reply] = machine, command.id
         try:

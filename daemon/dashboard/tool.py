@@ -4,13 +4,17 @@ import json
 import zlib
 from typing import Any
 
+from daemon.core.entries import PENDING
 from daemon.core.trend import NET_POWER, EdgeTrend
-from daemon.dashboard.payloads import Coefficients, Life, Outlook, Payload, Power, Wear
+from daemon.dashboard.payloads import Coefficients, EntryLog, Life, Outlook, Payload, Power, Wear
+
+MOST_PENDING = 3
 
 
 class Tool:
     def __init__(self) -> None:
         self.wear: Wear | None = None
+        self.pending: list[dict[str, Any]] = []  # the entries that wait to be confirmed
         # Payloads are kept compressed, because a plant has thousands of tools and few are viewed.
         self._latest: dict[type[Payload], bytes] = {}
         self._since_life = EdgeTrend()
@@ -27,7 +31,10 @@ class Tool:
                 self._since_life.add_window({NET_POWER: message.net})
         else:
             self._latest[type(message)] = zlib.compress(message.model_dump_json().encode(), 1)
-            if isinstance(message, Life):
+            if isinstance(message, EntryLog):
+                waiting = (entry for entry in message.entries if entry.status in PENDING)
+                self.pending = [entry.model_dump(mode="json") for entry in waiting][-MOST_PENDING:]
+            elif isinstance(message, Life):
                 self._since_life = EdgeTrend()
                 if self.wear:
                     self._add_estimate(self.wear)
@@ -39,13 +46,23 @@ class Tool:
         edge = self.wear and self.wear.edge
         shown = {name: each for name, each in latest.items() if each.get("edge", edge) == edge}
         life = _extend_life(shown.get("life"), self._since_life.fields())
-        return {"outlook": None, "waveform": None, **shown, "life": life, "tooth_shares": self._tooth_shares}
+        entries = shown.pop("entrylog", {}).get("entries", [])
+        return {
+            "outlook": None,
+            "waveform": None,
+            **shown,
+            "life": life,
+            "entries": entries,
+            "tooth_shares": self._tooth_shares,
+        }
 
     def _take_wear(self, wear: Wear) -> None:
         before, self.wear = self.wear, wear
         if before and (before.edge != wear.edge or wear.cutting_time_s < before.cutting_time_s):
             self._since_life, self._tooth_shares = EdgeTrend(), None
-            self._latest = {kind: data for kind, data in self._latest.items() if kind in (Life, Outlook)}
+            self._latest = {
+                kind: data for kind, data in self._latest.items() if kind in (Life, Outlook, EntryLog)
+            }
         self._add_estimate(wear)
 
     def _add_estimate(self, wear: Wear) -> None:

@@ -39,10 +39,22 @@ class Problem:
 
 def build_problem(study: Study) -> Problem:
     table = TestTable(study)
+    remarks = []
     if names := table.texts("recording"):
         from daemon.fit.recordings import measure_recordings
+        from daemon.fit.toolpaths import split_toolpaths
 
-        table.add_measured(measure_recordings(study, table, names))
+        of_paths = (
+            np.isnan(table.optional("radial_depth_mm")) if study.model == "milling" else [False] * len(names)
+        )
+        table.add_measured(
+            measure_recordings(
+                study, table, ["" if path else name for name, path in zip(names, of_paths, strict=True)]
+            )
+        )
+        remarks = split_toolpaths(
+            study, table, [name if path else "" for name, path in zip(names, of_paths, strict=True)]
+        )
     model = _model(study, table)
     conditions = {name: table.required(name) for name in model.inputs}
     if not [name for name in model.outputs if table.has(name)]:
@@ -53,7 +65,7 @@ def build_problem(study: Study) -> Problem:
     )
     if study.is_of_life:
         tests = replace(tests, censored=table.flags("censored"))
-    warnings = table.check_all_used(("spindle_rpm",))
+    warnings = [*table.check_all_used(("spindle_rpm",)), *remarks]
     for row in range(table.count):
         if np.isnan(measured[row]).all():
             warnings.append(f"{table.place(row)} has no {' or '.join(model.outputs)}, and is left out")

@@ -11,7 +11,7 @@ from daemon.core.cut import Cut
 from daemon.fit.study import Study
 from daemon.fit.table import TestTable
 from drivers.errors import InputError
-from drivers.files import open_recording
+from drivers.files import Recording, open_recording
 from estimators.detection.signal_check import SignalCheck
 from estimators.kernel import Floats
 from estimators.segmentation.force_zero import ForceZero
@@ -37,7 +37,7 @@ def measure_recordings(study: Study, table: TestTable, names: list[str]) -> dict
         table.required("feed_mm_tooth") * (tool.teeth or 1) if milling else table.required("feed_mm_rev")
     )
     axial_mm = table.required("axial_depth_mm" if milling else "width_mm")
-    radial_mm = table.required("radial_depth_mm") if milling else axial_mm
+    radial_mm = table.optional("radial_depth_mm") if milling else axial_mm
     means = np.full((table.count, 3), np.nan)
     for row, name in enumerate(names):
         if name and np.isnan(rpm[row]):
@@ -45,8 +45,7 @@ def measure_recordings(study: Study, table: TestTable, names: list[str]) -> dict
         if name:
             settings = (float(each[row]) for each in (rpm, rpm * feed_mm_rev, axial_mm, radial_mm))
             cut = Cut(tool, True, None, None, *settings)  # type: ignore[arg-type]
-            path = table.path.parent / name.replace("\\", "/")
-            means[row] = _steady_mean(path, study.force, study.rate_hz, cut)
+            means[row] = _steady_mean(recording_path(table, name), study.force, study.rate_hz, cut)
     measured = study.force.axes()
     if milling:
         return {f"f{'xyz'[axis]}_n": means[:, axis] for axis in measured}
@@ -62,14 +61,24 @@ def measure_recordings(study: Study, table: TestTable, names: list[str]) -> dict
     }
 
 
+def recording_path(table: TestTable, name: str) -> Path:
+    return table.path.parent / name.replace("\\", "/")
+
+
+def require_axes(path: Path, recording: Recording, force: ForceConfig) -> None:
+    if absent := [
+        name for name in force.signal_names() if name != force.pulse and name not in recording.stream.names
+    ]:
+        raise InputError(
+            f"{path} has no signal {absent[0]}; name one of {', '.join(recording.available)} in [force]"
+        )
+
+
 def _steady_mean(path: Path, force: ForceConfig, rate_hz: float | None, cut: Cut) -> Floats:
     axes = force.axes()
     with open_recording(path, rate_hz=rate_hz, signals=force.signal_names()) as recording:
         stream = recording.stream
-        if absent := [name for name, _ in axes.values() if name not in stream.names]:
-            raise InputError(
-                f"{path} has no signal {absent[0]}; name one of {', '.join(recording.available)} in [force]"
-            )
+        require_axes(path, recording, force)
         values = np.hstack([block.values for block in recording.blocks(_BLOCK_SAMPLES)])
     forces = np.zeros((3, values.shape[1]))
     for axis, (name, factor) in axes.items():

@@ -9,7 +9,7 @@ import numpy as np
 from daemon.fit.study import Study
 from drivers.errors import InputError
 from drivers.tables import read_table
-from estimators.kernel import Flags, Floats
+from estimators.kernel import Flags, Floats, Ints
 
 SIGNED = ("rake_deg", "feed_direction_deg", "fx_n", "fy_n", "fz_n", "up_milling")
 MAY_BE_ZERO = ("vb_um", "time_min", "time_s")
@@ -52,6 +52,8 @@ class TestTable:
         self._measured: Mapping[str, Floats] = {}
         self._asked: set[str] = set()
         self.count = len(self._table.texts(self._table.names[0]))
+        self._rows = np.arange(self.count)  # of the file, for each test
+        self._found: Mapping[str, Floats] = {}
         if not self.count:
             raise InputError(f"{self.path} has no tests; add a row for each")
         for name, column in self._renamed.items():
@@ -59,13 +61,21 @@ class TestTable:
                 raise InputError(f"columns.{name} is {column!r}, but {self._listing()}; name one of them")
 
     def place(self, row: int) -> str:
-        return f"{self.path}, line {self._table.line(row)}"
+        return f"{self.path}, line {self._table.line(int(self._rows[row]))}"
 
     def add_measured(self, columns: Mapping[str, Floats]) -> None:
         self._measured = columns
 
+    def split(self, rows: Ints, found: Mapping[str, Floats]) -> None:
+        """Makes a test of each entry of `rows`, which may repeat a row. Values in `found` override the row's."""
+        self._measured = {name: values[rows] for name, values in self._measured.items()}
+        self._rows, self._found, self.count = self._rows[rows], found, len(rows)
+
     def has(self, name: str) -> bool:
-        return bool(self._column(name)) or name in self.constants or name in self._measured
+        return (
+            bool(self._column(name))
+            or name in self.constants.keys() | self._measured.keys() | self._found.keys()
+        )
 
     def has_exact_column(self, name: str) -> bool:
         """Whether a column has or is mapped to exactly this name, and not the same one in another unit."""
@@ -73,21 +83,24 @@ class TestTable:
 
     def texts(self, name: str) -> list[str] | None:
         column = self._column(name)
-        return [text.strip() for text in self._table.texts(column)] if column else None
+        texts = self._table.texts(column) if column else []
+        return [texts[row].strip() for row in self._rows] if column else None
 
-    def optional(self, name: str) -> Floats:
+    def optional(self, name: str, *, defaults: Mapping[str, float] = DEFAULTS) -> Floats:
         """Returns each test's value of `name`, with NaN where a test has none."""
         values = np.full(self.count, np.nan)
         if name == "up_milling":
             for row, text in enumerate(self.texts("direction") or []):
                 values[row] = as_number("direction", text, self.place(row))[1] if text else np.nan
         elif column := self._column(name):
-            values = self._table.numbers(column if name in self._renamed else name)
+            values = self._table.numbers(column if name in self._renamed else name)[self._rows]
             for row in np.flatnonzero(~np.isnan(values)).tolist():
                 as_number(name, float(values[row]), self.place(row))
         self._asked.add(name)
+        if name in self._found:
+            values = np.where(np.isnan(self._found[name]), values, self._found[name])
         values = np.where(np.isnan(values), self._measured.get(name, np.nan), values)
-        return np.where(np.isnan(values), self.constants.get(name, DEFAULTS.get(name, np.nan)), values)
+        return np.where(np.isnan(values), self.constants.get(name, defaults.get(name, np.nan)), values)
 
     def required(self, name: str) -> Floats:
         by_rate = name.startswith("feed_mm_") and not self.has(name) and self.has("feed_mm_min")

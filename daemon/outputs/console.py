@@ -10,13 +10,29 @@ from daemon.outputs.output import Output
 
 
 def wear_line(wear: Wear) -> str:
+    """Gives no figure that rests on nothing."""
     wear_um, life_s = wear.vb_um, wear.rul_s
-    return (
-        f"{wear.tool}  cut {wear.cutting_time_s / 60:.1f} min  "
-        f"wear {wear_um.p50:.0f} µm ({wear_um.p05:.0f} to {wear_um.p95:.0f}) of {wear.wear_limit_um:.0f}  "
-        f"life left {life_s.p50 / 60:.1f} min ({life_s.p05 / 60:.1f} to {life_s.p95 / 60:.1f})"
-        + ("" if wear.calibrated else "  uncalibrated")
-    )
+    digits = 2 if 0 < wear.cutting_time_s < 3 else 1  # a tool that has cut must not show 0.0
+    said = [wear.tool, f"cut {wear.cutting_time_s / 60:.{digits}f} min"]
+    ruled = {rule.unit for rule in wear.life_rules}
+    said += [
+        f"{count} {unit[: -1 if count == 1 else None]}"
+        for unit, count in (("parts", wear.parts), ("holes", wear.holes))
+        if count and unit not in ruled
+    ]
+    said += [rule.in_words() for rule in wear.life_rules]
+    if wear.basis == "none":
+        said.append("life unknown")
+    elif wear.basis != "count":
+        said += [
+            f"wear {wear_um.p50:.0f} µm ({wear_um.p05:.0f} to {wear_um.p95:.0f}) of {wear.wear_limit_um:.0f}",
+            f"life left {life_s.p50 / 60:.1f} min ({life_s.p05 / 60:.1f} to {life_s.p95 / 60:.1f})",
+            *([] if wear.calibrated else ["uncalibrated"]),
+        ]
+    said += [wear.state] if wear.state in ("worn", "broken") else []
+    said += [f"timed by {wear.timed_by}"] if wear.timed_by else []
+    said += [f"on spindle {wear.spindle}"] if wear.spindle else []
+    return "  ".join(said)
 
 
 def print_line(time_s: float, text: str) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from contextlib import ExitStack
 from typing import Self
 
-from daemon.core.messages import Alert, Notice, Payload, Reply
+from daemon.core.messages import Alert, Notice, Payload, Reply, ToolGone
 from daemon.core.records import Changes
 from daemon.outputs.output import Output
 from daemon.outputs.store_writer import StoreWriter
@@ -16,7 +16,7 @@ def needs_storing(message: Payload) -> bool:
 
 
 class Dispatcher:
-    """Does all in the caller's thread and in order, as a replay needs. A notice goes out only once."""
+    """Does all in the caller's thread and in order, as a replay needs. A notice goes out once until it clears."""
 
     def __init__(self, outputs: Sequence[Output], writer: StoreWriter | None = None) -> None:
         self._outputs, self._writer = outputs, writer
@@ -57,8 +57,10 @@ class Dispatcher:
         kept = []
         for message in messages:
             if isinstance(message, Notice):
-                if (message.code, message.tool) in self._noticed:
+                if ((message.code, message.tool) in self._noticed) != message.cleared:
                     continue
-                self._noticed.add((message.code, message.tool))
+                self._noticed ^= {(message.code, message.tool)}
+            elif isinstance(message, ToolGone):
+                self._noticed = {key for key in self._noticed if key[1] != message.tool}
             kept.append(message)
         return kept

@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Self
 
-from daemon.core.messages import Charts, Coefficients, Payload, Waveform, Wear
+from daemon.core.force_messages import Charts, Coefficients, Waveform
+from daemon.core.messages import Payload, Wear
 from daemon.core.records import HistoryAdded
 from daemon.core.thinning import kept_indices
 from daemon.outputs.output import Output, OutputSetup
@@ -51,7 +52,7 @@ class HistoryWriter(Output):
             # An edge that is resumed has had messages at about these rates.
             counts = {"coefficients": round(2 * wear.cutting_time_s), "charts": round(wear.cutting_time_s)}
             edge = self._edges[wear.tool] = _Edge(wear.edge, wear.cutting_time_s, counts)
-        estimate = (wear.cutting_time_s, wear.vb_um, wear.inspected_vb_um)
+        estimate = (wear.cutting_time_s, wear.vb_um, wear.inspected_vb_um, wear.parts, wear.holes, wear.state)
         if estimate == edge.last_estimate:
             return
         items: list[tuple[float, Payload]] = []

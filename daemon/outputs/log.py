@@ -42,7 +42,13 @@ class NoticeLog(Output):
     def write(self, messages: Sequence[Payload]) -> None:
         for each in messages:
             if isinstance(each, Notice):
-                log.warning("%s", each.message, extra={"facts": {"notice": each.code, "tool": each.tool}})
+                facts = {"notice": each.code, "tool": each.tool, "cleared": each.cleared}
+                log.log(
+                    logging.INFO if each.cleared else logging.WARNING,
+                    "%s",
+                    each.message,
+                    extra={"facts": facts},
+                )
 
 
 class EventLog(Output):

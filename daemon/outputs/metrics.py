@@ -9,7 +9,7 @@ from prometheus_client.registry import Collector
 
 from daemon.config.outputs import MetricsConfig
 from daemon.core.errors import RunError
-from daemon.core.messages import Alert, AlertKind, Payload, Reply, Severity, Status, Wear
+from daemon.core.messages import Alert, AlertKind, Payload, Reply, Severity, Status, ToolGone, Wear
 from daemon.outputs.output import BrokerState, Output, OutputSetup
 
 Value = tuple[dict[str, str], float]
@@ -51,6 +51,8 @@ class Metrics(Output, Collector):
                 self._status = message
             elif isinstance(message, Wear):
                 self._wear = self._wear | {message.tool: message}  # another thread reads it
+            elif isinstance(message, ToolGone):
+                self._wear = {tool: wear for tool, wear in self._wear.items() if tool != message.tool}
             elif isinstance(message, Alert):
                 self._alerts[message.kind] += 1
             elif isinstance(message, Reply):
@@ -98,8 +100,10 @@ class Metrics(Output, Collector):
 
     def _of_tools(self) -> Iterator[tuple[str, str, list[Value]]]:
         tools = [({"tool": name}, wear) for name, wear in self._wear.items()]
-        wear_um = [(at | {"bound": bound}, value) for at, wear in tools for bound, value in wear.vb_um]
-        life_s = [(at | {"bound": bound}, value) for at, wear in tools for bound, value in wear.rul_s]
+        estimated = [(at, wear) for at, wear in tools if wear.basis not in ("none", "count")]
+        with_life = [(at, wear) for at, wear in tools if wear.basis != "none"]
+        wear_um = [(at | {"bound": bound}, value) for at, wear in estimated for bound, value in wear.vb_um]
+        life_s = [(at | {"bound": bound}, value) for at, wear in with_life for bound, value in wear.rul_s]
         yield "wear_micrometres", "Flank wear.", wear_um
         yield "wear_limit_micrometres", "The wear limit.", [(at, wear.wear_limit_um) for at, wear in tools]
         yield "remaining_life_seconds", "Cutting time left.", life_s
@@ -108,4 +112,7 @@ class Metrics(Output, Collector):
             "The edge's time in the cut.",
             [(at, wear.cutting_time_s) for at, wear in tools],
         )
+        yield "parts", "The parts that the edge has made.", [(at, wear.parts) for at, wear in tools]
+        parts_left = [(at | {"bound": bound}, n) for at, wear in tools for bound, n in wear.rul_parts or ()]
+        yield "remaining_parts", "Whole parts left.", parts_left
         yield "calibrated", "1 if the model was learned.", [(at, wear.calibrated) for at, wear in tools]

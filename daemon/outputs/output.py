@@ -1,5 +1,6 @@
 """The interface of an output, which takes messages out of the daemon."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -18,6 +19,7 @@ class BrokerState:
 
     connected: bool = False
     waiting_alerts: int = 0
+    twin_heard_s: float = -math.inf  # on the monotonic clock, when another service last spoke as this machine
 
 
 @dataclass(frozen=True)

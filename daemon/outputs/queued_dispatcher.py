@@ -114,4 +114,4 @@ def _unconfirmed(message: Payload, store_error: str | None) -> Payload:
     if not (store_error and isinstance(message, Reply) and message.ok):
         return message
     text = f"{message.message}, but a restart would lose it: {store_error}. Send the same id again to confirm"
-    return message.model_copy(update={"ok": False, "message": text})
+    return message.model_copy(update={"ok": False, "message": text, "send_again": True})

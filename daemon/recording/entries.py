@@ -1,5 +1,6 @@
 """The pipeline's events as the entries of a recording's journal, and back."""
 
+import json
 import time
 from typing import Any, NamedTuple
 
@@ -70,9 +71,11 @@ def entry_of(event: events.Event, *, shedding: bool) -> Entry:
             return Entry(_KINDS[type(event)], {"start_s": stream.start_s}, stream)
         case events.ControlAwaited() | events.ModelAdopted() | events.ForceMuted() | events.ForceUnmuted():
             return Entry(_KINDS[type(event)], dict(vars(event)))
+        case events.PartBegun() | events.PartFinished():
+            raise TypeError("only a replay is told where parts begin and end")
         case events.Shedding():
             raise TypeError("shedding is recorded with the samples")
-    return Entry("command", {"command": event.model_dump(mode="json", by_alias=True, exclude_none=True)})
+    return Entry("command", {"command": json.loads(event.as_json())})
 
 
 def events_of(

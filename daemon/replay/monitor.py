@@ -22,7 +22,7 @@ from daemon.store.tables import Store
 
 
 class ReplayMonitor(Monitor):
-    """`store` serves where the configuration has none. `run_id` is that of a recorded live run."""
+    """`store` is the configured one, or else one in memory. `run_id` is that of a recorded live run."""
 
     def __init__(
         self, config: Config, source: Input, outputs: Sequence[Output], store: Store | None, run_id: str = ""
@@ -32,8 +32,7 @@ class ReplayMonitor(Monitor):
         self._store, self._run_id = store, run_id
 
     def _open(self, stack: ExitStack, broker: MqttConfig | None) -> None:
-        config, trainer = self._config, None
-        store = stack.enter_context(Store(config.store.path)) if config.store else self._store
+        config, store, trainer = self._config, self._store, None
         writer = StoreWriter(store, has_outbox=bool(broker and config.store)) if store else None
         self._dispatcher = Dispatcher(self._outputs(REPLAY_OUTPUTS, broker, writer), writer)
         if self._run_id:  # a recorded run says when it adopted each new model
@@ -41,4 +40,6 @@ class ReplayMonitor(Monitor):
         stored = store.load() if store else StoredState()
         detail = Detail(self._dispatcher.wants_every_window, for_dashboards=bool(broker))
         self.pipeline = Pipeline(config, detail, stored, trainer, self._run_id)
-        self._status = StatusReporter(self.pipeline, self._source, writer, stored.open_alerts)
+        self._status = StatusReporter(
+            self.pipeline, self._source, writer, stored.open_alerts, self._broker_state
+        )

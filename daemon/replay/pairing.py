@@ -146,8 +146,12 @@ def _load_of(config: Config, file: _File, signal: str | None) -> Floats:
     )
     if forces and not signal:
         return loads.force_load(placed, forces)
-    choices = [signal] if signal else [*(config.power.signal_names() if config.power else []), *_LOAD_SIGNALS]
-    speed = config.cut.signals.by_setting()["spindle_rpm"]
+    choices = (
+        [signal]
+        if signal
+        else [*(name for power in config.powers.values() for name in power.signal_names()), *_LOAD_SIGNALS]
+    )
+    speed = config.spindles[0].rpm if config.spindles else config.control_signals()["spindle_rpm"]
     found = _look_at(placed.path, placed.rate_hz, [*choices, speed]).placed.signals
     if not (chosen := [name for name in choices if name in found]):
         raise InputError(

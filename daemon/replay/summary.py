@@ -4,7 +4,8 @@ from collections import Counter, defaultdict, deque
 from collections.abc import Sequence
 from statistics import median
 
-from daemon.core.messages import Alert, Coefficients, Payload, Wear
+from daemon.core.force_messages import Coefficients
+from daemon.core.messages import Alert, Payload, Wear
 from daemon.core.text import printable
 from daemon.outputs.console import wear_line
 from daemon.outputs.output import Output
@@ -19,6 +20,7 @@ class Summary(Output):
         self._windows: dict[str, deque[Coefficients]] = defaultdict(lambda: deque(maxlen=SUMMARY_WINDOWS))
         self._alerts: dict[str | None, Counter[str]] = defaultdict(Counter)
         self.has_cut = False
+        self.partial = ""  # why, if it is
 
     def write(self, messages: Sequence[Payload]) -> None:
         for message in messages:
@@ -31,7 +33,7 @@ class Summary(Output):
                 self._alerts[message.tool][message.kind] += 1
 
     def lines(self) -> list[str]:
-        lines = []
+        lines = [self.partial] if self.partial else []
         for tool, wear in self._wear.items():
             lines.append(wear_line(wear))
             columns = {name: [getattr(window, name) for window in self._windows[tool]] for name in _FIGURES}

@@ -13,6 +13,11 @@ COLOURS = (BLUE, ORANGE, GREEN)
 CUTTING_TIME = "Cutting time (min)"
 COEFFICIENTS = {
     "Effective coefficient (N/mm²)": {"kt_eff_n_mm2": "Kt,eff", "kr_eff_n_mm2": "Kr,eff"},
+    "At the reference chip (N/mm²)": {
+        "kt_ref_n_mm2": "Kt,ref",
+        "kr_ref_n_mm2": "Kr,ref",
+        "k_ref_n_mm2": "K,ref",
+    },
     "Cutting coefficient (N/mm²)": {"ktc_n_mm2": "Ktc", "krc_n_mm2": "Krc", "kac_n_mm2": "Kac"},
     "Edge coefficient (N/mm)": {"kte_n_mm": "Kte", "kre_n_mm": "Kre", "kae_n_mm": "Kae"},
     "Kienzle coefficient (N/mm²)": {"kc11_n_mm2": "kc1.1", "kf11_n_mm2": "kf1.1", "kp11_n_mm2": "kp1.1"},
@@ -22,6 +27,7 @@ COEFFICIENTS = {
 def edge_charts(edge: EdgeFindings) -> Iterator[Chart]:
     yield from _wear(edge)
     yield from _coefficients(edge.series["coefficients"])
+    yield from _engagement([window for _, window in edge.series["coefficients"] if window.get("identified")])
     yield from _indicators(edge)
     yield from _control_charts(edge.series["charts"])
     waveforms = edge.series["waveform"]
@@ -42,7 +48,7 @@ def _limit(minutes: list[float], level: float, name: str) -> Trace:
 
 
 def _wear(edge: EdgeFindings) -> Iterator[Chart]:
-    series, minutes = edge.series["wear"], _minutes(edge.series["wear"])
+    series, minutes = edge.estimates, _minutes(edge.estimates)
     rows = [row for row in edge.record.rows if row.vb_um is not None]
     inspected = _points(
         [row.time_s / 60 for row in rows], [row.vb_um for row in rows], "inspected", ORANGE, 9
@@ -69,6 +75,8 @@ def _coefficients(series: Series) -> Iterator[Chart]:
     fitting = [each for each in series if each[1]["fits_engagement"]]
     drawn, remark = (fitting, "") if fitting else (series, ", of a cut that does not fit")
     for label, names in COEFFICIENTS.items():
+        if "kt_eff_n_mm2" in names and all(window.get("identified") for _, window in drawn):
+            continue  # it moves with the engagement, so those at the reference chip stand for it
         columns = {name: [window.get(key) for _, window in drawn] for key, name in names.items()}
         if traces := [
             _points(_minutes(drawn), values, name, colour)
@@ -76,6 +84,38 @@ def _coefficients(series: Series) -> Iterator[Chart]:
             if any(value is not None for value in values)
         ]:
             yield chart(traces, CUTTING_TIME + remark, label)
+
+
+def _engagement(windows: list[dict[str, Any]]) -> Iterator[Chart]:
+    """The radial depth that the force has shown, with all parts over each other."""
+    sides = {"down": "down milling", "up": "up milling", None: "slot or centred"}
+    if traces := [
+        _points([each["travel_mm"] for each in own], [each["radial_depth_mm"] for each in own], name, colour)
+        for (side, name), colour in zip(sides.items(), COLOURS, strict=True)
+        if (own := [each for each in windows if each.get("direction") == side])
+    ]:
+        figure = chart(traces, "Distance cut in the part (mm)", "Radial depth (mm)")
+        figure["layout"]["yaxis"]["rangemode"] = "tozero"
+        yield figure
+    if placed := [each for each in windows if None not in (each.get("position_mm") or [None])[:2]]:
+        x_mm, y_mm, depths_mm = np.transpose(
+            [[*each["position_mm"][:2], each["radial_depth_mm"]] for each in placed]
+        )
+        scale = {
+            "title": {"text": "Radial depth (mm)", "side": "right", "font": {"size": 12}},
+            "thickness": 12,
+        }
+        marker = {
+            "color": depths_mm.tolist(),
+            "colorscale": "Viridis",
+            "cmin": 0,
+            "cmax": depths_mm.max(),
+            "colorbar": scale,
+            "size": 5,
+        }
+        figure = chart([_points(x_mm, y_mm, "radial depth", BLUE) | {"marker": marker}], "x (mm)", "y (mm)")
+        figure["layout"]["yaxis"]["scaleanchor"] = "x"
+        yield figure
 
 
 def _indicators(edge: EdgeFindings) -> Iterator[Chart]:

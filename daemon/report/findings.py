@@ -3,8 +3,9 @@
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from daemon.core.messages import Alert
+from daemon.core.messages import LoggedAlert
 from daemon.core.records import EdgeRecord
+from daemon.core.signature_facts import SignatureKey, stored_signatures
 from daemon.store.tables import Store
 
 Series = list[tuple[float, dict[str, Any]]]  # messages, by cutting time
@@ -16,6 +17,12 @@ class EdgeFindings:
     record: EdgeRecord
     series: dict[str, Series]
 
+    @property
+    def estimates(self) -> Series:
+        """The `wear` messages, unless the latest one's micrometres and minutes rest on nothing."""
+        series = self.series["wear"]
+        return series if series and series[-1][1].get("basis") not in ("none", "count") else []
+
 
 @dataclass
 class Findings:
@@ -24,14 +31,34 @@ class Findings:
     tool: str | None = None
     most_edges: int | None = None  # finished ones, of each type of tool
     edges: dict[tuple[str, int], EdgeFindings] = field(default_factory=dict)
-    alerts: dict[str, tuple[Alert, bool]] = field(default_factory=dict)
+    alerts: dict[str, tuple[LoggedAlert, bool]] = field(default_factory=dict)
+    signatures: dict[SignatureKey, dict[str, Any]] = field(default_factory=dict)
     simulated: bool = False
+    left_out: int = 0  # finished edges beyond `most_edges`
+    caveats: list[str] = field(default_factory=list)
+    _earlier_edges: set[tuple[str, int]] = field(default_factory=set)
+    _earlier_alerts: set[str] = field(default_factory=set)
+    _has_signatures: bool = False
+
+    def pass_over(self, store: Store) -> None:
+        """What has ended before a replay begins is no part of its report."""
+        self._earlier_edges = set(store.edge_numbers(closed=True))
+        self._earlier_alerts = {alert.id for alert, is_open in store.alerts() if not is_open}
+
+    def keep_signatures(self, store: Store) -> None:
+        """These have the files that are replayed among their parts already, which must not show twice."""
+        self._add_signatures(store)
+        self._has_signatures = True
 
     def add(self, store: Store) -> None:
         self.simulated |= bool(store.fact("simulated"))
+        not_shown = {
+            edge for edge in store.edge_numbers(closed=True) if self.tool in (None, edge[0])
+        } - self._earlier_edges
         for record in store.edges(self.most_edges):
-            if record.rows and self.tool in (None, record.tool):
-                key = record.tool, record.number
+            key = record.tool, record.number
+            not_shown.discard(key)
+            if record.rows and self.tool in (None, record.tool) and key not in self._earlier_edges:
                 # A run without a store starts each tool afresh, as edge 1.
                 while key in self.edges and self.edges[key].record.rows[0] != record.rows[0]:
                     key = record.tool, key[1] + 1
@@ -39,8 +66,16 @@ class Findings:
                 found.record = replace(record, number=key[1])
                 for topic in TOPICS:
                     found.series[topic] += store.history(record.tool, record.number, topic)
+        self.left_out += len(not_shown)
+        if not self._has_signatures:
+            self._add_signatures(store)
         self.alerts |= {
             alert.id: (alert, is_open)
-            for alert, is_open in store.alerts()
-            if alert.tool in (None, self.tool or alert.tool)
+            for alert, is_open in store.alert_log()
+            if alert.tool in (None, self.tool or alert.tool) and alert.id not in self._earlier_alerts
+        }
+
+    def _add_signatures(self, store: Store) -> None:
+        self.signatures |= {
+            key: value for key, value in stored_signatures(store.facts()) if self.tool in (None, key.tool)
         }

@@ -19,6 +19,7 @@ table { border-collapse: collapse; font-variant-numeric: tabular-nums }
 th, td { text-align: left; padding: .3rem 1.4rem .3rem 0; border-bottom: 1px solid #ddd }
 .warning { background: #fff3d6; border-left: 4px solid #d9730d; padding: .5rem .8rem }
 .charts { display: grid; grid-template-columns: repeat(auto-fill, minmax(min(22rem, 100%), 1fr)); gap: 1rem }
+.wide { grid-template-columns: 1fr }
 .chart { height: 21rem; min-width: 0 }
 """
 _DRAW = """
@@ -75,10 +76,10 @@ class Page:
         body = "".join("<tr>" + "".join(f"<td>{escape(cell)}" for cell in row) for row in rows)
         self._parts.append(f"<h2>{escape(title)}</h2><table><tr>{head}{body}</table>")
 
-    def charts(self, title: str, charts: Iterable[Chart]) -> None:
+    def charts(self, title: str, charts: Iterable[Chart], *, wide: bool = False) -> None:
         texts = [escape(to_json(each, inf_nan_mode="null").decode()) for each in charts]
         if boxes := "".join(f'<div class="chart" data-chart="{text}"></div>' for text in texts):
-            self._parts.append(f'<h2>{escape(title)}</h2><div class="charts">{boxes}</div>')
+            self._parts.append(f'<h2>{escape(title)}</h2><div class="charts{" wide" * wide}">{boxes}</div>')
 
     def html(self) -> str:
         from plotly.offline import get_plotlyjs

@@ -7,6 +7,7 @@ from typing import Any
 from daemon.analyzers import ANALYZERS
 from daemon.analyzers.analyzer import Analyzer, Setup
 from daemon.channels.frames import Frames
+from daemon.core.records import Changes
 
 
 class AnalyzerSet:
@@ -25,6 +26,13 @@ class AnalyzerSet:
     def forget(self, tool: str) -> None:
         for analyzer in self._analyzers:
             analyzer.forget(tool)
+
+    def reset(self, tool: str | None, program: str | None) -> Changes:
+        return Changes([record for analyzer in self._analyzers for record in analyzer.reset(tool, program)])
+
+    def evidence(self, tool: str) -> list[Analyzer[Any]]:
+        """Returns those that may have evidence for a finding about this tool."""
+        return self._analyzers
 
 
 def fast_alert_kinds() -> set[str]:

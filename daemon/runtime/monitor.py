@@ -14,7 +14,7 @@ from daemon.core.records import Changes, FactsSet, SnapshotWanted
 from daemon.inputs.inbox import Inbox
 from daemon.inputs.input import Input
 from daemon.outputs.dispatcher import Dispatcher
-from daemon.outputs.output import Output, OutputSetup
+from daemon.outputs.output import BrokerState, Output, OutputSetup
 from daemon.outputs.store_writer import StoreWriter
 from daemon.runtime.pipeline import Pipeline
 from daemon.runtime.status import StatusReporter
@@ -32,7 +32,8 @@ class Monitor(ABC):
         self._config, self._source, self._given_outputs, self.inbox = config, source, outputs, inbox
         self._stop = threading.Event()
         self._deaths: list[Exception] = []
-        self._unanswered = 0  # commands from the inbox; a status follows the reply to each
+        self._unanswered: str | None = None  # the id of a command from the inbox; a status follows its reply
+        self._broker_state = BrokerState()
 
     def stop(self) -> None:
         self._stop.set()
@@ -64,7 +65,7 @@ class Monitor(ABC):
     def _outputs(
         self, kinds: Iterable[type[Output]], broker: MqttConfig | None, writer: StoreWriter | None
     ) -> list[Output]:
-        setup = OutputSetup(self._config, broker, writer, self.inbox)
+        setup = OutputSetup(self._config, broker, writer, self.inbox, self._broker_state)
         return [*(output for kind in kinds for output in kind.configured(setup)), *self._given_outputs]
 
     def _start(self, stack: ExitStack) -> None:
@@ -74,8 +75,8 @@ class Monitor(ABC):
     def _step(self) -> bool:
         """Returns whether there was anything to do."""
         busy = self._process_all(self._source.poll(self.pipeline))
-        # One at a time: a flood of commands must not starve the signals.
-        if command := self.inbox.take():
+        # One at a time: a flood of commands must not starve the signals, and each must meet what the last has left.
+        if command := None if self._unanswered else self.inbox.take():
             self._take_command(command)
         return busy or command is not None
 
@@ -98,12 +99,16 @@ class Monitor(ABC):
     def _dispatch(self, changes: Changes) -> None:
         self._status.follow(changes)
         self._dispatcher.dispatch(changes)
-        if self._unanswered and changes.messages and isinstance(changes.messages[-1], Reply):
-            self._unanswered -= 1
+        if changes.handback and changes.handback.command_id == self._unanswered:
+            self._unanswered = None
+            self.inbox.wake.set()
             self._dispatch(self._status.report())
 
     def _take_command(self, command: Command | CommandError) -> None:
-        if not isinstance(command, CommandError) and command.id not in self.pipeline.fast.command_ids:
+        if (
+            not isinstance(command, CommandError)
+            and command.id not in self.pipeline.fast.commands.command_ids
+        ):
             command = stale_refusal(command, self._max_command_age_s) or command
         if isinstance(command, CommandError):
             refusal = Reply(
@@ -111,7 +116,7 @@ class Monitor(ABC):
             )
             self._dispatcher.dispatch(Changes(messages=[refusal]))
         else:
-            self._unanswered += 1
+            self._unanswered = command.id
             self._process(command)
 
     def _report_offline(self) -> None:

@@ -7,11 +7,11 @@ from collections.abc import Iterator
 
 from daemon.analyzers.analyzer import Setup
 from daemon.assets.alerts import AlertBook
+from daemon.assets.tools.renaming import under_listed_ids
 from daemon.assets.tools.trainer import Trainer
 from daemon.config import Config
 from daemon.core.events import Event
 from daemon.core.memory import release_free_memory
-from daemon.core.messages import Reply
 from daemon.core.records import Changes, SnapshotWanted, StoredState
 from daemon.core.results import Detail, Tick
 from daemon.core.worker import Worker
@@ -41,12 +41,17 @@ class Pipeline:
             fast_alert_kinds(),
         )
         setup = Setup(config, detail or Detail(), stored.facts)
+        stored = under_listed_ids(stored, config)
         fast_alerts = AlertBook((each for each in stored.open_alerts if each.kind in fast_kinds), self.run_id)
         slow_alerts = AlertBook(
-            (each for each in stored.open_alerts if each.kind not in fast_kinds), self.run_id
+            (each for each in stored.open_alerts if each.kind not in fast_kinds),
+            self.run_id,
+            stored.closed_alerts,
         )
-        self.fast = FastTier(setup, fast_alerts, (reply.id for reply in stored.replies))
         self.slow = SlowTier(setup, slow_alerts, stored, trainer or Trainer())
+        self.fast = FastTier(
+            setup, fast_alerts, (reply.id for reply in stored.replies), self.slow.tool_facts(), self.run_id
+        )
 
     @property
     def now_s(self) -> float:
@@ -74,9 +79,8 @@ class Pipeline:
             yield self._returned(changes)
 
     def _returned(self, changes: Changes) -> Changes:
-        """The id of a command that was refused may be used again."""
-        if changes.messages and isinstance(reply := changes.messages[-1], Reply) and not reply.ok:
-            self.fast.command_ids.pop(reply.id, None)
+        if changes.handback:
+            changes.records += self.fast.finish_command(changes.handback).records
         return changes
 
 

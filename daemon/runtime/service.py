@@ -65,7 +65,9 @@ class Service(Monitor):
         stored = store.load() if store else StoredState()
         stack.callback(self._trainer.close)
         self.pipeline = ThreadedPipeline(config, Detail(for_dashboards=bool(broker)), stored, self._trainer)
-        self._status = StatusReporter(self.pipeline, self._sources, writer, stored.open_alerts)
+        self._status = StatusReporter(
+            self.pipeline, self._sources, writer, stored.open_alerts, self._broker_state
+        )
         warm_up(config, self._trainer, simulated=self._sources.simulated)
         stack.enter_context(short_pauses())
         if self._recording:

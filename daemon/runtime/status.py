@@ -4,30 +4,47 @@ import time
 from collections.abc import Iterable, Iterator
 
 from daemon.core.events import Position
-from daemon.core.messages import Alert, Notice, Status, StoreHealth
+from daemon.core.messages import Alert, Notice, Status, StoreHealth, ToolGone
 from daemon.core.records import AlertRaised, AlertsClosed, Changes
+from daemon.core.tool import NO_TOOL
 from daemon.inputs.input import Input
+from daemon.outputs.output import BrokerState
 from daemon.outputs.store_writer import StoreWriter
 from daemon.store.damage import stores_set_aside
 
 STATUS_EVERY_S = 5.0
+TWIN_SILENT_S = 3 * STATUS_EVERY_S
 
 
 class StatusReporter:
     def __init__(
-        self, position: Position, source: Input, writer: StoreWriter | None, open_alerts: Iterable[Alert]
+        self,
+        position: Position,
+        source: Input,
+        writer: StoreWriter | None,
+        open_alerts: Iterable[Alert],
+        broker: BrokerState,
     ) -> None:
-        self._position, self._source, self._writer = position, source, writer
-        self._open_alerts = list(open_alerts)
+        self._position, self._source, self._writer, self._broker = position, source, writer, broker
+        self._open_alerts = [alert.without_trace() for alert in open_alerts]
         self._set_aside = [str(path) for path in stores_set_aside(writer.store.path)] if writer else []
+        self._notices: dict[tuple[str, str | None], Notice] = {}
+        self._own_codes: set[str] = set()
         self.behind, self.slow_lag_s = False, 0.0
         self._last, self._last_wall_s = self._current(online=False), 0.0
 
     def follow(self, changes: Changes) -> None:
-        """Keeps the list of open alerts, which come from both tiers."""
+        """Keeps the lists of open alerts and notices, which come from both tiers."""
+        for notice in changes.messages:
+            if isinstance(notice, Notice) and notice.cleared:
+                self._notices.pop((notice.code, notice.tool), None)
+            elif isinstance(notice, Notice):
+                self._notices.setdefault((notice.code, notice.tool), notice)
+            elif isinstance(notice, ToolGone):
+                self._notices = {key: each for key, each in self._notices.items() if each.tool != notice.tool}
         for record in changes.records:
             if isinstance(record, AlertRaised):
-                self._open_alerts.append(record.alert)
+                self._open_alerts.append(record.alert.without_trace())
             elif isinstance(record, AlertsClosed):
                 self._open_alerts = [alert for alert in self._open_alerts if alert.id not in record.ids]
 
@@ -40,12 +57,16 @@ class StatusReporter:
         return time.monotonic() > self._last_wall_s + STATUS_EVERY_S or self._last.states() != source_states
 
     def report(self, *, online: bool = True) -> Changes:
-        status = self._last = self._current(online=online)
-        self._last_wall_s = time.monotonic()
-        notices = (
-            Notice(run_time_s=status.run_time_s, code=code, tool=None, message=message)
-            for code, message in self._limitations(status)
-        )
+        status = self._current(online=online)
+        holding = dict(self._limitations(status))
+        ended = {code: f"{code} has ended" for code in sorted(self._own_codes - holding.keys())}
+        notices = [
+            Notice(run_time_s=status.run_time_s, code=code, tool=None, message=message, cleared=code in ended)
+            for code, message in (holding | ended).items()
+        ]
+        self.follow(Changes(messages=[*notices]))
+        status.notices, self._own_codes = list(self._notices.values()), set(holding)
+        self._last, self._last_wall_s = status, time.monotonic()
         return Changes(messages=[status, *notices])
 
     def _current(self, *, online: bool) -> Status:
@@ -54,13 +75,14 @@ class StatusReporter:
             run_time_s=self._position.now_s,
             online=online,
             simulated=self._source.simulated,
-            tool=self._position.tool_id,
+            tool=None if self._position.tool_id == NO_TOOL else self._position.tool_id,
             sources=sources,
             gaps=sum(health.gaps for health in sources.values()),
             lag_s=round(max(health.lag_s for health in sources.values()) + self.slow_lag_s, 3),
             behind=self.behind,
             store=StoreHealth(error=writer.error, set_aside=self._set_aside) if writer else None,
             open_alerts=list(self._open_alerts),
+            notices=list(self._notices.values()),
         )
 
     def _limitations(self, status: Status) -> Iterator[tuple[str, str]]:
@@ -72,6 +94,12 @@ class StatusReporter:
             )
         if status.store and status.store.error:
             yield "store_unwritable", f"{status.store.error}. Until then, what is new is kept in memory"
+        if time.monotonic() < self._broker.twin_heard_s + TWIN_SILENT_S:
+            yield (
+                "duplicate_machine",
+                "another service publishes under this machine.id, so their messages mix and both obey each command; "
+                "stop one, or give it an id of its own",
+            )
         if self._set_aside:
             yield (
                 "store_damaged",

@@ -22,7 +22,11 @@ from daemon.core.tool import CutValues
 from daemon.runtime.pipeline import Pipeline
 from drivers.samples import Block, Stream
 from estimators.errors import ModelError
+from estimators.force import Cutter
+from estimators.force.identify.course import course_of_positions
+from estimators.force.identify.identifier import EngagementIdentifier, bare_hints
 from estimators.kernel import cache_folder
+from estimators.signature.warm_up import warm_up_signatures
 from estimators.wear import Observation, WearFilter, WearModel
 from estimators.wear.learning.likelihood import log_density
 
@@ -40,6 +44,10 @@ def warm_up(config: Config, trainer: BackgroundTrainer | None = None, *, simulat
         trainer.executor.submit(_compile_learning, trainer, mark) if trainer and not mark.exists() else None
     )
     _cut_with_each_tool(config)
+    if config.force:
+        _identify_an_engagement()
+    if config.alarms.learn_loads and config.has_sensor:
+        warm_up_signatures()
     tracker = WearFilter(WearModel.default(300.0, 600.0), 300.0)
     tracker.update(HISTORY[0])
     tracker.estimate()
@@ -67,11 +75,23 @@ def _compile_learning(trainer: BackgroundTrainer, mark: Path) -> None:
         log.warning("the code for learning will be compiled when it is first needed: %s", error)
 
 
+def _identify_an_engagement() -> None:
+    """Any mill may need it, since a stated depth is checked against the force too."""
+    samples, times_s = round(60 / RPM * RATE_HZ), np.zeros((1, 1))
+    window = np.ones((3, samples)), np.array([[0.0, samples]]), np.zeros((1, 3))
+    identifier = EngagementIdentifier(Cutter.flat(10.0, 1, 0.0), RATE_HZ, life_s=600.0)
+    identifier.identify(*window, bare_hints(1, 0.1), axial_depth_mm=1.0, revolutions=1)
+    course_of_positions(np.zeros(2), np.zeros((2, 3)), times_s, window_s=0.1)
+
+
 def _cut_with_each_tool(config: Config) -> None:
     """Takes a made-up cut by each shape of tool through a pipeline of its own, whose messages go nowhere."""
     names = [name for channel in configured_channels(config) for name in channel.signals]
     time_s = np.arange(6 * RATE_HZ) / RATE_HZ
-    for tool in {(tool.shape, tool.edge_radius_um is None): tool for tool in config.tools}.values():
+    tools = [*config.tools, config.unlisted_tool("warm-up")] if names else []
+    for tool in {
+        (tool.shape, tool.edge_radius_um is None, tool.teeth is None): tool for tool in tools
+    }.values():
         size_mm = tool.diameter_mm or 10.0
         depth_mm = tool.profile_mm[-1][1] if tool.profile_mm else size_mm / 10
         cut = CutConfig(

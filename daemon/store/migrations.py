@@ -2,6 +2,23 @@
 
 APPLICATION_ID = int.from_bytes(b"flnk")
 
+# The readings and changes of a store, or of a recording's copy of one, from before there was a log of entries.
+ENTRIES_FROM_EDGES = """
+    INSERT INTO entries (tool, number, entry) SELECT tool, number, json_object(
+        'time', time, 'source', 'earlier release', 'cutting_time_s', time_s, 'kind', kind, 'vb_um', vb_um,
+        'status', CASE WHEN lead(place) OVER (PARTITION BY tool, number, kind, time_s ORDER BY place) IS NULL
+            THEN 'stands' ELSE 'replaced' END)
+    FROM (
+        SELECT tool, number, edges.rowid AS edge, read.rowid AS place, coalesce(closed, opened) AS time, time_s,
+            'reading' AS kind, vb_um
+        FROM edges JOIN observations AS read USING (tool, number) WHERE vb_um IS NOT NULL
+        UNION ALL
+        SELECT tool, number, rowid, 0, closed, (SELECT coalesce(max(time_s), 0) FROM observations AS row
+            WHERE row.tool = edges.tool AND row.number = edges.number), 'change', NULL
+        FROM edges WHERE closed IS NOT NULL)
+    ORDER BY edge, kind DESC, place;
+    """
+
 # The format version is the number of scripts applied. Append to this list; never edit a released script.
 MIGRATIONS = [
     """
@@ -33,4 +50,17 @@ MIGRATIONS = [
     ALTER TABLE edges ADD COLUMN broken_at_s REAL;
     CREATE INDEX readings_of_edge ON observations (tool, number, time_s) WHERE vb_um IS NOT NULL;
     """,
+    """
+    ALTER TABLE edges ADD COLUMN counts TEXT NOT NULL DEFAULT '{}';
+    """,
+    """
+    CREATE TABLE entries (id INTEGER PRIMARY KEY, tool TEXT NOT NULL, number INTEGER NOT NULL, entry TEXT NOT NULL);
+    CREATE INDEX entries_of_edge ON entries (tool, number);
+    ALTER TABLE edges ADD COLUMN faults TEXT NOT NULL DEFAULT '[]';
+    ALTER TABLE edges ADD COLUMN inserted TEXT NOT NULL DEFAULT 'new';
+    ALTER TABLE alerts ADD COLUMN closed_by TEXT;
+    ALTER TABLE alerts ADD COLUMN closed_at TEXT;
+    ALTER TABLE replies ADD COLUMN digest TEXT;
+    """
+    + ENTRIES_FROM_EDGES,
 ]

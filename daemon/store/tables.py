@@ -1,4 +1,4 @@
-"""What the store holds: each edge's history, the learned models, the alerts and the applied commands.
+"""What the store holds: each edge's history and entries, the learned models, the alerts and the applied commands.
 
 A filter is a seeded function of its model and its edge's rows, so the rows are all that is needed to resume it.
 """
@@ -6,20 +6,33 @@ A filter is a seeded function of its model and its edge's rows, so the rows are 
 import json
 import sqlite3
 from collections.abc import Iterator, Sequence
+from dataclasses import asdict
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, Self
 
 from daemon.core import records
-from daemon.core.messages import Alert, Payload, Reply
-from daemon.core.records import REMEMBERED_COMMANDS, REMEMBERED_EDGES, EdgeRecord, Record, StoredState
-from daemon.store.file import MEMORY, StoreFile
+from daemon.core.entries import Entry
+from daemon.core.messages import Payload
+from daemon.core.records import (
+    REMEMBERED_ALERTS,
+    REMEMBERED_COMMANDS,
+    REMEMBERED_EDGES,
+    EdgeRecord,
+    Record,
+    StoredState,
+)
+from daemon.store import edge_tables
+from daemon.store.edge_tables import OF_EDGE
+from daemon.store.estimates import revise_estimates, times_of_day
+from daemon.store.file import MEMORY
+from daemon.store.message_tables import MessageTables
+from daemon.store.migrations import ENTRIES_FROM_EDGES
 from daemon.store.thinning import IS_MEASURED, thin_finished_edges, thin_history, thin_observations
 from drivers.errors import InputError
 from estimators.wear import Observation
 
-KEPT_MESSAGES = 10_000  # replies, and closed alerts
-_OF_EDGE = "WHERE tool = ? AND number = ?"
+REPLAYED_FACT = "replayed files"
 _RECENT_EDGES = f"""SELECT tool, number FROM (SELECT *, row_number() OVER (
     PARTITION BY tool_type, closed IS NULL, :measured_apart AND {IS_MEASURED} ORDER BY rowid DESC) AS recency
     FROM edges) WHERE closed IS NULL OR :most IS NULL OR recency <= :most"""
@@ -27,14 +40,15 @@ _RECENT_EDGES = f"""SELECT tool, number FROM (SELECT *, row_number() OVER (
 _STATE = {
     "edges": f"(tool, number) IN ({_RECENT_EDGES})",
     "observations": f"(tool, number) IN ({_RECENT_EDGES})",
+    "entries": f"(tool, number) IN ({_RECENT_EDGES}) OR id = (SELECT max(id) FROM entries)",
     "models": "TRUE",
-    "alerts": "open",
+    "alerts": f"open OR rowid > (SELECT max(rowid) - {REMEMBERED_ALERTS} FROM alerts)",
     "replies": "rowid > (SELECT max(rowid) - 1000 FROM replies)",
-    "facts": "name NOT IN ('identity', 'broker')",
+    "facts": f"name NOT IN ('identity', 'broker', '{REPLAYED_FACT}')",
 }
 
 
-class Store(StoreFile):
+class Store(MessageTables):
     def __init__(self, path: Path, *, read_only: bool = False) -> None:
         super().__init__(path, read_only=read_only)
         self.identity = str(self.fact("identity"))
@@ -44,6 +58,9 @@ class Store(StoreFile):
         store = cls(MEMORY)
         try:
             for table in _STATE if snapshot else ():
+                if table == "entries" and table not in (snapshot or {}):
+                    store._db.execute(ENTRIES_FROM_EDGES)
+                    continue
                 known = {column[1] for column in store._db.execute(f"PRAGMA table_info({table})")}
                 columns, *rows = (snapshot or {})[table]
                 if not known.issuperset(columns):
@@ -66,13 +83,19 @@ class Store(StoreFile):
 
     def load(self) -> StoredState:
         models = self._db.execute("SELECT tool_type, evidence, model FROM models")
-        facts = self._db.execute("SELECT name, value FROM facts ORDER BY rowid")
         return StoredState(
             edges=self.edges(REMEMBERED_EDGES, measured_apart=True),
+            open_tools=[tool for (tool,) in self._db.execute("SELECT tool FROM edges WHERE closed IS NULL")],
             models={tool_type: (digest, json.loads(model)) for tool_type, digest, model in models},
             open_alerts=self.open_alerts(),
             replies=self.replies(REMEMBERED_COMMANDS),
-            facts={name: json.loads(value) for name, value in facts},
+            facts=self.facts(),
+            closed_alerts=[
+                alert.without_trace() for alert, is_open in self.alerts(REMEMBERED_ALERTS) if not is_open
+            ],
+            command_digests=dict(self._db.execute("SELECT id, digest FROM replies WHERE digest IS NOT NULL")),
+            last_entry=self._db.execute("SELECT coalesce(max(id), 0) FROM entries").fetchone()[0],
+            archive=self,
         )
 
     def apply(self, record: Record, *, has_outbox: bool = False) -> None:
@@ -85,14 +108,28 @@ class Store(StoreFile):
             case records.EdgeOpened(tool, number, tool_type):
                 self.open_edge(tool, number, tool_type)
             case records.EdgeRetyped(tool, number, tool_type):
-                self._db.execute(f"UPDATE edges SET tool_type = ? {_OF_EDGE}", (tool_type, tool, number))
+                self._db.execute(f"UPDATE edges SET tool_type = ? {OF_EDGE}", (tool_type, tool, number))
             case records.WearAlertsSet(tool, number, kinds, limits):
                 texts = json.dumps(kinds), json.dumps(limits)
-                self._db.execute(
-                    f"UPDATE edges SET raised = ?, limits = ? {_OF_EDGE}", (*texts, tool, number)
-                )
-            case records.EdgeBroke(tool, number, time_s):
-                self._db.execute(f"UPDATE edges SET broken_at_s = ? {_OF_EDGE}", (time_s, tool, number))
+                self._db.execute(f"UPDATE edges SET raised = ?, limits = ? {OF_EDGE}", (*texts, tool, number))
+            case records.EdgeSaved(edge):
+                edge_tables.save_edge(self._db, edge)
+            case records.RowsReplaced(tool, number, rows):
+                self._db.execute(f"DELETE FROM observations {OF_EDGE}", (tool, number))
+                edge_tables.add_rows(self._db, tool, number, rows)
+            case records.EntriesSaved(entries):
+                edge_tables.save_entries(self._db, entries)
+            case records.EdgesJoined(tool, number, at_s):
+                edge_tables.join_edges(self._db, tool, number, at_s)
+            case records.EdgeSplit(tool, number, at_s):
+                edge_tables.split_edge(self._db, tool, number, at_s)
+            case records.EstimatesRevised(tool, number, from_s, estimates):
+                revise_estimates(self._db, tool, number, from_s, estimates)
+            case records.EdgeCounted(tool, number, counts):
+                text = json.dumps(asdict(counts))
+                self._db.execute(f"UPDATE edges SET counts = ? {OF_EDGE}", (text, tool, number))
+            case records.ToolRenamed(old, new, shift, with_type):
+                edge_tables.rename_tool(self._db, old, new, shift, with_type=with_type)
             case records.EdgeThinned(tool, number, most_rows):
                 thin_observations(self._db, tool, number, most_rows)
                 thin_history(self._db, tool, number, most_rows)
@@ -102,14 +139,21 @@ class Store(StoreFile):
                 self._db.execute(
                     "REPLACE INTO models VALUES (?, ?, ?)", (tool_type, digest, json.dumps(model))
                 )
+            case records.ModelDropped(tool_type):
+                self._db.execute("DELETE FROM models WHERE tool_type = ?", (tool_type,))
             case records.AlertRaised(alert):
                 self._add_alert(alert, to_send=has_outbox)
-            case records.AlertsClosed(ids):
-                self._db.executemany("UPDATE alerts SET open = 0 WHERE id = ?", [(each,) for each in ids])
+            case records.AlertsClosed(closures):
+                self._db.executemany(
+                    "UPDATE alerts SET open = 0, closed_by = ?, closed_at = coalesce(closed_at, ?) WHERE id = ?",
+                    [(each.closed_by, each.time.isoformat(), each.id) for each in closures],
+                )
             case records.AlertDelivered(alert_id):
                 self._db.execute("DELETE FROM outbox WHERE id = ?", (alert_id,))
-            case records.CommandApplied(reply):
-                self._db.execute("REPLACE INTO replies VALUES (?, ?)", (reply.id, reply.model_dump_json()))
+            case records.CommandApplied(reply, digest):
+                self._db.execute(
+                    "REPLACE INTO replies VALUES (?, ?, ?)", (reply.id, reply.model_dump_json(), digest)
+                )
                 self._drop_oldest("replies", "TRUE")
             case records.FactsSet(values):
                 for name, value in values.items():
@@ -134,30 +178,29 @@ class Store(StoreFile):
         With `measured_apart`, the bound holds for those with a reading and for those without, each.
         """
         found = self._db.execute(
-            f"""SELECT tool, number, tool_type, closed IS NOT NULL, raised, coalesce(limits, 'null'), broken_at_s
-            FROM edges WHERE (tool, number) IN ({_RECENT_EDGES}) ORDER BY rowid""",
+            f"SELECT tool, number FROM edges WHERE (tool, number) IN ({_RECENT_EDGES}) ORDER BY rowid",
             {"most": most_closed_per_type, "measured_apart": measured_apart},
         ).fetchall()
-        for tool, number, kind, closed, raised, limits, broken_at_s in found:
-            yield EdgeRecord(
-                tool,
-                number,
-                kind,
-                closed=bool(closed),
-                raised=set(json.loads(raised)),
-                rows=self._rows(tool, number),
-                limits=json.loads(limits),
-                broken_at_s=broken_at_s,
-            )
+        yield from filter(None, (self.edge(tool, number) for tool, number in found))
 
-    def _rows(self, tool: str, number: int) -> list[Observation]:
-        query = "SELECT time_s, conditions, indicators, vb_um FROM observations WHERE tool = ? AND number = ?"
-        return [
-            Observation(time_s, json.loads(conditions), json.loads(indicators), vb_um)
-            for time_s, conditions, indicators, vb_um in self._db.execute(
-                f"{query} ORDER BY rowid", (tool, number)
-            )
-        ]
+    def edge(self, tool: str, number: int) -> EdgeRecord | None:
+        with self._turn:
+            return edge_tables.read_edge(self._db, tool, number)
+
+    def edge_numbers(self, *, closed: bool) -> list[tuple[str, int]]:
+        query = "SELECT tool, number FROM edges WHERE (closed IS NOT NULL) = ? ORDER BY rowid"
+        return self._db.execute(query, (closed,)).fetchall()
+
+    def entries(self, tool: str | None = None) -> list[Entry]:
+        """Returns those of a tool or of all, oldest first."""
+        with self._turn:
+            return edge_tables.read_entries(self._db, "WHERE ? IS NULL OR tool = ?", (tool, tool))
+
+    def cutting_time_at(self, tool: str, number: int, time: datetime) -> float | None:
+        """Returns how long the edge had cut by this time of day, or None if it went in later."""
+        (opened,) = self._db.execute(f"SELECT opened FROM edges {OF_EDGE}", (tool, number)).fetchone()
+        reached_s = [cutting_s for cutting_s, at in times_of_day(self._db, tool, number) if at <= time]
+        return max(reached_s, default=0.0 if datetime.fromisoformat(opened) <= time else None)
 
     def open_edge(self, tool: str, number: int, tool_type: str) -> None:
         """Opens an edge, and closes the tool's edge before it."""
@@ -170,24 +213,19 @@ class Store(StoreFile):
         if self.path is not MEMORY:
             thin_finished_edges(self._db, tool_type)
 
+    def restart_open_edges(self) -> None:
+        """Takes each tool back to when its edge went in. It is for a copy in memory."""
+        for edge in list(self.edges(0)):
+            for table in edge_tables.EDGE_TABLES:
+                self._db.execute(f"DELETE FROM {table} {OF_EDGE}", (edge.tool, edge.number))
+            self.open_edge(edge.tool, edge.number, edge.tool_type)
+        self._db.execute("DELETE FROM alerts")
+
     def add_row(self, tool: str, number: int, row: Observation, *, provisional: bool = False) -> None:
         self._db.execute(
             "DELETE FROM observations WHERE tool = ? AND number = ? AND provisional", (tool, number)
         )
-        texts = json.dumps(row.conditions), json.dumps(row.indicators)
-        self._db.execute(
-            "INSERT INTO observations VALUES (?, ?, ?, ?, ?, ?, ?)",
-            (tool, number, row.time_s, *texts, row.vb_um, provisional),
-        )
-
-    def open_alerts(self) -> list[Alert]:
-        found = self._db.execute("SELECT payload FROM alerts WHERE open ORDER BY rowid")
-        return [Alert.model_validate_json(payload) for (payload,) in found]
-
-    def alerts(self, most: int = -1) -> list[tuple[Alert, bool]]:
-        """Returns all alerts or the latest, oldest first, each with whether it is open."""
-        found = self._db.execute("SELECT payload, open FROM alerts ORDER BY rowid DESC LIMIT ?", (most,))
-        return [(Alert.model_validate_json(payload), bool(is_open)) for payload, is_open in found][::-1]
+        edge_tables.add_rows(self._db, tool, number, [row], provisional=provisional)
 
     def add_history(self, tool: str, number: int, items: Sequence[tuple[float, Payload]]) -> None:
         """Adds messages about an edge, by cutting time. Only its first and latest waveforms are kept."""
@@ -204,34 +242,15 @@ class Store(StoreFile):
         self._db.executemany("INSERT INTO history VALUES (?, ?, ?, ?, ?)", rows)
 
     def history(self, tool: str, number: int, topic: str) -> list[tuple[float, dict[str, Any]]]:
-        query = "SELECT cutting_s, payload FROM history WHERE tool = ? AND number = ? AND topic = ? ORDER BY rowid"
+        query = f"SELECT cutting_s, payload FROM history {OF_EDGE} AND topic = ? ORDER BY cutting_s, rowid"
         return [
             (time_s, json.loads(payload))
             for time_s, payload in self._db.execute(query, (tool, number, topic))
         ]
 
-    def _add_alert(self, alert: Alert, *, to_send: bool) -> None:
-        row = alert.id, alert.model_dump_json()
-        self._db.execute("REPLACE INTO alerts VALUES (?, 1, ?)", row)
-        if to_send:
-            self._db.execute("REPLACE INTO outbox VALUES (?, ?)", row)
-        self._drop_oldest("alerts", "NOT open")
-
-    def outbox(self) -> list[Alert]:
-        """The alerts that no broker has acknowledged, oldest first."""
-        found = self._db.execute("SELECT payload FROM outbox ORDER BY rowid")
-        return [Alert.model_validate_json(payload) for (payload,) in found]
-
-    def replies(self, most: int) -> list[Reply]:
-        """Returns the latest replies, oldest first."""
-        found = self._db.execute(
-            "SELECT payload FROM replies ORDER BY rowid DESC LIMIT ?", (most,)
-        ).fetchall()
-        return [Reply.model_validate_json(payload) for (payload,) in reversed(found)]
-
-    def _drop_oldest(self, table: str, condition: str) -> None:
-        last_dropped = f"(SELECT max(rowid) - {KEPT_MESSAGES} FROM {table})"
-        self._db.execute(f"DELETE FROM {table} WHERE rowid <= {last_dropped} AND {condition}")
+    def facts(self) -> dict[str, Any]:
+        found = self._db.execute("SELECT name, value FROM facts ORDER BY rowid")
+        return {name: json.loads(value) for name, value in found}
 
     def fact(self, name: str) -> Any:
         found = self._db.execute("SELECT value FROM facts WHERE name = ?", (name,)).fetchone()

@@ -50,7 +50,7 @@ def thin_finished_edges(db: sqlite3.Connection, tool_type: str) -> None:
                 db.execute(f"DELETE FROM history WHERE {_OF_EDGE}", (tool, number))
             db.execute(f"UPDATE edges SET thinned = ? WHERE {_OF_EDGE}", (level, tool, number))
     forgotten = set(db.execute(older, (tool_type, MOST_EDGES, len(STAGES) + 1))) - remembered
-    for table in ("observations", "edges"):
+    for table in ("observations", "entries", "edges"):
         db.executemany(f"DELETE FROM {table} WHERE {_OF_EDGE}", forgotten)
 
 

@@ -8,7 +8,7 @@ import pytest
 from benchmarks.alarms import healthy_run, revolutions_to_breakage_alert, unreported_change
 from benchmarks.virtual import Run
 from daemon.core.commands import AlertAcknowledged, ToolChanged
-from daemon.core.messages import Coefficients
+from daemon.core.force_messages import Coefficients
 from simulators.machine import (
     SCENARIOS,
     Breakage,
@@ -46,6 +46,7 @@ def test_healthy_cutting_raises_nothing(seed):
     assert not alarms
 
 
+@pytest.mark.long
 def test_unreported_depths_raise_nothing():
     assert {unreported_change(seed) for seed in range(10)} == {"none"}
 
@@ -80,6 +81,7 @@ def test_a_stated_limit_holds_from_the_first_cut(limit):
     ("fault", "after_s", "kind"),
     [(MissingTool, 0.3, "missing_tool"), (MissingTool, 2.0, "breakage"), (Overload, 2.0, "overload")],
 )
+@pytest.mark.long
 def test_limits_learned_from_the_first_parts(without, fault, after_s, kind):
     at_s = last_part_starts_s() + after_s
     run = Run(replace(PARTS, faults=[fault(at_s)]), without=[without])

@@ -26,6 +26,7 @@ def refusal(flankwatch, write, tmp_path):
 
 
 @pytest.mark.parametrize("files", [("gone.csv", "mill.toml"), ("run.csv", "gone.toml")])
+@pytest.mark.long
 def test_missing_file(refusal, files):
     assert "gone." in refusal(files=files)
 
@@ -45,6 +46,7 @@ def test_missing_file(refusal, files):
         ('"mill"', '"mill', ["mill.toml", "line 2"]),
     ],
 )
+@pytest.mark.long
 def test_wrong_configuration(refusal, right, wrong, named):
     line = refusal(CONFIG.replace(right, wrong))
     assert all(word in line for word in named), line

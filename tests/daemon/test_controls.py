@@ -12,7 +12,8 @@ from daemon.config import Config
 from daemon.config.resolve import resolve_cut
 from daemon.core.commands import ToolChanged
 from daemon.core.events import Samples, StreamClosed, StreamOpened
-from daemon.core.messages import Alert, Coefficients, Notice
+from daemon.core.force_messages import Coefficients
+from daemon.core.messages import Alert, Notice
 from daemon.core.stream import TimedStream
 from drivers.samples import Block, Stream
 from simulators.machine import SCENARIOS, Change, Pass, Scenario, VirtualMachine
@@ -74,6 +75,7 @@ def test_no_indicator_comes_from_before_a_late_report_of_a_new_feed(monkeypatch)
     assert 2.8 < max(times_s[value] for value in before) <= 3.0
 
 
+@pytest.mark.long
 def test_a_tool_change_while_the_control_is_silent_raises_nothing():
     def edit(controls, time_s):
         for values in controls.values():

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 from benchmarks.virtual import Run
-from daemon.core.messages import Coefficients, Notice
+from daemon.core.force_messages import Coefficients
+from daemon.core.messages import Notice
 from simulators.machine import (
     IDEAL_DYNAMOMETER,
     IDEAL_SPINDLE,

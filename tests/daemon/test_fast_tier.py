@@ -13,7 +13,8 @@ from daemon.assets.tools.edge import Edge
 from daemon.cli.demo_shop import MachineDriver, config_for
 from daemon.config import Config
 from daemon.core.commands import ToolChanged
-from daemon.core.messages import Alert, Coefficients, Notice, Power, Status, Wear
+from daemon.core.force_messages import Coefficients
+from daemon.core.messages import Alert, Notice, Power, Status, Wear
 from daemon.outputs import queued_dispatcher
 from daemon.outputs.queued_dispatcher import OutputQueue
 from daemon.runtime.service import Service
@@ -67,6 +68,7 @@ class Trial:
 
 
 @pytest.mark.parametrize(("fault", "kind"), [(Breakage, "breakage"), (Overload, "overload")])
+@pytest.mark.long
 def test_an_alarm_is_delivered_before_the_coefficients_of_earlier_windows(monkeypatch, fault, kind):
     trial = Trial(replace(LONG_PASS, faults=[fault(7.5)]), speed=3)
     trial.stall_in(
@@ -89,7 +91,7 @@ def test_a_tooth_lost_between_passes_is_delivered_while_analysis_stalls(monkeypa
 def test_running_a_new_model_over_an_edge_delays_no_breakage(monkeypatch):
     tools = [*config_for(LONG_PASS).model_dump()["tools"], {"id": "T2", "shape": "turning"}]
     trial = Trial(replace(LONG_PASS, faults=[Breakage(5.0)]), tools=tools)
-    trial.stall_in(monkeypatch, Edge, "use_model")
+    trial.stall_in(monkeypatch, Edge, "restart_filter")
     blocks = trial.machine.blocks
 
     def changing_a_tool(size):

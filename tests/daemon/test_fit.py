@@ -3,6 +3,7 @@
 import json
 import re
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,8 @@ from typer.testing import CliRunner
 from daemon.cli import app
 from drivers.errors import InputError
 from estimators.errors import ModelError
+from simulators.machine import POCKET, STEEL, Program, VirtualMachine, pocket
+from simulators.recording import write_recording
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 # Mean and sd of each parameter, then of each prediction; None where the reference gives no sd.
@@ -126,6 +129,22 @@ def test_the_real_slots_agree_with_their_authors_coefficients(real_data, study):
     for name, value in published.items():
         assert found[name]["p05"] < value < found[name]["p95"]
     assert found["Ktc"]["sd"] < 100
+
+
+def test_a_pocket_with_no_radial_depth_gives_the_coefficients(study, tmp_path):
+    tool = replace(POCKET.tools[0], life_s=1e9, scatter=0.0)
+    scenario = replace(POCKET, tools=[tool], program=Program("P", (pocket(layers=1),)))
+    write_recording(VirtualMachine(scenario), tmp_path / "pocket.tdms")
+    settings = """model = "milling"\ndata = "tests.csv"\ntool = { diameter_mm = 10, teeth = 4, helix_deg = 35 }
+        force = { x = "Fx", y = "Fy", z = "Fz" }"""
+    table = "recording,spindle_rpm,feed_mm_min,axial_depth_mm\npocket.tdms,4800,1440,2\n"
+    found = fit(study(settings, table))
+    for name, value in zip(("Ktc", "Kte", "Krc", "Kre"), STEEL.coefficients, strict=False):
+        assert found["parameters"][name]["mean"] == pytest.approx(
+            value, abs=3 * found["parameters"][name]["sd"]
+        )
+    assert found["parameters"]["Ktc"]["mean"] == pytest.approx(STEEL.ktc_n_mm2, rel=0.1)
+    assert any("has no radial_depth_mm" in warning for warning in found["warnings"])
 
 
 def test_a_real_turning_recording_gives_its_net_force(real_data, study):

@@ -10,7 +10,8 @@ from typer.testing import CliRunner
 from benchmarks.virtual import Run
 from daemon.assets.tools.priors import starting_model
 from daemon.cli import app
-from daemon.core.messages import Coefficients, Wear
+from daemon.core.force_messages import Coefficients
+from daemon.core.messages import Wear
 from daemon.core.tool import ToolConfig
 from drivers.errors import InputError
 from simulators.machine import SCENARIOS, Pass, Scenario

@@ -40,6 +40,7 @@ def track(flankwatch, folder):
     return run
 
 
+@pytest.mark.long
 def test_track_gives_a_row_for_a_row_and_never_looks_ahead(track, folder, write):
     lines = (folder / "run.csv").read_text("utf-8").splitlines(keepends=True)
     whole = track(folder / "run.csv").stdout.splitlines()

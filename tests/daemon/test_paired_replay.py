@@ -82,6 +82,7 @@ def test_a_pair_gives_what_one_file_gives(folder, flankwatch, replay, file, word
 @pytest.mark.parametrize(
     ("words", "cause"), [(["--align", "time"], "do not overlap"), (["--load-signal", "x"], "no load")]
 )
+@pytest.mark.long
 def test_a_pair_that_cannot_be_aligned_is_refused(folder, flankwatch, words, cause):
     words = ["other-zone.tdms", "--with", "trace.xml", "--config", "machine.toml", *words]
     assert cause in flankwatch("replay", *words, cwd=folder, status=2).stderr

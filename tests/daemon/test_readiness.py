@@ -60,8 +60,8 @@ def serve(name):
             if payload.calibrated:
                 service.stop()
             elif payload.edge == 1 and payload.inspected_vb_um is None:
-                service.inbox.put(WearMeasured(id="measured", tool="T1", vb_um=60))
-                service.inbox.put(ToolChanged(id="changed", tool="T1", vb_um=70))
+                service.inbox.put(WearMeasured(id="measured", tool="T1", vb_um=60, confirmed=True))
+                service.inbox.put(ToolChanged(id="changed", tool="T1", vb_um=70, confirmed=True))
                 machine.break_tooth("T1") if name == "demo" else machine.overload()
 
     Dispatcher.compile = noting

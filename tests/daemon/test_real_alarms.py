@@ -109,6 +109,7 @@ def lathe(real_data):
 @pytest.mark.parametrize(
     ("spindle", "heavy_tools"), [("Main", {"5", "11", "15"}), ("Sub", {"54", "32", "36"})]
 )
+@pytest.mark.long
 def test_lathe_power_goes_to_the_right_tools_and_run_ups_to_none(lathe, replay, write, spindle, heavy_tools):
     path, signals = lathe
     found = replay([path], write("lathe.toml", LATHE.format(spindle)), *RATE)

@@ -1,10 +1,17 @@
 """Real recordings through the installed command, on default settings, against published figures."""
 
+import tomllib
 from itertools import pairwise
 from statistics import median
 
 import numpy as np
 import pytest
+
+from benchmarks.virtual import Harness
+from daemon.config import Config
+from daemon.core.force_messages import Coefficients
+from daemon.core.messages import Alert, Notice
+from drivers.files import open_recording
 
 SLOT = """
 machine.id = "mill"
@@ -18,6 +25,8 @@ tools = [{{ id = "T1", shape = "bull", diameter_mm = 16, corner_radius_mm = 3, t
 cut = {{ spindle_rpm = 800, feed_mm_min = 160, axial_depth_mm = {}, radial_depth_mm = 16, direction = "down" }}
 force = {{ x = "-Fy", y = "-Fx", z = "Fz" }}
 """
+SLOTS = [(300, 1949), (900, 1289), (1500, 1157)]
+BULLNOSES = [(1, 1479), (3, 1362), (5, 1259)]
 FACE_MILL = """
 machine.id = "mill"
 tools = [{ id = "T1", diameter_mm = 70, teeth = 6 }]
@@ -30,7 +39,8 @@ def middle(windows, name):
     return median(window[name] for window in windows)
 
 
-@pytest.mark.parametrize(("feed_mm_min", "published"), [(300, 1949), (900, 1289), (1500, 1157)])
+@pytest.mark.parametrize(("feed_mm_min", "published"), SLOTS)
+@pytest.mark.long
 def test_slots_with_runout_and_ringing(real_data, replay, write, feed_mm_min, published):
     recording = real_data / f"recordings/dynoware-slot/6-n6000f{feed_mm_min}ap3ae25.csv"
     found = replay([recording], write("slot.toml", SLOT.format(feed_mm_min)))
@@ -43,12 +53,37 @@ def test_slots_with_runout_and_ringing(real_data, replay, write, feed_mm_min, pu
     assert not found["alerts"]
 
 
-@pytest.mark.parametrize(("depth_mm", "published"), [(1, 1479), (3, 1362), (5, 1259)])
+@pytest.mark.parametrize(("depth_mm", "published"), BULLNOSES)
+@pytest.mark.long
 def test_bullnose(real_data, replay, write, depth_mm, published):
     recording = real_data / f"recordings/bullnose/bullnose-ap{depth_mm}.csv"
     windows = replay([recording], write("bull.toml", BULLNOSE.format(depth_mm)))["coefficients"]
     assert middle(windows, "kt_eff_n_mm2") == pytest.approx(published, rel=0.05)
     assert middle(windows, "r2") >= 0.98
+
+
+@pytest.mark.parametrize(
+    ("file", "settings", "published", "within"),
+    [
+        *((f"dynoware-slot/6-n6000f{feed}ap3ae25.csv", SLOT.format(feed), kt, 0.12) for feed, kt in SLOTS),
+        *((f"bullnose/bullnose-ap{depth}.csv", BULLNOSE.format(depth), kt, 0.05) for depth, kt in BULLNOSES),
+    ],
+    ids=range(6),
+)
+def test_each_cut_is_found_to_be_a_slot_with_no_radial_depth_stated(
+    real_data, file, settings, published, within
+):
+    config = tomllib.loads(settings)
+    diameter_mm, _ = config["cut"].pop("radial_depth_mm"), config["cut"].pop("direction")
+    harness = Harness(Config.model_validate(config))
+    with open_recording(real_data / "recordings" / file) as recording:
+        harness.play(recording.stream, recording.blocks(4096))
+    windows = [vars(window) for window in harness.of(Coefficients)]
+    assert len(windows) >= 0.75 * config["cut"]["spindle_rpm"] / 180
+    assert min(window["radial_depth_mm"] for window in windows) >= 0.85 * diameter_mm
+    assert middle(windows, "kt_eff_n_mm2") == pytest.approx(published, rel=within)
+    assert not harness.of(Notice)
+    assert not harness.of(Alert)
 
 
 def test_least_squares_gives_the_reference(real_data, replay, write):

@@ -90,6 +90,7 @@ def test_a_replay_repeats_the_live_run(config, start, mosquitto, subscribe, flan
     assert alone["cutting_time_s"] == pytest.approx(whole["cutting_time_s"], abs=3)
 
 
+@pytest.mark.long
 def test_a_critical_alert_names_the_seconds_around_it(config, replay, tmp_path):
     path = config("recording = {continuous = false, before_alert_s = 6, after_alert_s = 2}")
     alert = next(each for each in run_in_process(path) if isinstance(each, Alert) and each.kind == "breakage")

@@ -7,6 +7,9 @@ import sqlite3
 import numpy as np
 import pytest
 
+from daemon.core.records import EdgeRecord
+from daemon.report.figures import edge_charts
+from daemon.report.findings import TOPICS, EdgeFindings
 from daemon.store.migrations import APPLICATION_ID, MIGRATIONS
 from simulators.machine import SCENARIOS, VirtualMachine
 from simulators.recording import write_recording
@@ -37,6 +40,25 @@ def rows_of(path):
     return list(csv.DictReader(path.read_text("utf-8-sig").splitlines()))
 
 
+def test_the_engagement_is_plotted_along_the_part():
+    windows = [
+        {"identified": True, "fits_engagement": True, "kt_eff_n_mm2": 900, "k_ref_n_mm2": 1000}
+        | {
+            "travel_mm": travel_mm,
+            "radial_depth_mm": depth_mm,
+            "direction": side,
+            "position_mm": [travel_mm, 5, None],
+        }
+        for travel_mm, depth_mm, side in ((1.0, 10.0, None), (2.0, 4.0, "down"), (3.0, 3.0, "down"))
+    ]
+    series = {topic: [] for topic in TOPICS} | {"coefficients": list(enumerate(windows))}
+    charts = edge_charts(EdgeFindings(EdgeRecord("T1", 1, "T1"), series))
+    traces = {each["layout"]["yaxis"]["title"]["text"]: each["data"] for each in charts}
+    assert [(each["x"], each["y"]) for each in traces["Radial depth (mm)"]] == [([2, 3], [4, 3]), ([1], [10])]
+    assert traces["y (mm)"][0]["marker"]["color"] == [10, 4, 3]
+    assert traces.keys() == {"At the reference chip (N/mm²)", "Radial depth (mm)", "y (mm)"}
+
+
 @pytest.mark.long
 def test_the_store_and_a_replay_give_the_same_report(flankwatch, replay, write, page, tmp_path):
     write_recording(VirtualMachine(SCENARIOS["aluminium"]), tmp_path / "run.tdms")
@@ -59,6 +81,7 @@ def test_the_store_and_a_replay_give_the_same_report(flankwatch, replay, write, 
         assert {row["tool"] for row in rows_of(tmp_path / f"replayed/{name}.csv")} == {f"'{NAME}"}
 
 
+@pytest.mark.long
 def test_the_fitted_force_follows_a_real_cut(flankwatch, real_data, write, page, tmp_path):
     recording = real_data / "recordings/bullnose/bullnose-ap3.csv"
     flankwatch("report", recording, "--config", write("mill.toml", BULLNOSE.format(3)), cwd=tmp_path)
@@ -68,6 +91,7 @@ def test_the_fitted_force_follows_a_real_cut(flankwatch, real_data, write, page,
         assert np.sqrt(np.mean((measured - fitted) ** 2)) < 0.15 * np.ptp(measured)
 
 
+@pytest.mark.long
 def test_a_store_of_the_first_format_is_reported_on(flankwatch, write, page, tmp_path):
     database = sqlite3.connect(tmp_path / "tools.db")
     database.executescript(

@@ -9,7 +9,8 @@ from pathlib import Path
 import pytest
 from jsonschema import Draft202012Validator
 
-from daemon.core.messages import Notice, Power, Reply
+from daemon.core.messages import AlertClosed, Notice, Power, Reply, ToolGone
+from daemon.core.signature_messages import ChannelLoad
 from simulators.machine import SCENARIOS, Breakage, VirtualMachine
 from simulators.recording import write_recording
 
@@ -35,7 +36,10 @@ def test_every_payload_fits_its_schema(validators, replay, tmp_path, mosquitto, 
     found |= {name: subscriber.payloads(f"/{name}") for name in ("life", "alert_log")}
     for payload in (
         Notice(run_time_s=0, code="a", tool=None, message="b"),
+        AlertClosed(run_time_s=0, id="a", closed_by="refuted"),
+        ToolGone(run_time_s=0, tool="T"),
         Reply(run_time_s=0, id=None, ok=False, message="b"),
+        ChannelLoad(run_time_s=0, channel="a", tool="T", in_cut=True, load=1.0, lines=[]),
         Power(run_time_s=0, tool="T", phase="air", idle=None, net=math.nan),
     ):
         found[payload.SUBTOPIC].append(json.loads(payload.model_dump_json()))
@@ -50,7 +54,7 @@ def test_the_documented_commands_fit(validators):
     lines = [
         line for line in (ROOT / "docs/topics.md").read_text("utf-8").splitlines() if line.startswith('{"id"')
     ]
-    assert len(lines) == 3
+    assert len(lines) >= 4
     assert all(validators["commands"].is_valid(json.loads(line)) for line in lines)
     assert not validators["commands"].is_valid({"id": "a", "command": "wear_measured", "tool": "T1"})
 

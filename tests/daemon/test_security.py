@@ -62,6 +62,7 @@ def connect_by(rig, name="mill.toml", **keys):
     return path
 
 
+@pytest.mark.long
 def test_only_an_operator_can_send_commands(rig, plant, subscribe, flankwatch, write):
     port, _ = plant
     viewer = subscribe(port, "viewer", secret("viewer"))
@@ -101,6 +102,7 @@ def test_only_an_operator_can_send_commands(rig, plant, subscribe, flankwatch, w
     assert not any(b"pass word" in file.read_bytes() for file in [rig.log, *rig.folder.glob("tools.db*")])
 
 
+@pytest.mark.long
 def test_tls_with_a_client_certificate(rig, plant, subscribe):
     plain, tls = plant
     viewer = subscribe(plain, "viewer", secret("viewer"))

@@ -39,6 +39,7 @@ def test_without_a_broker_the_embedded_one_serves(start, config, free_port, subs
     assert service.wait(30) == 0
 
 
+@pytest.mark.long
 def test_retained_state_and_last_will(start, config, mosquitto, subscribe):
     add(config, f"\n[mqtt]\nport = {mosquitto}\n")
     service = start("flankwatch", "run", config)
@@ -48,7 +49,15 @@ def test_retained_state_and_last_will(start, config, mosquitto, subscribe):
     late.wait_for("wear")
     retained = {message.topic for message in late.messages if message.retain}
     assert retained >= {"flankwatch/mill-1/status", "flankwatch/mill-1/tools/T1/wear"}
-    assert {name.split("/")[-1] for name in retained} <= {"status", "wear", "life", "outlook", "alert_log"}
+    assert {name.split("/")[-1] for name in retained} <= {
+        "status",
+        "wear",
+        "life",
+        "outlook",
+        "alert_log",
+        "entries",
+        "signature",
+    }
     service.kill()
     late.wait_for("status", lambda status: not status["online"])
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from daemon.core.messages import Charts
+from daemon.core.force_messages import Charts
 from daemon.core.thinning import kept_indices
 from daemon.store import thinning
 from daemon.store.damage import stores_set_aside

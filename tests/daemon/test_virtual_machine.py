@@ -7,7 +7,8 @@ from statistics import median
 import pytest
 
 from benchmarks.virtual import Run
-from daemon.core.messages import Alert, Coefficients, CutPhase, Notice, Power, Wear
+from daemon.core.force_messages import Coefficients
+from daemon.core.messages import Alert, CutPhase, Notice, Power, Wear
 from simulators.machine import SCENARIOS, Change, Dynamometer, Pass, Scenario, VirtualMachine, VirtualTool
 from simulators.recording import write_recording
 

@@ -11,9 +11,9 @@ from daemon.assets.tools.registry import ToolRegistry
 from daemon.assets.tools.trainer import Trainer
 from daemon.config import Config
 from daemon.config.resolve import resolve_cut
-from daemon.core.commands import ToolChanged, WearMeasured
+from daemon.core.commands import AlertAcknowledged, ToolChanged, WearMeasured
 from daemon.core.messages import Alert, Notice, Reply, Wear
-from daemon.core.results import Detail, Finding, Tick, Usage
+from daemon.core.results import Detail, FalseAlarm, Finding, Tick, Usage
 from daemon.outputs.store_writer import StoreWriter
 from daemon.store.tables import Store
 from drivers.samples import Block, Stream
@@ -50,6 +50,7 @@ def wear_of_passes(config, *, slow_pass=None, feed_late_s=-1.0, rapid_after_s=1.
 @pytest.mark.parametrize(
     "fault", [{"feed_late_s": 1.0}, {"rapid_after_s": 0.3}, {"slow_pass": 0}, {"slow_pass": 1}], ids=str
 )
+@pytest.mark.long
 def test_a_late_feed_a_rapid_or_an_odd_pass_does_not_set_the_life(tables, fault):
     plain, odd = wear_of_passes(mill(**tables))[-1], wear_of_passes(mill(**tables), **fault)[-1]
     assert plain.rul_s.p50 == pytest.approx(29 * 60, rel=0.15)
@@ -161,14 +162,17 @@ def test_measured_edges_outlast_any_number_of_unmeasured_changes(store):
     assert store.load().models["T1"][1]["tools"] == 3
 
 
-@pytest.mark.parametrize(("cut_on_s", "counts"), [(2, True), (200, False)], ids=["changed", "false alarm"])
-def test_edges_that_break_shorten_the_life(store, cut_on_s, counts):
+@pytest.mark.parametrize(("cut_on_s", "counts"), [(2, True), (200, True), (200, False)])
+def test_edges_that_break_shorten_the_life_unless_the_alarm_was_false(store, cut_on_s, counts):
     shop = Shop(store, mill(wear={"relearn": False}))
     fresh_s = shop.of(Wear)[-1].rul_s.p50
     for _ in range(4):
         shop.cut(1000 - cut_on_s)
         shop.apply(Finding(0.0, "breakage", "critical", "T1", "broken", {}))
         shop.cut(cut_on_s)
+        if not counts:
+            alert = Alert(run_time_s=0, id="b", kind="breakage", severity="critical", tool="T1", message="")
+            shop.apply(FalseAlarm(AlertAcknowledged(id="f", alert_id="b", false_alarm=True), alert))
         shop.change()
     shop.start(mill())
     assert (shop.of(Wear)[-1].rul_s.p50 < 0.8 * fresh_s) == counts

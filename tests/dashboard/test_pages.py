@@ -180,6 +180,54 @@ def test_an_operator_works_a_real_service_and_a_late_page_has_the_whole_life(pag
 
 
 @pytest.mark.long
+def test_an_operator_puts_entries_right_on_the_page(page, rig):
+    def press(name, place="body"):
+        page.locator(place).get_by_role("button", name=name, exact=True).first.click()
+
+    rig.start_service("--port", str(port := find_free_port()))
+    rig.wait_for("wear", lambda wear: wear["cutting_time_s"] > 0)
+    page.goto(f"http://127.0.0.1:{port}/")
+    press("Enter measured wear")
+    page.get_by_role("textbox").fill("1100")
+    press("Record it")
+    expect(page.locator("#questions")).to_contain_text("Was it 110 µm?")
+    press("Keep 1100 µm", "#questions")
+    press("Yes, let it count")
+    expect(page.locator("#open-alerts .critical")).to_contain_text("WORN OUT")
+    press("Correct", "#entries")
+    press("Record it")
+    expect(page.locator("#open-alerts .strip")).to_have_count(0)
+    expect(page.locator("#history")).to_contain_text("refuted")
+    page.wait_for_function("() => String(document.getElementById('wear').data.at(-1).y) === '110'")
+
+    press("Tool changed")
+    expect(page.locator("#action-warning")).to_contain_text("has cut for only")
+    rig.command(id="the other tablet", command="tool_changed", tool="T1")
+    expect(page.locator("#figures")).to_contain_text("edge 2")
+    press("Yes, it is changed")
+    expect(page.locator("#action-problem")).to_contain_text("edge 2 is in")
+    press("Cancel")
+    press("Withdraw", "#entries")
+    press("Yes, withdraw it")
+    expect(page.locator("#figures")).to_contain_text("edge 1")
+    expect(page.locator("#entries s")).to_have_text(["Tool changed", "Reading of 1100 µm"])
+
+
+@pytest.mark.long
+def test_a_machine_of_an_earlier_release_still_takes_a_change(page, voice, mosquitto, serve):
+    voice.machine("mill", edge=3)
+    page.goto(serve(mosquitto) + "#machine=mill")
+    page.get_by_role("button", name="Tool changed").click()
+    page.get_by_role("button", name="Yes, it is changed").click()
+    (first,) = voice.commands(1)
+    assert first["edge"] == 3
+    voice.say(
+        "mill", "replies", retain=False, id=first["id"], ok=False, message="unknown key source; the nearest"
+    )
+    assert voice.commands(2)[1].keys() == {"id", "time", "command", "tool"}
+
+
+@pytest.mark.long
 def test_the_demo_tells_its_story(page, start, free_port, tmp_path):
     with (tmp_path / "out").open("w") as out:
         start("flankwatch", "demo", "--mqtt-port", 0, "--port", free_port, stdout=out)
@@ -188,7 +236,7 @@ def test_the_demo_tells_its_story(page, start, free_port, tmp_path):
     expect(page.locator("#heading")).to_contain_text("Virtual machine")
     expect(page.locator("#history")).to_contain_text("Nearly worn", timeout=120_000)
     assert {"x", "y", "z"} <= traces(page, "waveform").keys()
-    assert {"Kt", "Kr"} <= traces(page, "specific").keys()
+    assert "K at the reference chip" in traces(page, "specific")
     assert sum(traces(page, "teeth")[None]["y"]) == pytest.approx(100, abs=0.5)
     expect(page.locator("#history")).to_contain_text("Breakage", timeout=120_000)
     story = "µm recorded.*WARNING wear_warning.*edge 1 closed.*CRITICAL breakage"
@@ -217,3 +265,21 @@ def test_a_token_is_asked_for_once_and_the_theme_is_kept(page, voice, mosquitto,
 def test_two_hundred_machines_all_show(page, rig):
     found = watch_plant(rig, page, 200, seconds=3, parts=1)  # the benchmark has the timings
     assert found["alerts"] > 0 == found["dropped"]
+
+
+@pytest.mark.long
+def test_a_tool_shows_no_figure_that_rests_on_nothing(page, voice, mosquitto, serve):
+    notice = {"code": "load_shows_nothing", "tool": "T1", "message": "Its load shows nothing."}
+    voice.say("lathe", "status", online=True, tool="T1", notices=[notice])
+    voice.wear("lathe", basis="none", parts=12, calibrated=False, wear_limit_um=300, timed_by="control")
+    rules = [{"unit": "parts", "used": 64, "limit": 80}]
+    voice.wear("lathe", "T2", basis="count", parts=64, calibrated=False, wear_limit_um=300, life_rules=rules)
+    page.goto(serve(mosquitto))
+    expect(tile(page, "lathe")).to_contain_text("T110.0 min cut12 parts made")
+    tile(page, "lathe").click()
+    expect(page.locator("#tools")).to_contain_text("16 parts left · 64 of 80 parts")
+    expect(page.locator("#health")).to_contain_text("Its load shows nothing.")
+    expect(page.locator("#wear-panel")).to_be_hidden()
+    assert not re.search("µm|min left|Uncalibrated", page.locator("#machine").inner_text())
+    voice.say("lathe", "notices", retain=False, **notice, cleared=True)
+    expect(page.locator("#health")).not_to_contain_text("Its load shows nothing.")

@@ -29,9 +29,11 @@ EFFECTIVE = ("kt_eff{}_n_mm2", "kr_eff{}_n_mm2")
 TURNING_FORCES = ("cutting_force_n", "feed_force_n", "passive_force_n")
 TURNING_COEFFICIENTS = ("kc11_n_mm2", "kf11_n_mm2", "kp11_n_mm2")
 RUNOUT_WINDOWS = 20
+SHORT_LIFE_MIN = 5.0  # for a tool whose life is not stated
 # The study's tool was sharp. As shares of Ktc, Kte, Krc, Kre, Kac and Kae: how batches differ, and what wear adds.
 _BATCH_SDS = np.array([0.1, 0.3, 0.2, 0.3, 0.3, 0.3])
 _WEAR_SDS = np.array([0.05, 1.5, 0.1, 3.0, 0.0, 2.0])
+_STATED = ("axial_depth_mm", "radial_depth_mm", "direction", "feed_direction_deg")
 _FIT_NAMES = (
     *(name.format(kind) for kind in ("", "_sd") for name in (*COEFFICIENTS, *EFFECTIVE)),
     *("ktp_n_mm3", "krp_n_mm3", "r2", "spindle_rpm", "torque_n_m", "power_w"),
@@ -91,7 +93,7 @@ class MillingModel:
         rate_hz: float,
         response: FrequencyResponse | None,
     ) -> None:
-        self._fitter = WindowFitter(tool, cutter, force, rate_hz, response, _calibrated_prior(tool))
+        self._fitter = WindowFitter(tool, cutter, force, rate_hz, response, calibrated_prior(tool))
         self._cutter, self._ploughing = cutter, ploughing_of(tool)
         self._recent_runout = np.empty((0, 2 + cutter.teeth))
 
@@ -106,7 +108,8 @@ class MillingModel:
 
         def fields(index: int) -> dict[str, Any]:
             recent = runouts[: earlier + index + 1][-RUNOUT_WINDOWS:]
-            return _fit_fields(fits, index) | _runout_fields(recent)
+            stated = {name: getattr(cut, name) for name in _STATED}
+            return _fit_fields(fits, index) | _runout_fields(recent) | stated
 
         def fitted_forces(index: int, angles_rad: Floats) -> Floats:
             feed_mm = (cut.feed_mm_min or 0.0) / (fits.spindle_rpm[index] * self._cutter.teeth)
@@ -132,7 +135,12 @@ class MillingModel:
         )
 
 
-def _calibrated_prior(tool: ToolConfig) -> CoefficientPrior | None:
+def life_s_of(tool: ToolConfig) -> float:
+    """Roughly how fast the tool's force may change by wear."""
+    return 60 * (tool.expected_life_min or SHORT_LIFE_MIN)
+
+
+def calibrated_prior(tool: ToolConfig) -> CoefficientPrior | None:
     if (fitted := calibrated_priors(tool).coefficients) is None:
         return None
     mean = np.array(fitted.mean)

@@ -5,7 +5,7 @@ import numpy as np
 from daemon.analyzers.force_fit.models import Estimates
 from daemon.channels.windows import Windows
 from daemon.config.signals import ForceConfig
-from daemon.core.messages import Coefficients, Waveform
+from daemon.core.force_messages import Coefficients, Waveform
 
 MOST_POINTS = 180
 

@@ -1,51 +1,121 @@
-"""One physical cutting edge: its history, its filter and its wear alerts."""
+"""One physical cutting edge: its history, its counts, its filter and its wear alerts."""
+
+import math
+from collections import Counter
+from collections.abc import Container
+from dataclasses import replace
 
 from daemon.assets.alerts import AlertBook
+from daemon.assets.tools.ledger import broken_at_s, standing, verdict_s
+from daemon.assets.tools.life_rule import life_counts
+from daemon.assets.tools.power_rise import has_risen, is_load
 from daemon.assets.tools.rows import RowBuilder
-from daemon.assets.tools.wear_alerts import WearAlerts
+from daemon.assets.tools.tool_type import ToolType
+from daemon.assets.tools.wear_alerts import WearAlerts, WearRule
+from daemon.assets.tools.wear_payload import EdgeView
 from daemon.config.wear import WearConfig
-from daemon.core.cut import Conditions
-from daemon.core.messages import Interval, Notice, Outlook, Wear, WearPoint
-from daemon.core.records import Changes, EdgeBroke, EdgeRecord, EdgeThinned, Record, RowAdded
-from daemon.core.results import Detail
+from daemon.core.messages import Basis, Notice, Payload, ToolState, Wear
+from daemon.core.records import (
+    Changes,
+    EdgeCounted,
+    EdgeRecord,
+    EdgeSaved,
+    EdgeThinned,
+    Fault,
+    Record,
+    RowAdded,
+)
+from daemon.core.results import Detail, Usage
 from daemon.core.thinning import kept_indices
 from daemon.core.tool import ToolConfig
-from estimators.wear import Observation, Quantiles, WearEstimate, WearFilter, WearModel
+from estimators.wear import Observation, WearEstimate, WearFilter
 
 UNSAVED_S = 1.5
 MOST_ROWS = 4000
-FORECAST_STEPS = 12
-LIFE_PROBABILITIES = [0.01, *(step / 20 for step in range(1, 20)), 0.99]
+RISE_CHECK_ROWS = 10
+RETRACED_ROWS = 60  # at which the estimate is made again after a correction, beside those of entries
+MOST_FAULTS = 50
 
 
 class Edge:
-    """Without an alert book, as for a tool that is not configured, it is timed and raises nothing."""
-
     def __init__(
         self,
         tool: ToolConfig,
         record: EdgeRecord,
-        model: WearModel,
+        tool_type: ToolType,
         settings: WearConfig,
         detail: Detail,
-        alerts: AlertBook | None,
+        alerts: AlertBook,
     ) -> None:
-        self.tool, self.record = tool, record
+        self.tool, self.record, self._type = tool, record, tool_type
         self._settings, self._detail = settings, detail
-        self._alerts = WearAlerts(tool, record, settings, alerts) if alerts else None
+        self._alerts = WearAlerts(tool, record, settings, alerts)
         self.rows = RowBuilder(record.rows[-1] if record.rows else None)
-        self.last_part_s: float | None = None
-        self.use_model(model)
+        self._stored_counts = replace(record.counts)
+        self._timed_ms, self._spindle_ms = Counter[str](), Counter[str]()
+        self.noticed: set[str] = set()  # the codes of the tool's notices that hold
+        self.restart_filter()
 
-    def use_model(self, model: WearModel) -> None:
-        """Runs a new filter over the whole history, as `flankwatch track` would."""
-        self._filter = WearFilter(model, self.tool.wear_limit_um, particles=self._settings.particles)
+    def restart_filter(self) -> None:
+        """Runs a new filter, with the type's present model, over the whole history."""
+        self._start_filter()
         for row in self.record.rows:
-            self._filter.update(row)
+            self._filter.update(self._as_seen(row))
 
-    def cut(self, now_s: float, conditions: Conditions, seconds: float) -> Changes:
-        row = self.rows.add_time(conditions, seconds)
-        return self._update(now_s, row) if row else Changes()
+    def retrace(self, now_s: float) -> tuple[list[Wear], Changes]:
+        """Does the same, and returns the estimates on the way. Its wear alerts become those that they raise."""
+        self._start_filter()
+        rows, self._has_reading = self.record.rows, False
+        entered_s = {
+            entry.cutting_time_s for entry in standing(self.record.entries, "reading", "false_alarm")
+        }
+        stride, estimates = len(rows) // RETRACED_ROWS + 1, []
+        held: dict[str, WearRule] = {}
+        for count, row in enumerate(rows, 1):
+            self._filter.update(self._as_seen(row))
+            self._has_reading |= row.vb_um is not None
+            if count % stride == 0 or count == len(rows) or row.time_s in entered_s:
+                self._alerts.retrace(held, view := self.view(row.time_s), row.vb_um)
+                estimates.append(view.wear(now_s, self._state(held, row.time_s), row.vb_um))
+        return estimates, self._alerts.conclude(
+            now_s, self.view(), held
+        ) if rows or self.record.raised else Changes()
+
+    def _start_filter(self) -> None:
+        model, particles = self._type.model, self._settings.particles
+        self._filter = WearFilter(model, self.tool.wear_limit_um, particles=particles)
+        self._indicators = {name for row in self.record.rows for name in row.indicators}
+        self._has_reading = any(row.vb_um is not None for row in self.record.rows)
+        self._sees_signals = self._may_see_signals()
+
+    def cut(self, now_s: float, usage: Usage) -> Changes:
+        counts, changes = self.record.counts, Changes()
+        if not self.tool.holes_per_part:
+            counts.holes += usage.holes
+        if usage.samples:
+            if counts.part_began_s is None:
+                counts.part_began_s = self.rows.cutting_time_s
+            counts.timed_by = _most(self._timed_ms, usage.channel.partition(" ")[0], usage.seconds)
+            if usage.cut.spindle:
+                counts.spindle = _most(self._spindle_ms, usage.cut.spindle, usage.seconds)
+            if row := self.rows.add_time(usage.cut.conditions, usage.seconds):
+                changes = self._update(now_s, row)
+        time_s = self.rows.cutting_time_s
+        if self._alerts.is_count_due(life_counts(self.tool, counts, time_s), time_s) or usage.holes:
+            changes.extend(self.settle(now_s) or self._publish(now_s))
+        return changes
+
+    def finish_parts(self, now_s: float, count: int, *, is_whole: bool) -> tuple[float, Changes]:
+        """Returns its cutting time in them too. `is_whole` says that all of that was watched."""
+        counts = self.record.counts
+        if counts.part_began_s is None:
+            return 0.0, Changes()
+        seconds, counts.part_began_s = self.rows.cutting_time_s - counts.part_began_s, None
+        counts.parts += count
+        counts.holes += count * (self.tool.holes_per_part or 0)
+        if seconds > 0 and (counts.part_s is None or (is_whole and counts.parts > count)):
+            counts.part_s = max(round(seconds / count, 2), 0.01)
+        return seconds, self.settle(now_s) or self._publish(now_s)
 
     def settle(self, now_s: float) -> Changes:
         """Brings the estimate up to the last moment of cutting."""
@@ -54,49 +124,112 @@ class Edge:
     def progress(self) -> list[Record]:
         """Returns a provisional row if need be: an old edge's rows are further apart than a kill may cost."""
         if self.rows.pending_s <= UNSAVED_S:
-            return []
-        return [RowAdded(self.tool.id, self.record.number, self.rows.progress(), provisional=True)]
+            return self._counted()
+        row = RowAdded(self.tool.id, self.record.number, self.rows.progress(), provisional=True)
+        return [row, *self._counted()]
 
     def inspect(self, now_s: float, vb_um: float) -> Changes:
-        return self._update(now_s, self.rows.take_row(vb_um))
+        """The edge must be settled."""
+        return self._update(now_s, replace(self.rows.progress(), vb_um=vb_um))
 
-    def announce(self, now_s: float) -> Changes:
-        estimate = self._estimate()
-        changes = Changes([], [self._payload(now_s, estimate, None), *self._outlook(now_s, estimate)])
-        if self._alerts:
-            changes.extend(self._alerts.follow_limits(now_s, estimate))
-        return changes
+    def announce(self, now_s: float, inspected_vb_um: float | None = None) -> Changes:
+        view = self.view()
+        changes = self._alerts.follow_limits(now_s, view)
+        # Within one edge and model they would come and go with the cut, so they are cleared only here.
+        ended = self.noticed - {notice.code for notice in self._notices(now_s, view.estimate)}
+        self.noticed -= ended
+        changes.messages += [
+            Notice(run_time_s=now_s, code=code, tool=self.tool.id, message=f"{code} has ended", cleared=True)
+            for code in sorted(ended)
+        ]
+        return Changes(
+            [*self._counted(), *changes.records],
+            [*self._payloads(now_s, view, inspected_vb_um), *changes.messages],
+        )
 
-    def mark_broken(self) -> EdgeBroke:
-        self.record.broken_at_s = self.rows.cutting_time_s
-        return EdgeBroke(self.tool.id, self.record.number, self.rows.cutting_time_s)
-
-    @property
-    def outliers_um(self) -> tuple[float, ...]:
-        return self._estimate().outliers_um
+    def note_fault(self, now_s: float, kind: str, alert_id: str) -> Changes:
+        record, was_whole = self.record, self.record.broken_at_s is None
+        # A fault comes after any verdict so far, even if no cutting has been counted since.
+        time_s = max(round(self.rows.cutting_time_s, 4), (verdict_s(record, kind) or -1.0) + 1e-4)
+        older, recent = record.faults[:-MOST_FAULTS], record.faults[-MOST_FAULTS:]
+        first_breakage = [each for each in older if each[:2] == (record.broken_at_s, "breakage")][:1]
+        record.faults = [*first_breakage, *recent, Fault(time_s, kind, alert_id)]
+        record.broken_at_s = broken_at_s(record)
+        return Changes(
+            [EdgeSaved.of(record)], [self.report(now_s)] if was_whole and kind == "breakage" else []
+        )
 
     def report(self, now_s: float) -> Wear:
-        return self._payload(now_s, self._estimate(), None)
+        return self.view().wear(now_s, self._state(self.record.raised), None)
 
-    @property
-    def _part_s(self) -> float | None:
-        return self.tool.part_time_s or self.last_part_s
+    def _state(self, raised: Container[str], time_s: float = math.inf) -> ToolState:
+        if self.record.broken_at_s is not None and self.record.broken_at_s <= time_s:
+            return "broken"
+        return "worn" if "wear_limit" in raised else "warning" if "wear_warning" in raised else "ok"
 
-    @property
-    def _horizon_s(self) -> float:
-        return self._part_s or self._settings.horizon_s
+    def _knows_life(self) -> bool:
+        tool = self.tool
+        return bool(tool.expected_life_min or tool.model or tool.related_model or tool.calibrations)
 
-    def _estimate(self) -> WearEstimate:
-        return self._filter.estimate(self._horizon_s, self._settings.risk, part_s=self._part_s)
+    def _may_see_signals(self) -> bool:
+        """Speeds and powers say nothing of a tool whose life is unknown or counted, until they show its wear."""
+        if self._filter.model.calibrated or self._has_reading or not all(map(is_load, self._indicators)):
+            return True
+        return not self.tool.has_life_rule and (self._knows_life() or self.record.counts.shows_wear)
+
+    def _as_seen(self, row: Observation) -> Observation:
+        if row.indicators and (end_s := self.record.broken_at_s) is not None and row.time_s > end_s:
+            row = replace(row, indicators={})
+        return row if self._sees_signals else Observation(row.time_s, {}, {}, row.vb_um)
+
+    def view(self, time_s: float | None = None) -> EdgeView:
+        """Gives the filter's present estimate. `time_s` says how far that has come while it is retraced."""
+        part_s = self.tool.part_time_s or self.record.counts.part_s
+        estimate = self._filter.estimate(
+            part_s or self._settings.horizon_s, self._settings.risk, part_s=part_s
+        )
+        has_sensors = self._sees_signals and bool(self._indicators - set(self._filter.unused_indicators))
+        basis: Basis = "sensors" if has_sensors else "clock"
+        if self.tool.has_life_rule:
+            is_trusted = self._has_reading or (has_sensors and estimate.calibrated)
+            basis = basis if is_trusted and has_sensors else "count"
+        else:
+            is_trusted = has_sensors or self._has_reading or self._knows_life() or self._type.has_history
+            basis = basis if is_trusted else "none"
+        time_s = self.rows.cutting_time_s if time_s is None else time_s
+        return EdgeView(self.tool, self.record, self._settings, time_s, estimate, basis, is_trusted)
 
     def _update(self, now_s: float, row: Observation) -> Changes:
-        self._filter.update(row)
-        estimate = self._estimate()
-        changes = Changes(self._keep(row), [self._payload(now_s, estimate, row.vb_um)])
-        if self._alerts:
-            changes.extend(self._alerts.review(now_s, estimate, inspected=row.vb_um is not None))
-        changes.messages += [*self._outlook(now_s, estimate), *self._notices(now_s, estimate)]
+        changes = Changes(self._keep(row))
+        self._indicators.update(row.indicators)
+        self._has_reading |= row.vb_um is not None
+        if not self._sees_signals and len(self.record.rows) % RISE_CHECK_ROWS == 0:
+            self.record.counts.shows_wear |= has_risen(self.record.rows)
+        if self._may_see_signals() == self._sees_signals:
+            self._filter.update(self._as_seen(row))
+        else:
+            self.restart_filter()
+        changes.extend(self._publish(now_s, row.vb_um))
         return changes
+
+    def _publish(self, now_s: float, inspected_vb_um: float | None = None) -> Changes:
+        view = self.view()
+        alerts = self._alerts.review(now_s, view, inspected=inspected_vb_um is not None)
+        wear, *outlook = self._payloads(now_s, view, inspected_vb_um)
+        notices = self._notices(now_s, view.estimate)
+        self.noticed.update(notice.code for notice in notices)
+        messages = [wear, *alerts.messages, *outlook, *notices]
+        return Changes([*self._counted(), *alerts.records], messages)
+
+    def _payloads(self, now_s: float, view: EdgeView, inspected_vb_um: float | None = None) -> list[Payload]:
+        wear = view.wear(now_s, self._state(self.record.raised), inspected_vb_um)
+        return [wear, view.outlook(now_s, self._filter)] if self._detail.for_dashboards else [wear]
+
+    def _counted(self) -> list[Record]:
+        if self.record.counts == self._stored_counts:
+            return []
+        self._stored_counts = replace(self.record.counts)
+        return [EdgeCounted(self.tool.id, self.record.number, self._stored_counts)]
 
     def _notices(self, now_s: float, estimate: WearEstimate) -> list[Notice]:
         tool, found = self.tool.id, {}
@@ -105,33 +238,13 @@ class Edge:
                 f"tool {tool} cuts unlike those that its model was learned from: {estimate.reason}. "
                 "Its wear is uncalibrated, and the interval wider; measure an edge under these conditions"
             )
-        if unused := self._filter.unused_indicators:
+        unused = [name for name in self._filter.unused_indicators if not self._type.has_weighed(name)]
+        if unused and self._filter.model.calibrated:
             found["indicator_unused"] = (
                 f"the wear model of tool {tool} was learned without {', '.join(unused)}, and does not use it; "
                 "measure an edge when it comes out, and the next model may"
             )
         return [Notice(run_time_s=now_s, code=code, tool=tool, message=text) for code, text in found.items()]
-
-    def _outlook(self, now_s: float, estimate: WearEstimate) -> list[Outlook]:
-        if not self._detail.for_dashboards:
-            return []
-        ahead_s = [estimate.rul_s.p95 * step / FORECAST_STEPS for step in range(FORECAST_STEPS + 1)]
-        forecast = [
-            WearPoint(cutting_time_s=round(self.rows.cutting_time_s + seconds, 2), **dict(_interval(wear_um)))
-            for seconds, wear_um in zip(
-                ahead_s, self._filter.forecast(ahead_s, part_s=self._part_s), strict=True
-            )
-        ]
-        return [
-            Outlook(
-                run_time_s=now_s,
-                tool=self.tool.id,
-                edge=self.record.number,
-                forecast=forecast,
-                probabilities=LIFE_PROBABILITIES,
-                rul_s=[round(seconds, 2) for seconds in estimate.life_quantiles_s(LIFE_PROBABILITIES)],
-            )
-        ]
 
     def _keep(self, row: Observation) -> list[Record]:
         tool, number, rows = self.tool.id, self.record.number, self.record.rows
@@ -142,26 +255,8 @@ class Edge:
         rows[:] = [rows[index] for index in kept_indices(times_s, inspected, MOST_ROWS // 2)]
         return [RowAdded(tool, number, row), EdgeThinned(tool, number, MOST_ROWS // 2)]
 
-    def _payload(self, now_s: float, estimate: WearEstimate, inspected_vb_um: float | None) -> Wear:
-        return Wear(
-            run_time_s=now_s,
-            tool=self.tool.id,
-            edge=self.record.number,
-            cutting_time_s=round(self.rows.cutting_time_s, 4),
-            vb_um=_interval(estimate.vb_um),
-            rul_s=_interval(estimate.rul_s),
-            calibrated=estimate.calibrated,
-            uncalibrated_reason=estimate.reason,
-            wear_limit_um=self.tool.wear_limit_um,
-            limit_probability=estimate.probability_above(self.tool.wear_limit_um),
-            horizon_s=self._horizon_s,
-            finish_probability=estimate.finish_probability,
-            risk=self._settings.risk,
-            change_by_s=round(estimate.change_by_s, 2),
-            part_time_s=self._part_s,
-            inspected_vb_um=inspected_vb_um,
-        )
 
-
-def _interval(quantiles: Quantiles) -> Interval:
-    return Interval(p05=round(quantiles.p05, 2), p50=round(quantiles.p50, 2), p95=round(quantiles.p95, 2))
+def _most(milliseconds: Counter[str], name: str, seconds: float) -> str:
+    """Adds time to a name, and returns the one that has most."""
+    milliseconds[name] += round(1000 * seconds)
+    return milliseconds.most_common(1)[0][0]

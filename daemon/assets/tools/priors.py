@@ -5,12 +5,14 @@ from dataclasses import replace
 from daemon.assets.tools.model_file import load_model
 from daemon.config import Config
 from daemon.config.calibrations import calibrated_priors
+from daemon.config.channels import CHANNEL_INDICATORS, channel_indicator
 from daemon.config.posterior_file import LifePrior, ServicePrior
 from daemon.config.resolve import resolve_cut
 from daemon.core.cut import Conditions
 from daemon.core.tool import ToolConfig
 from daemon.core.trend import NET_POWER
 from estimators.wear import WearModel
+from estimators.wear.sensors import OVER_SHARP
 
 LEAST_POWER_DRIFT = 0.03  # over a life, which a short study cannot show
 # Exponents of the pace of wear (mean, sd) for a condition that no history has varied. They span the
@@ -29,12 +31,29 @@ def with_physical_pace(model: WearModel) -> WearModel:
     return model.with_pace_exponents(PACE_EXPONENTS)
 
 
-def configured_model(config: Config, tool: ToolConfig) -> WearModel:
+def configured_model(config: Config, tool: ToolConfig, counted_life_s: float | None = None) -> WearModel:
+    """`counted_life_s` is the cutting time that the tool's rule of parts or holes has been found to allow."""
     if tool.model:
         return load_model(tool.model)
     if tool.related_model:
         return load_model(tool.related_model).widened(config.wear.related_widening)
-    return starting_model(tool, resolve_cut(config, {"tool": tool.id}).conditions)
+    lives_min = filter(None, (tool.life_min, counted_life_s and counted_life_s / 60))
+    tool = tool.model_copy(
+        update={"expected_life_min": tool.expected_life_min or min(lives_min, default=None)}
+    )
+    model = starting_model(tool, resolve_cut(config, {"tool": tool.id}).conditions)
+    return replace(model, sensors=replace(model.sensors, passed_over=_unproved_indicators(config)))
+
+
+def _unproved_indicators(config: Config) -> tuple[str, ...]:
+    """A drive's load above idle rises with wear. What any other load does, only measured tools can show."""
+    names = [channel_indicator(name, kind) for name in config.channels for kind in CHANNEL_INDICATORS]
+    if config.cut.always_cutting:
+        lacks_idle = any(each.idle is None for each in config.powers.values())
+        return (*names, NET_POWER, "power" + OVER_SHARP) if lacks_idle else tuple(names)
+    drives = [name for name, each in config.channels.items() if each.is_one_level]
+    trusted = [channel_indicator(name, kind) for name in drives[:1] for kind in ("load", "ratio")]
+    return tuple(name for name in names if config.force or config.powers or name not in trusted)
 
 
 def starting_model(tool: ToolConfig, stated_cut: Conditions | None = None) -> WearModel:

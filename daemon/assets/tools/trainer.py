@@ -34,6 +34,10 @@ class Trainer:
         """Replaces any earlier training of this type."""
         self._asked[tool_type] = histories, prior
 
+    def cancel(self, tool_type: str) -> None:
+        """Drops the result of a training whose histories have changed."""
+        self._asked.pop(tool_type, None)
+
     def result(self, tool_type: str) -> WearModel | None:
         """Returns the model of the latest training, once. It is None if there was none, or if it failed."""
         asked = self._asked.pop(tool_type, None)
@@ -69,6 +73,12 @@ class BackgroundTrainer(Trainer):
                 earlier.cancel()
             self._trainings[tool_type] = self.executor.submit(self._train, tool_type, histories, prior)
             self._unannounced.add(tool_type)
+
+    def cancel(self, tool_type: str) -> None:
+        with self._turn:
+            if training := self._trainings.pop(tool_type, None):
+                training.cancel()
+            self._unannounced.discard(tool_type)
 
     def take_finished(self) -> list[str]:
         """Returns, once each, the tool types whose result is ready. It may be called from any thread."""

@@ -1,31 +1,77 @@
-// An operator's commands: each is confirmed first, and its result is shown.
+// An operator's commands. Each names the edge or the entry that the page showed when it was begun.
 
-import { byId } from "./dom.js";
-import { kindName } from "./words.js";
+import { ask, choice, field, tick } from "./dialog.js";
+import { element } from "./dom.js";
+import { clockTime, cutMinutes, entryName, isEstimated, kindName } from "./words.js";
 
-const RESULT_MS = 8000;
 const LARGEST_READING_UM = 10000;
-const dialog = byId("action");
-let asked = null;
-let resultTimer = null;
+const HARDLY_CUT_S = 60;
+const EARLIER_EDGES = 20;
 
-export function askChange(tile, { name }) {
+const reading = (name, label) => field(name, label, { inputmode: "decimal" });
+
+export function askChange(tile, { name, wear, entries }) {
+  const last = entries.findLast(({ kind, status }) => kind === "change" && status === "stands");
+  const since = last ? ` since the change that was reported at ${clockTime(last.time)}` : "";
+  const more = element(
+    "details",
+    element("summary", "Reason, time, or what went in"),
+    choice("reason", "Why it came out", [
+      ["", "Not stated"],
+      ["worn", "Worn"],
+      ["broken", "Broken"],
+      ["planned", "Planned"],
+    ]),
+    field("at", "When, if it was earlier", { type: "datetime-local" }),
+    choice("inserted", "What went in", [
+      ["", "A new edge"],
+      ["reground", "A reground edge"],
+      ["used", "A used edge"],
+    ]),
+    reading("inserted_vb_um", "Flank wear of the used edge, in µm"),
+  );
   ask(tile, {
     title: `Has ${name} been changed?`,
-    text: `This closes the history and the alerts of the old edge on ${tile.name}, and starts a fresh one. It cannot be undone.`,
-    reading: { label: "Flank wear of the old edge, in µm, if you measured it", isNeeded: false },
+    text: `This closes the history and the alerts of the old edge on ${tile.name}, and starts the next.`,
+    warning:
+      wear.cutting_time_s < HARDLY_CUT_S &&
+      `This edge has cut for only ${Math.round(wear.cutting_time_s)} s${since}. Has someone reported this already?`,
+    fields: [reading("vb_um", "Flank wear of the old edge, in µm, if you measured it"), more],
     confirm: "Yes, it is changed",
-    command: { command: "tool_changed", tool: name },
+    command: (values) => ({
+      command: "tool_changed",
+      tool: name,
+      edge: wear.edge,
+      vb_um: values.vb_um.trim() ? readingUm(values.vb_um) : undefined,
+      reason: values.reason || undefined,
+      at: values.at ? new Date(values.at).toISOString() : undefined,
+      inserted: values.inserted || undefined,
+      inserted_vb_um: values.inserted === "used" ? readingUm(values.inserted_vb_um) : undefined,
+    }),
   });
 }
 
 export function askMeasure(tile, { name, wear }) {
+  const earlier = Array.from({ length: Math.min(EARLIER_EDGES, (wear.edge ?? 1) - 1) }, (_, index) => [
+    wear.edge - 1 - index,
+    `Edge ${wear.edge - 1 - index}${index ? "" : ", which came out last"}`,
+  ]);
   ask(tile, {
     title: `Measured wear of ${name}`,
-    text: `On ${tile.name} it is now estimated at ${Math.round(wear.vb_um.p05)} to ${Math.round(wear.vb_um.p95)} µm.`,
-    reading: { label: "Flank wear, in µm", isNeeded: true },
+    text: isEstimated(wear)
+      ? `On ${tile.name} it is now estimated at ${Math.round(wear.vb_um.p05)} to ${Math.round(wear.vb_um.p95)} µm.`
+      : `On ${tile.name} it has cut for ${cutMinutes(wear)} min.`,
+    fields: [
+      reading("vb_um", "Flank wear, in µm"),
+      earlier.length && choice("edge", "Of which edge", [["", "The one that is in"], ...earlier]),
+    ],
     confirm: "Record it",
-    command: { command: "wear_measured", tool: name },
+    command: ({ vb_um, edge }) => ({
+      command: "wear_measured",
+      tool: name,
+      vb_um: readingUm(vb_um),
+      ...(edge ? { edge: Number(edge), removed: true } : { edge: wear.edge }),
+    }),
   });
 }
 
@@ -33,34 +79,51 @@ export function askAcknowledge(tile, alert) {
   ask(tile, {
     title: `Acknowledge “${kindName(alert)}” on ${tile.name}?`,
     text: alert.message,
+    fields: [tick("false_alarm", "It was a false alarm: nothing is wrong")],
     confirm: "Yes, acknowledge",
-    command: { command: "alert_acknowledged", alert_id: alert.id },
+    command: ({ false_alarm }) => ({ command: "alert_acknowledged", alert_id: alert.id, false_alarm: !!false_alarm }),
     done: `“${kindName(alert)}” is acknowledged.`,
   });
 }
 
-function ask(tile, question) {
-  asked = { ...question, machine: tile.id, prefix: crypto.getRandomValues(new Uint32Array(3)).join("-") };
-  byId("action-title").textContent = question.title;
-  byId("action-text").textContent = question.text;
-  byId("reading-row").hidden = !question.reading;
-  byId("reading-label").textContent = question.reading?.label ?? "";
-  byId("reading").value = byId("action-problem").textContent = "";
-  byId("confirm").textContent = question.confirm;
-  setBusy(false);
-  dialog.showModal();
+export function askFalseAlarm(tile, alert) {
+  ask(tile, {
+    title: `Was “${kindName(alert)}” on ${tile.name} a false alarm?`,
+    text: alert.message,
+    confirm: "Yes, nothing was wrong",
+    command: () => ({ command: "alert_acknowledged", alert_id: alert.id, false_alarm: true }),
+    done: `“${kindName(alert)}” is kept as a false alarm.`,
+  });
 }
 
-function setBusy(isBusy) {
-  byId("confirm").disabled = byId("reading").disabled = isBusy;
-  byId("confirm").textContent = isBusy ? "Sending…" : asked.confirm;
+/** `action` is undo, confirm or correct. */
+export function askAboutEntry(tile, tool, entry, action) {
+  const text = `${entryName(entry)}, of ${tool} on ${tile.name}, entered at ${clockTime(entry.time)}.`;
+  const joins = entry.kind === "change" && entry.status === "stands";
+  const questions = {
+    undo: {
+      title: "Withdraw this entry?",
+      warning: joins && "The edges before and after it then count as one.",
+      confirm: "Yes, withdraw it",
+      command: () => ({ command: "tool_undo", tool, entry: entry.id }),
+    },
+    confirm: {
+      title: entry.kind === "change" ? `Was ${tool} changed then?` : "Is this reading right?",
+      confirm: "Yes, let it count",
+      command: () => ({ command: "tool_confirm", tool, entry: entry.id }),
+    },
+    correct: {
+      title: "Correct this reading",
+      fields: [field("vb_um", "The right flank wear, in µm", { inputmode: "decimal", value: entry.meant_um ?? "" })],
+      confirm: "Record it",
+      command: ({ vb_um }) => ({ command: "wear_measured", tool, vb_um: readingUm(vb_um), replaces: entry.id }),
+    },
+  };
+  ask(tile, { text, ...questions[action] });
 }
 
-function readingUm({ isNeeded }) {
-  const text = byId("reading")
-    .value.trim()
-    .replace(/\s*[µμu]m$/, "");
-  if (!text && !isNeeded) return undefined;
+function readingUm(typed) {
+  const text = typed.trim().replace(/\s*[µμu]m$/, "");
   // "1,200" is 1200 in one country and 1.2 in the next.
   const value = /^\d+([.,]\d{1,2})?$/.test(text) ? Number(text.replace(",", ".")) : NaN;
   if (/^0?[.,]\d/.test(text) || (value > 0 && value < 3 && !Number.isInteger(value))) {
@@ -70,45 +133,3 @@ function readingUm({ isNeeded }) {
     throw new Error(`Give a number of micrometres from 0 to ${LARGEST_READING_UM}, such as 150.`);
   return value;
 }
-
-async function send(question, vb_um) {
-  // A second try keeps its id, so it counts once. A corrected reading is a new command; a tool change never is.
-  const id = question.reading?.isNeeded ? `${question.prefix}-${vb_um}` : question.prefix;
-  const response = await fetch(`api/commands?${new URLSearchParams({ machine: question.machine })}`, {
-    method: "POST",
-    headers: { "Content-Type": "application/json" },
-    body: JSON.stringify({ id, ...question.command, vb_um }),
-    signal: AbortSignal.timeout(15000),
-  }).catch(() => {
-    throw new Error(
-      "The dashboard cannot be reached, so this may not be recorded. Trying again is safe: it counts once.",
-    );
-  });
-  if (!response.ok) throw new Error(await response.text());
-  const reply = await response.json();
-  if (!reply.ok) throw new Error(`The machine refused: ${reply.message}`);
-  return question.done ?? reply.message;
-}
-
-function showResult(text) {
-  Object.assign(byId("result"), { textContent: text, hidden: false });
-  clearTimeout(resultTimer);
-  resultTimer = setTimeout(() => (byId("result").hidden = true), RESULT_MS);
-}
-
-byId("cancel").onclick = () => dialog.close();
-dialog.querySelector("form").onsubmit = async (event) => {
-  event.preventDefault();
-  const question = asked;
-  const isOpen = () => dialog.open && asked === question;
-  try {
-    const vb_um = question.reading && readingUm(question.reading);
-    setBusy(true);
-    showResult(`✓ ${await send(question, vb_um)}`);
-    if (isOpen()) dialog.close();
-  } catch (error) {
-    if (!isOpen()) return showResult(`✕ ${error.message}`);
-    byId("action-problem").textContent = error.message;
-    setBusy(false);
-  }
-};

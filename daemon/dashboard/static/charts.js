@@ -1,11 +1,13 @@
 // A tool's charts. Plotly reads markup in its labels, so it is given numbers and our own words alone.
 
 import { byId, element } from "./dom.js";
+import { isEstimated } from "./words.js";
 
 const TRENDS = {
   specific: {
     kt_eff_n_mm2: "Kt",
     kr_eff_n_mm2: "Kr",
+    k_ref_n_mm2: "K at the reference chip",
     kc11_n_mm2: "kc1.1",
     kf11_n_mm2: "kf1.1",
     kp11_n_mm2: "kp1.1",
@@ -33,8 +35,8 @@ export function showCharts(tool) {
     font: style.fontFamily,
   };
   const charts = [
-    ["wear", tool && wearChart(tool)],
-    ["life", tool && lifeChart(tool)],
+    ["wear", tool && isEstimated(tool.wear) && wearChart(tool)],
+    ["life", tool && isEstimated(tool.wear) && lifeChart(tool)],
     ["waveform", tool?.waveform && waveformChart(tool.waveform)],
     ["teeth", tool?.tooth_shares?.length > 1 && teethChart(tool.tooth_shares)],
     ...Object.entries(TRENDS).map(([id, names]) => [id, tool && trendChart(tool.life.trends, names)]),

@@ -1,12 +1,25 @@
 // What a tile and a machine's page both show.
 
 import { element, icon } from "./dom.js";
-import { STATES, clockTime, isWatched, kindName, lifeRange, partsRange, severity } from "./words.js";
+import {
+  STATES,
+  clockTime,
+  countLeft,
+  countUsed,
+  counted,
+  cutMinutes,
+  isEstimated,
+  isWatched,
+  kindName,
+  lifeRange,
+  partsRange,
+  severity,
+} from "./words.js";
 
 const LIMIT_AT = 0.85; // of the gauge's width, to leave room for wear beyond it
 
 export const uncalibrated = (wear) =>
-  wear && !wear.calibrated && element("span.tag.uncalibrated", "Uncalibrated");
+  wear && isEstimated(wear) && !wear.calibrated && element("span.tag.uncalibrated", "Uncalibrated");
 
 export function title(tag, tile) {
   return element(
@@ -37,9 +50,15 @@ export function alertStrip(alert, ...more) {
   return element(`div.strip.${severity(alert)}`, icon(severity(alert)), element("span.name", name), ...more);
 }
 
-export function gauge({ vb_um, wear_limit_um }) {
-  if (!(wear_limit_um > 0)) return null;
-  const at = (wearUm) => Math.min(100, Math.max(0, (100 * LIMIT_AT * wearUm) / wear_limit_um));
+export function gauge(wear) {
+  const [rule] = wear.life_rules;
+  if (isEstimated(wear)) return bar(wear.vb_um, wear.wear_limit_um);
+  return rule && bar({ p05: rule.used, p50: rule.used, p95: rule.used }, rule.limit);
+}
+
+function bar({ p05, p50, p95 }, limit) {
+  if (!(limit > 0)) return null;
+  const at = (value) => Math.min(100, Math.max(0, (100 * LIMIT_AT * value) / limit));
   const part = (name, from, to) => {
     const made = element(`span.${name}`);
     made.style.left = `${from.toFixed(1)}%`;
@@ -48,14 +67,43 @@ export function gauge({ vb_um, wear_limit_um }) {
   };
   return element(
     "div.gauge",
-    part("fill", 0, at(vb_um.p50)),
-    part("spread", at(vb_um.p05), at(vb_um.p95)),
-    part("limit", at(wear_limit_um)),
+    part("fill", 0, at(p50)),
+    p95 > p05 && part("spread", at(p05), at(p95)),
+    part("limit", at(limit)),
   );
 }
 
-export function wornText({ vb_um, wear_limit_um }) {
+function wornText({ vb_um, wear_limit_um }) {
   return `${Math.round(vb_um.p50)}${wear_limit_um ? ` of ${Math.round(wear_limit_um)}` : ""} µm`;
+}
+
+/** One line for a list of tools. */
+export function summary(wear, isBroken) {
+  const [rule] = wear.life_rules;
+  if (!(rule || isEstimated(wear))) {
+    const made = wear.parts > 0 && counted(wear.parts, "part");
+    return [isBroken && "Check tool", `cut ${cutMinutes(wear)} min`, made].filter(Boolean).join(" · ");
+  }
+  const life = isEstimated(wear) ? lifeRange(wear.rul_s) : countLeft(rule);
+  const left = isBroken ? "Check tool" : `${life.text} ${life.unit} left`;
+  return `${left} · ${isEstimated(wear) ? wornText(wear) : countUsed(rule)}`;
+}
+
+function lifeFigures(wear) {
+  const [rule] = wear.life_rules;
+  const big = ({ text, unit }, word) => element("p.big", text, element("small", ` ${unit} ${word}`));
+  const parts = partsRange(wear) ?? element("span.quiet", "Parts left: not known yet");
+  if (isEstimated(wear)) return [big(lifeRange(wear.rul_s), "left"), element("p.parts", parts)];
+  if (rule) return [big(countLeft(rule), "left"), rule.unit !== "parts" && element("p.parts", parts)];
+  const made = wear.parts > 0 && element("p.parts", `${counted(wear.parts, "part")} made`);
+  return [big({ text: cutMinutes(wear), unit: "min" }, "cut"), made];
+}
+
+function usedFigures(wear) {
+  const counts = wear.life_rules.map((rule) => element("p.worn", "Used ", element("b", countUsed(rule))));
+  if (!isEstimated(wear)) return counts.length ? counts : element("p.quiet", "Its life is not known.");
+  const spread = ` (${Math.round(wear.vb_um.p05)}–${Math.round(wear.vb_um.p95)})`;
+  return [...counts, element("p.worn", "Wear ", element("b", wornText(wear)), element("small", spread))];
 }
 
 export function figures(tool, wear, { isBroken = false, notes = [] } = {}) {
@@ -66,23 +114,19 @@ export function figures(tool, wear, { isBroken = false, notes = [] } = {}) {
       name,
       element("p.empty", tool == null ? "No tool reported." : "No wear estimate yet."),
     );
-  const life = lifeRange(wear.rul_s);
-  const spread = ` (${Math.round(wear.vb_um.p05)}–${Math.round(wear.vb_um.p95)})`;
   return element(
     "div.figures",
     name,
     // Remaining life counts wear alone, and would tell an operator that a broken tool can go on.
     isBroken
       ? [element("p.big", "Check tool"), element("p.parts", "Its life estimate no longer holds")]
-      : [
-          element("p.big", life.text, element("small", ` ${life.unit} left`)),
-          element("p.parts", partsRange(wear) ?? element("span.quiet", "Parts left: not known yet")),
-        ],
-    element("p.worn", "Wear ", element("b", wornText(wear)), element("small", spread)),
+      : lifeFigures(wear),
+    usedFigures(wear),
     gauge(wear),
     notes.map((note) => note && element("p.quiet", note)),
   );
 }
 
-export const isBroken = (tool, alerts) =>
+export const isBroken = (tool, wear, alerts) =>
+  wear?.state === "broken" ||
   alerts.some((alert) => alert.tool === tool && ["breakage", "missing_tool"].includes(alert.kind));

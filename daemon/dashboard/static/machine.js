@@ -1,19 +1,20 @@
 // The machine view, but for its charts.
 
-import { askAcknowledge, askChange, askMeasure } from "./actions.js";
+import { askAboutEntry, askAcknowledge, askChange, askFalseAlarm, askMeasure } from "./actions.js";
 import { showCharts } from "./charts.js";
 import { byId, element, icon, update, withAttributes } from "./dom.js";
+import { entryLines, questions } from "./entries.js";
 import {
   alertStrip,
   figures,
   gauge,
   isBroken,
+  summary,
   title,
   uncalibrated,
   unwatchedStrip,
-  wornText,
 } from "./figures.js";
-import { byName, clockTime, counted, isWatched, kindName, lifeRange, severity } from "./words.js";
+import { byName, clockTime, counted, cutMinutes, isEstimated, isWatched, kindName, severity } from "./words.js";
 
 const SOURCES = new Map([
   ["ok", ["live", "Delivering"]],
@@ -30,6 +31,17 @@ byId("open-alerts").onclick = ({ target }) => {
   const alert = current.detail.open_alerts.find(({ id }) => id === target.dataset.alert);
   if (alert) askAcknowledge(current.tile, alert);
 };
+byId("history").onclick = ({ target }) => {
+  const alert = current.detail.history.find(({ id }) => id === target.dataset.alert);
+  if (alert) askFalseAlarm(current.tile, alert);
+};
+byId("entries").onclick = byId("questions").onclick = ({ target: { dataset } }) => {
+  const { shown, tools } = current.detail;
+  const known = dataset.tool === shown?.name ? shown.entries : [];
+  const pending = tools.find(({ name }) => name === dataset.tool)?.pending ?? [];
+  const entry = [...known, ...pending].find(({ id }) => String(id) === dataset.entry);
+  if (entry) askAboutEntry(current.tile, dataset.tool, entry, dataset.action);
+};
 byId("tools").onclick = ({ target }) => {
   const tool = target.closest("button")?.dataset.tool;
   if (tool != null) location.replace(`#${new URLSearchParams({ machine: current.tile.id, tool })}`);
@@ -37,7 +49,7 @@ byId("tools").onclick = ({ target }) => {
 byId("follow").onclick = () => location.replace(`#${new URLSearchParams({ machine: current.tile.id })}`);
 
 export function showMachine(tile, detail, { isPinned, canAct }) {
-  byId("panels").hidden = byId("open-alerts").hidden = !(tile && detail);
+  byId("panels").hidden = byId("open-alerts").hidden = byId("questions").hidden = !(tile && detail);
   if (!tile)
     return update(
       byId("heading"),
@@ -63,17 +75,22 @@ export function showMachine(tile, detail, { isPinned, canAct }) {
     figures(
       shown?.name,
       shown?.wear,
-      shown ? { isBroken: isBroken(shown.name, alerts), notes: notes(tile, shown) } : {},
+      shown ? { isBroken: isBroken(shown.name, shown.wear, alerts), notes: notes(tile, shown) } : {},
     ),
   );
   update(
     byId("tools"),
     detail.tools.sort(byName).map((tool) => toolRow(tool, tile, detail)),
   );
+  update(byId("questions"), questions(detail.tools, isReachable));
+  byId("entries-panel").hidden = !shown;
+  if (shown) update(byId("entries"), entryLines(shown, isReachable));
   update(byId("health"), health(tile, detail));
   update(
     byId("history"),
-    detail.history.length ? detail.history.map(pastAlert) : element("p.empty", "No alerts."),
+    detail.history.length
+      ? detail.history.map((alert) => pastAlert(alert, isReachable))
+      : element("p.empty", "No alerts."),
   );
   showCharts(shown);
 }
@@ -82,11 +99,18 @@ function notes(tile, { name, wear }) {
   const facts = [
     name === tile.tool ? "In the spindle" : "Not in the spindle",
     wear.edge != null && `edge ${wear.edge}`,
-    `cut ${(wear.cutting_time_s / 60).toFixed(1)} min`,
+    wear.inserted !== "new" && `went in ${wear.inserted}`,
+    `cut ${cutMinutes(wear)} min`,
+    wear.timed_by && `timed by ${wear.timed_by}`,
+    wear.spindle && `spindle ${wear.spindle}`,
   ];
   return [
     facts.filter(Boolean).join(" · "),
-    !wear.calibrated && `A rough guess: ${wear.uncalibrated_reason ?? "no tool of this type has been measured"}.`,
+    wear.state === "broken" && "It counts as broken until it is changed, or the alarm is called false.",
+    wear.basis === "none" && "For a warning in time, state its life in the configuration, or measure its wear.",
+    isEstimated(wear) &&
+      !wear.calibrated &&
+      `A rough guess: ${wear.uncalibrated_reason ?? "no tool of this type has been measured"}.`,
   ];
 }
 
@@ -97,9 +121,7 @@ function openAlert(alert, isReachable) {
 }
 
 function toolRow({ name, wear }, tile, detail) {
-  const life = lifeRange(wear.rul_s);
   const alert = detail.open_alerts.find(({ tool }) => tool === name);
-  const left = isBroken(name, detail.open_alerts) ? "Check tool" : `${life.text} ${life.unit} left`;
   const row = element(
     "button.tool-row",
     element(
@@ -109,7 +131,7 @@ function toolRow({ name, wear }, tile, detail) {
       uncalibrated(wear),
       name === tile.tool && element("small", "in the spindle"),
     ),
-    element("span", `${left} · ${wornText(wear)}`),
+    element("span", summary(wear, isBroken(name, wear, detail.open_alerts))),
     gauge(wear),
   );
   return withAttributes(row, { "data-tool": name, "aria-pressed": name === detail.shown.name });
@@ -142,12 +164,17 @@ function health(tile, { health: { sources = {}, behind, store }, notices }) {
   ];
 }
 
-function pastAlert(alert) {
+function pastAlert(alert, isReachable) {
+  const closed = !alert.open && alert.closed_by;
+  const end = closed && ` Closed ${clockTime(alert.closed_at)}: ${closed.replaceAll("_", " ")}.`;
+  const button = withAttributes(element("button", "False alarm"), { "data-alert": alert.id });
+  button.disabled = !isReachable;
   const name = [kindName(alert), alert.tool, alert.open && "open"].filter(Boolean).join(" · ");
   return element(
     "div.line.past-alert",
     element("span.quiet", clockTime(alert.time)),
     element("span.state", icon(severity(alert)), name),
-    element("span", alert.message),
+    element("span", alert.message, end && element("span.quiet", end)),
+    element("span.entry-actions", ["acknowledged", "tool_changed"].includes(closed) && button),
   );
 }

@@ -17,7 +17,7 @@ function draw(link, tile) {
     tile.alerts
       .slice(0, 2)
       .map((alert, place) => alertStrip(alert, place === 1 && more > 0 && element("small", `+${more}`))),
-    figures(tile.tool, tile.wear, { isBroken: isBroken(tile.tool, tile.alerts) }),
+    figures(tile.tool, tile.wear, { isBroken: isBroken(tile.tool, tile.wear, tile.alerts) }),
   );
 }
 

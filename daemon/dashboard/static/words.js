@@ -6,6 +6,8 @@ const KINDS = new Map(
     wear_limit: "Worn out",
     breakage: "Breakage",
     chipping: "Chipping",
+    chatter: "Chatter",
+    load_change: "Load change",
     overload: "Overload",
     missing_tool: "Tool missing",
     sensor_fault: "Sensor fault",
@@ -39,10 +41,29 @@ export function lifeRange({ p05, p95 }) {
 }
 
 /** Whole parts, or null while a part's time is unknown. */
-export function partsRange({ rul_s, part_time_s }) {
-  if (!(part_time_s > 0)) return null;
-  const [low, high] = [rul_s.p05, rul_s.p95].map((seconds) => Math.floor(seconds / part_time_s));
+export function partsRange({ rul_s, rul_parts, part_time_s }) {
+  if (!(rul_parts || part_time_s > 0)) return null;
+  const [low, high] = ["p05", "p95"].map((at) => rul_parts?.[at] ?? Math.floor(rul_s[at] / part_time_s));
   return `${range(low, high)} ${low === 1 && high === 1 ? "part" : "parts"}`;
+}
+
+/** Whether micrometres and minutes of life rest on something. A count alone gives neither. */
+export const isEstimated = (wear) => !["none", "count"].includes(wear.basis);
+
+const amount = (value, unit) => (unit === "min" ? value.toFixed(1) : String(Math.round(value)));
+export const countUsed = ({ used, limit, unit }) => `${amount(used, unit)} of ${limit} ${unit}`;
+export function countLeft({ used, limit, unit }) {
+  const text = amount(Math.max(0, limit - used), unit);
+  return { text, unit: text === "1" ? unit.replace(/s$/, "") : unit };
+}
+export const cutMinutes = (wear) => (wear.cutting_time_s / 60).toFixed(1);
+
+export function entryName({ kind, vb_um, reason, inserted, alert_kind, old_name }) {
+  if (kind === "reading") return `Reading of ${vb_um} µm`;
+  if (kind === "false_alarm") return `False alarm: ${kindName({ kind: alert_kind })}`;
+  if (kind === "rename") return `Renamed from ${old_name}`;
+  if (kind !== "change") return kind === "retire" ? "Retired" : kind;
+  return ["Tool changed", reason, inserted && `${inserted} edge in`].filter(Boolean).join(", ");
 }
 
 export function clockTime(text) {

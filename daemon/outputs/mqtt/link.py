@@ -2,16 +2,21 @@
 
 import hashlib
 import logging
+import socket
 import threading
 import time
 import uuid
 from collections import deque
+from collections.abc import Callable
+from contextlib import suppress
 from typing import ClassVar, Self
 
+from pydantic import BaseModel, ValidationError
+
 from daemon.config.outputs import MqttConfig
-from daemon.core.commands import CommandError, parse_command
+from daemon.core.commands import Command, CommandError, parse_command
 from daemon.core.errors import RunError
-from daemon.core.messages import Alert, Payload, Status, topic
+from daemon.core.messages import Alert, Payload, Status, ToolGone, topic, topic_level
 from daemon.inputs.inbox import Inbox
 from daemon.outputs.mqtt.connection import BrokerConnection, Message, Receipt
 from daemon.outputs.mqtt.outbox import Outbox
@@ -23,6 +28,14 @@ log = logging.getLogger(__name__)
 RETRY_S = (0.5, 1.0, 2.0, 5.0)
 DELIVERY_WAIT_S = 10.0
 MOST_UNACKNOWLEDGED = 500
+TOOL_TOPICS = ("wear", "outlook", "life", "entries", "signature", "edges")  # the retained ones
+
+
+class _Speaker(BaseModel):
+    """What a status of any release says of its sender."""
+
+    online: bool
+    service: str | None = None
 
 
 class MqttLink:
@@ -35,7 +48,13 @@ class MqttLink:
     FIRST_TRY_S: ClassVar[float | None] = 1.0
 
     def __init__(
-        self, machine: str, broker: MqttConfig, outbox: Outbox, inbox: Inbox, state: BrokerState
+        self,
+        machine: str,
+        broker: MqttConfig,
+        outbox: Outbox,
+        inbox: Inbox,
+        state: BrokerState,
+        prepare: Callable[[Command], Command] = lambda command: command,
     ) -> None:
         self._machine, self._broker, self._outbox, self._inbox, self._state = (
             machine,
@@ -44,10 +63,11 @@ class MqttLink:
             inbox,
             state,
         )
-        # The same after a restart, so that the broker ends the old connection, and sends its will, first.
-        self._client_id = hashlib.sha256(f"{machine} {outbox.identity or uuid.uuid4()}".encode()).hexdigest()[
-            :12
-        ]
+        self._prepare, self._service = prepare, uuid.uuid4().hex[:12]
+        # The same after a restart, so that the broker ends the old connection, and sends its will, first. A copy
+        # of the store gets another, or the two services would throw each other off the broker, and never meet.
+        place = f"{machine} {outbox.identity or uuid.uuid4()} {socket.gethostname()} {outbox.path}"
+        self._client_id = hashlib.sha256(place.encode(errors="replace")).hexdigest()[:12]
         self._retained: dict[str, Message] = {}
         self._waiting: deque[Message] = deque(maxlen=MOST_UNACKNOWLEDGED)
         self._unconfirmed: deque[tuple[Message, Receipt]] = deque()
@@ -96,7 +116,18 @@ class MqttLink:
             self._outbox.add(payload)
             self._wake.set()
             return
-        message = self._message(payload)
+        if isinstance(payload, Status):
+            payload = payload.model_copy(update={"service": self._service})
+        self._hand_over(self._message(payload))
+        if isinstance(payload, ToolGone):
+            for name in TOOL_TOPICS:
+                self._hand_over(
+                    Message(
+                        topic(self._machine, f"tools/{topic_level(payload.tool)}/{name}"), "", retain=True
+                    )
+                )
+
+    def _hand_over(self, message: Message) -> None:
         with self._order:
             if message.retain:
                 self._retained[message.topic] = message
@@ -136,18 +167,28 @@ class MqttLink:
             self._broker, self._client_id, self._message(Status(run_time_s=0.0, online=False))
         )
 
-    def _receive(self, payload: bytes) -> None:
-        try:
-            self._inbox.put(parse_command(payload))
-        except CommandError as error:
-            self._inbox.put(error)
+    def _receive(self, name: str, payload: bytes, retained: bool) -> None:
+        """A retained message is old. The embedded broker also sends topics that nobody asked for."""
+        if name == topic(self._machine, "commands") and not retained:
+            try:
+                self._inbox.put(self._prepare(parse_command(payload)))
+            except CommandError as error:
+                self._inbox.put(error)
+        elif name == topic(self._machine, "status") and not retained:
+            with suppress(ValidationError):
+                if (
+                    status := _Speaker.model_validate_json(payload)
+                ).online and status.service != self._service:
+                    self._state.twin_heard_s = time.monotonic()
 
     def _stay_connected(self) -> None:
         failures = 0
         while not self._stop.is_set():
             try:
                 connection = self._new_connection()
-                connection.open(topic(self._machine, "commands"), self._receive)
+                connection.open_filters(
+                    {topic(self._machine, "commands"): 1, topic(self._machine, "status"): 0}, self._receive
+                )
             except (RunError, InputError) as error:
                 if str(error) != str(self._failure) and not self._needs_broker:
                     log.warning("%s. Alerts are kept until it does", error)

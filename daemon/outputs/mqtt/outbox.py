@@ -15,6 +15,7 @@ class Outbox:
         self._writer, self._state = writer if writer and writer.has_outbox else None, state
         self._alerts = deque(self._writer.store.outbox() if self._writer else ())
         self.identity = self._writer.store.identity if self._writer else None
+        self.path = self._writer.store.path if self._writer else None
         state.waiting_alerts = len(self._alerts)
 
     def __len__(self) -> int:

@@ -23,7 +23,7 @@ def request(machine: str, broker: MqttConfig, command: Command) -> Reply:
             if (reply := Reply.model_validate_json(payload)).id == command.id:
                 replies.put(reply)
 
-    text = command.model_dump_json(exclude_none=True)
+    text = command.as_json()
     connection = BrokerConnection(broker)
     connection.open(topic(machine, "replies"), received)
     with closing(connection):

@@ -7,7 +7,19 @@ from dataclasses import dataclass, field
 from heapq import merge
 from typing import Any
 
-from daemon.core.messages import Alert, AlertLog, Coefficients, Life, Payload, Power, Status, Wear
+from daemon.core.force_messages import Coefficients
+from daemon.core.messages import (
+    Alert,
+    AlertClosed,
+    AlertLog,
+    Life,
+    LoggedAlert,
+    Payload,
+    Power,
+    Status,
+    ToolGone,
+    Wear,
+)
 from daemon.core.trend import NET_POWER, EdgeTrend
 from daemon.store.tables import Store
 
@@ -27,6 +39,21 @@ class _Edge:
         self.trend.add_estimate(wear["cutting_time_s"], wear_um, wear["inspected_vb_um"])
         self.has_news = True
 
+    def revise(self, life: Life) -> None:
+        """Takes the estimates and inspections of a life that has been put right. The trends are measured, and stay."""
+        trends, self.trend = self.trend.fields()["trends"], EdgeTrend()
+        windows = sorted(
+            ((at_s, name, value) for name, points in trends.items() for at_s, value in points), reverse=True
+        )
+        readings_um = {each.cutting_time_s: each.vb_um for each in life.inspections}
+        for point in life.estimates:
+            while windows and windows[-1][0] <= point.cutting_time_s + 0.01:
+                _, name, value = windows.pop()
+                self.trend.add_window({name: value})
+            self.trend.add_estimate(
+                point.cutting_time_s, (point.p05, point.p50, point.p95), readings_um.get(point.cutting_time_s)
+            )
+
     def life(self, now_s: float, tool: str) -> Life:
         self.sent_s, self.has_news = time.monotonic(), False
         return Life(run_time_s=now_s, tool=tool, edge=self.number, **self.trend.fields())
@@ -37,8 +64,8 @@ class RetainedState:
         self._edges = (
             {each.tool: _stored(store, each.tool, each.number) for each in store.edges(0)} if store else {}
         )
-        stored = store.alerts(LOGGED_ALERTS) if store else ()
-        self._alerts = deque((alert for alert, _ in stored), maxlen=LOGGED_ALERTS)
+        stored = store.alert_log(LOGGED_ALERTS) if store else ()
+        self._alerts = deque((alert.without_trace() for alert, _ in stored), maxlen=LOGGED_ALERTS)
         self._has_new_alerts = True
 
     def update(self, message: Payload) -> list[Payload]:
@@ -47,6 +74,10 @@ class RetainedState:
             return self._take_wear(message)
         if isinstance(message, Status):
             return self._catch_up(message)
+        if isinstance(message, Life):
+            revised = self._edges.setdefault(message.tool, _Edge(message.edge))
+            revised.revise(message)
+            return [revised.life(message.run_time_s, message.tool)]
         if isinstance(message, Coefficients) and (edge := self._edges.get(message.tool)):
             edge.trend.add_window(vars(message))
         elif (
@@ -56,9 +87,19 @@ class RetainedState:
         ):
             edge.trend.add_window({NET_POWER: message.net})
         elif isinstance(message, Alert):
-            self._alerts.append(message)
+            self._alerts.append(LoggedAlert(**dict(message.without_trace())))
             self._has_new_alerts = True  # the log can wait: it must not get ahead of the alert itself
+        elif isinstance(message, AlertClosed):
+            self._close(message)
+        elif isinstance(message, ToolGone):
+            self._edges.pop(message.tool, None)
         return []
+
+    def _close(self, closure: AlertClosed) -> None:
+        for place, alert in enumerate(list(self._alerts)):
+            if alert.id == closure.id:
+                end = {"closed_by": closure.closed_by, "closed_at": alert.closed_at or closure.time}
+                self._alerts[place], self._has_new_alerts = alert.model_copy(update=end), True
 
     def _take_wear(self, wear: Wear) -> list[Payload]:
         edge = self._edges.get(wear.tool)

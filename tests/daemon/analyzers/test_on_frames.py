@@ -11,8 +11,8 @@ from daemon.analyzers.coefficients import FittedWindow, ForceCoefficients
 from daemon.analyzers.cut_phases import CutPhases
 from daemon.analyzers.cutting_time import CuttingTime
 from daemon.analyzers.net_power import PowerIndicator
-from daemon.analyzers.part_loads import PartLoads
 from daemon.analyzers.sensor_faults import SensorFaults
+from daemon.analyzers.signature.totals import PartLoads
 from daemon.channels.force import RevolutionProfiles
 from daemon.channels.frames import AIR, ENTRY, STEADY, UNKNOWN, Frame, Gap, Loads, StreamEnd
 from daemon.channels.power import NetPower, PowerFrame
@@ -20,7 +20,8 @@ from daemon.channels.signal_faults import SignalFaults
 from daemon.channels.windows import Windows
 from daemon.config import Config
 from daemon.config.resolve import resolve_cut
-from daemon.core.messages import Coefficients, Power
+from daemon.core.force_messages import Coefficients
+from daemon.core.messages import Power
 from daemon.core.records import FactsSet
 from daemon.core.results import Context, Finding, Indicator, Recovery, Usage
 from estimators.detection.chipping import WindowFeatures

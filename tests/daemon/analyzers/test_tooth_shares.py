@@ -6,7 +6,7 @@ import pytest
 
 from benchmarks.virtual import Run
 from daemon.core.commands import AlertAcknowledged, ToolChanged
-from daemon.core.messages import Coefficients
+from daemon.core.force_messages import Coefficients
 from simulators.machine import Breakage, Pass, Scenario, VirtualMachine, VirtualTool
 
 PASS = Pass(length_mm=60, feed_mm_min=1800)
@@ -36,6 +36,7 @@ def kinds(run):
 @pytest.mark.parametrize("teeth", [2, 3, 5])
 @pytest.mark.parametrize("share", [0.1, 0.5, 0.9])
 @pytest.mark.parametrize(("phase", "number"), [("exit", 1), ("air", 1), ("entry", 2)])
+@pytest.mark.long
 def test_it_is_found_in_the_next_steady_cut(phase, number, share, teeth):
     scenario = replace(THREE_PASSES, tools=[VirtualTool(teeth=teeth)])
     spans = phases_s(scenario)

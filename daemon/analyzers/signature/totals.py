@@ -1,22 +1,25 @@
-"""Holds each tool's load in each section against the same section of earlier parts."""
+"""Holds each tool's peak and work in each section against earlier parts, which needs no place in the path."""
 
-import json
-from collections import Counter
-from collections.abc import Iterator, Mapping
-from dataclasses import asdict
+from collections import Counter, deque
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import asdict, replace
 from typing import Any
 
 from daemon.analyzers.analyzer import Analyzer, Setup
-from daemon.channels.frames import AIR, Frame, Gap, Loads, StreamEnd
+from daemon.analyzers.signature.watch import OtherPath
+from daemon.channels.frames import AIR, Frame, Gap, Loads, OtherSpindle, StreamEnd
 from daemon.config import Config
+from daemon.config.channels import PREFIX
 from daemon.core.cut import Cut
 from daemon.core.messages import AlertKind, Severity
-from daemon.core.records import FactsSet
+from daemon.core.records import FactsSet, Record
 from daemon.core.results import Context, Finding
 from daemon.core.same_cut import same_place, unchanged
+from daemon.core.signature_facts import TOTALS_PREFIX, is_reset, totals_fact
 from estimators.detection.load_limits import LoadLimits, Verdict, Visit
 
 KEPT_SECTIONS = 2000
+OTHER_PATH_LEAD_S = 0.8  # it takes the signature this long to be sure
 PEAK_LASTS_S = 0.25  # a shorter peak is a knock, or a sensor's
 
 ALERTS: dict[Verdict, tuple[AlertKind, Severity, str]] = {
@@ -43,27 +46,34 @@ ALERTS: dict[Verdict, tuple[AlertKind, Severity, str]] = {
 }
 
 
-class PartLoads(Analyzer[Loads | Gap | StreamEnd]):
+class PartLoads(Analyzer[Loads | Gap | StreamEnd | OtherSpindle | OtherPath]):
     tier = "fast"
-    accepts = (Loads, Gap, StreamEnd)
+    accepts = (Loads, Gap, StreamEnd, OtherSpindle, OtherPath)
     raises = ("missing_tool", "breakage", "overload")
 
     def __init__(self, setup: Setup) -> None:
         self._setup = setup
+        self._limits = _stored_limits(setup.facts)
         self._channels: dict[str, _Visits] = {}
 
     @classmethod
     def is_wanted(cls, config: Config) -> bool:
         return config.alarms.learn_loads
 
-    def update(self, frames: Loads | Gap | StreamEnd, context: Context) -> Iterator[Finding | FactsSet]:
+    def update(
+        self, frames: Loads | Gap | StreamEnd | OtherSpindle | OtherPath, context: Context
+    ) -> Iterator[Finding | FactsSet]:
+        if frames.channel.startswith(PREFIX):
+            return  # the air's level of other channels is too uncertain for totals
         if frames.channel not in self._channels:
-            self._channels[frames.channel] = _Visits(frames.channel, self._setup)
+            self._channels[frames.channel] = _Visits(frames.channel, self._setup.config, self._limits)
         visits = self._channels[frames.channel]
         if isinstance(frames, Loads):
             yield from visits.take(frames, context)
         elif isinstance(frames, Gap):
             visits.is_whole = False
+        elif isinstance(frames, OtherPath):
+            visits.other_paths.append(frames)
         else:
             yield from visits.end(context)
 
@@ -71,13 +81,21 @@ class PartLoads(Analyzer[Loads | Gap | StreamEnd]):
         for visits in self._channels.values():
             visits.change_tool(tool)
 
+    def reset(self, tool: str | None, program: str | None) -> Iterable[Record]:
+        dropped = [name for name in self._limits if is_reset(name, tool, program)]
+        for name in dropped:
+            del self._limits[name]
+        return [FactsSet(dict.fromkeys(dropped))] if dropped else []
+
 
 class _Visits:
     """One channel's visits. Each is known by its tool and section and those before it, so no part count is needed."""
 
-    def __init__(self, channel: str, setup: Setup) -> None:
-        self._channel, self._settings, self._prefix = channel, setup.config.alarms, f"loads {channel} "
-        self._limits = _stored_limits(setup.facts, self._prefix)
+    def __init__(self, channel: str, config: Config, limits: dict[str, LoadLimits]) -> None:
+        self._channel, self._settings, self._limits = channel, config.alarms, limits
+        self.other_paths: deque[OtherPath] = deque(
+            maxlen=10
+        )  # which the signature sees before these frames do
         self._edges: Counter[str] = Counter()
         self._seen_in_part: Counter[tuple[str, str | None]] = Counter()
         self._cut: Cut | None = None
@@ -96,41 +114,60 @@ class _Visits:
         cut, last = loads.cut, self._cut
         if last is None or not same_place(cut, last):
             yield from self.end(context)
-            self._begin(cut, last)
+            yield from self._begin(cut, last)
         if last is None or not unchanged(cut, last):
             self._peak_limit = None
         self._cut, self.is_whole = cut, self.is_whole and not cut.stale
+        self._visit.fed_s += loads.frame_s * len(loads.frames) * bool(cut.is_cutting)
         for frame in loads.frames:
             self._now_s = frame.time_s
+            while self.other_paths and self.other_paths[0].time_s <= frame.time_s + OTHER_PATH_LEAD_S:
+                self.is_whole = False
+                if self.other_paths.popleft().is_edited and self._key in self._limits:
+                    del self._limits[self._key]
+                    yield FactsSet({self._key: None})
             if peak := self._add(frame, loads.frame_s, cut.feed_mm_min or 0.0):
                 yield from self._judge_peak(cut, peak, context)
             self.is_whole &= frame.valid
 
     def end(self, context: Context) -> Iterator[Finding | FactsSet]:
         cut, self._cut = self._cut, None
-        if not (cut and self.is_whole):
+        if not (cut and cut.has_tool and self.is_whole):
             return
-        limits = self._limits.pop(self._key, None) or LoadLimits()
-        self._limits[self._key] = limits  # the newest comes last
+        limits = self._limits.get(self._key) or LoadLimits()
+        if is_broken := cut.tool.id in context.broken_tools:
+            limits = replace(limits)  # it is judged, and not learned
         self._visit.edge = self._edges[cut.tool.id]
         found = limits.judge(self._visit, self._settings.load_margin, self._settings.learning_parts)
         if context.reported.isdisjoint(("tool", "section", "part")):
             limits.first = []  # nothing says that these recordings are of one program
         if found and found[0] is not Verdict.HIGH_PEAK:
             yield from self._finding(cut, found[0], context, work=self._visit.work, limit=found[1])
-        facts: dict[str, Any] = {self._prefix + self._key: asdict(limits)}
+        if is_broken:
+            return
+        self._limits.pop(self._key, None)
+        self._limits[self._key] = limits  # the newest comes last
+        facts: dict[str, Any] = {self._key: asdict(limits)}
         if len(self._limits) > KEPT_SECTIONS:
             del self._limits[oldest := next(iter(self._limits))]
-            facts[self._prefix + oldest] = None
+            facts[oldest] = None
         yield FactsSet(facts)
 
-    def _begin(self, cut: Cut, last: Cut | None) -> None:
+    def _begin(self, cut: Cut, last: Cut | None) -> Iterator[FactsSet]:
         missed_its_start = bool(last and last.stale)
         step = (cut.tool.id, cut.section)
         if last is None or last.part != cut.part:
             last, self._seen_in_part = None, Counter()
         self._seen_in_part[step] += cut.part is not None
-        self._key = json.dumps([*step, self._seen_in_part[step], last and [last.tool.id, last.section]])
+        visit = [cut.section, self._seen_in_part[step], last and [last.tool.id, last.section]]
+        self._key = totals_fact(self._channel, cut.tool.id, visit, cut.program)
+        # Earlier versions stored limits without their program, and the first program to come takes them over.
+        if (
+            self._key not in self._limits
+            and (old := totals_fact(self._channel, cut.tool.id, visit, None)) in self._limits
+        ):
+            self._limits[self._key] = self._limits.pop(old)
+            yield FactsSet({old: None, self._key: asdict(self._limits[self._key])})
         self._visit, self.is_whole, self._recent = Visit(), not missed_its_start, []
 
     def _add(self, frame: Frame, frame_s: float, feed_mm_min: float) -> float | None:
@@ -170,12 +207,12 @@ class _Visits:
             )
 
 
-def _stored_limits(facts: Mapping[str, Any], prefix: str) -> dict[str, LoadLimits]:
+def _stored_limits(facts: Mapping[str, Any]) -> dict[str, LoadLimits]:
     # Nobody knows which edge was in before a restart.
     return {
-        key.removeprefix(prefix): LoadLimits(
+        key: LoadLimits(
             **{name: [Visit(**visit | {"edge": -1}) for visit in each] for name, each in lists.items()}
         )
         for key, lists in facts.items()
-        if key.startswith(prefix)
+        if key.startswith(TOTALS_PREFIX)
     }

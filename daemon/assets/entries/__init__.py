@@ -1,0 +1,1 @@
+"""What people enter about tools: readings, changes and verdicts, and their corrections."""

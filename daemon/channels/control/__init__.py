@@ -1,0 +1,1 @@
+"""The control's signals, to a timeline of settings, cutting time, parts and holes."""

@@ -1,0 +1,1 @@
+"""Makes one cutting time of what the control and the sensors say."""
