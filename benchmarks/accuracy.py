@@ -63,6 +63,15 @@ class HeldOut:
     def rmse_um(self, wear_um: Floats) -> float:
         return float(np.sqrt(np.mean((wear_um - self.readings_um)[self.hidden] ** 2)))
 
+    def wear_rmse_um(self, model: WearModel, limit_um: float) -> float:
+        """Estimates only where there is a reading, which is much quicker for a history of many rows."""
+        wear_filter, wear_um = WearFilter(model, limit_um), np.full(len(self.rows), np.nan)
+        for place, row in enumerate(self.rows):
+            wear_filter.update(row)
+            if self.hidden[place]:
+                wear_um[place] = wear_filter.estimate().vb_um.p50
+        return self.rmse_um(wear_um)
+
     def life_s(self, limit_um: float) -> float:
         """NaN for a tool that never crosses the limit."""
         read = np.isfinite(self.readings_um)

@@ -1,6 +1,6 @@
 """Detections and false alarms on the virtual machine. All of it is simulated.
 
-python -m benchmarks.alarms [breakage] [chipping] [depths] [healthy] [charts] [--first-seed N]
+python -m benchmarks.alarms [breakage] [chipping] [depths] [feeds] [toolpaths] [healthy] [charts] [--first-seed N]
 """
 
 import argparse
@@ -13,11 +13,24 @@ from itertools import product
 
 import numpy as np
 
+from benchmarks.shop import random_toolpaths
 from benchmarks.virtual import MILLS, Run, healthy_program, random_cut
 from daemon.core.messages import Wear
-from simulators.machine import SCENARIOS, Breakage, Change, Chipping, Dynamometer, Scenario
+from simulators.machine import (
+    SCENARIOS,
+    Breakage,
+    Change,
+    Chipping,
+    Dynamometer,
+    FeedOverride,
+    Scenario,
+    ToolpathScenario,
+    survey,
+)
 
 PROGRAM_MINUTES = 8.0
+PARTS = ("breakage", "chipping", "depths", "feeds", "toolpaths", "healthy", "charts")
+FAST_FORCE_ALARMS = ("breakage", "overload", "chatter")
 
 
 def _in_mid_cut(scenario: Scenario, rng: np.random.Generator, after_s: float) -> tuple[Scenario, float]:
@@ -67,6 +80,71 @@ def unreported_change(seed: int) -> str:
     return f"{alarms[0].kind} {alarms[0].details.get('chart', '')}".strip() if alarms else "none"
 
 
+def alarms_after_lower_feeds(seed: int) -> list[str]:
+    """The feed of a mill with two or three teeth is turned down three times, so far that run-out may lift a tooth."""
+    rng = np.random.default_rng(seed)
+    scenario = random_cut(rng, ("flat", "bull", "ball")[seed % 3], 1.0)
+    tool, cut, teeth = scenario.tools[0], scenario.passes[0], 2 if seed % 4 else 3
+    feed_mm_tooth = cut.feed_mm_min / cut.spindle_rpm / tool.teeth
+    feed_mm_min = feed_mm_tooth * teeth * cut.spindle_rpm
+    entry_s = 60 * tool.radius_mm / feed_mm_min
+    changes = [
+        Change(
+            entry_s + 0.8 + 0.7 * number,
+            feed_override=rng.uniform(0.9, 1.5) if number % 2 else rng.uniform(0.3, 0.8),
+            ramp_s=float(rng.choice([0.005, 0.02, 0.15])),
+        )
+        for number in range(6)
+    ]
+    runout_um = 1000 * feed_mm_tooth * rng.uniform(0.15, 0.45)
+    scenario = replace(
+        scenario,
+        tools=[replace(tool, teeth=teeth, runout_um=runout_um, life_used=rng.uniform(0, 0.9))],
+        passes=[
+            replace(cut, feed_mm_min=feed_mm_min, length_mm=feed_mm_min / 60 * (entry_s + 5), changes=changes)
+        ],
+        control_latency_s=float(rng.choice([0, 0.1, 0.2])),
+    )
+    return [alarm.kind for alarm in Run(scenario, seed=seed, without=["power"], shedding=True).alarms()]
+
+
+def force_alarms(scenario: ToolpathScenario, seed: int) -> list[tuple[float, str]]:
+    """The time and kind of each alarm that needs no learned part."""
+    run = Run(scenario, seed=seed, tables={"alarms": {"learn_loads": False}}, shedding=True)
+    return [(alarm.run_time_s, alarm.kind) for alarm in run.alarms() if alarm.kind in FAST_FORCE_ALARMS]
+
+
+def toolpath_trial(seed: int) -> tuple[float, list[tuple[float, str]], float]:
+    """Two parts of a pocket or an adaptive path, with overrides, and then a third in which a tooth breaks.
+
+    Returns the healthy time, its alarms, and the delay of the breakage alarm, which may come in a fourth part.
+    """
+    rng = np.random.default_rng(seed)
+    scenario = replace(random_toolpaths(rng, "force")[0], parts=4)
+    tool, operation, part_s = (
+        scenario.tools[0],
+        scenario.program.operations[0],
+        survey(scenario).time_s[-1] / 4,
+    )
+    feed_mm_tooth = (
+        max(move.feed_mm_min or 0 for move in operation.moves) / operation.spindle_rpm / tool.teeth
+    )
+    tool = replace(
+        tool, runout_um=rng.uniform(0, min(250 * feed_mm_tooth, 30)), life_used=rng.uniform(0, 0.6)
+    )
+    overrides = [
+        FeedOverride(at_s, rng.uniform(0.4, 1.4)) for at_s in np.sort(rng.uniform(1, 1.6, 4)) * part_s
+    ]
+    scenario = replace(scenario, tools=[tool], events=[*overrides, FeedOverride(1.7 * part_s, 1.0)])
+    plan = survey(scenario, seed)
+    at_s = float(rng.choice(plan.time_s[(plan.part == 3) & (plan.motion != "air")]))
+    alarms = force_alarms(replace(scenario, faults=[Breakage(at_s, int(rng.integers(tool.teeth)))]), seed)
+    raised_s = min(
+        (time_s for time_s, kind in alarms if kind == "breakage" and time_s > at_s), default=np.inf
+    )
+    return at_s, [alarm for alarm in alarms if alarm[0] <= at_s], raised_s - at_s
+
+
 def healthy_run(seed: int, minutes: float = PROGRAM_MINUTES) -> tuple[float, list[str]]:
     """Cutting time in seconds, and the alarms."""
     run = Run(healthy_program(seed, minutes), seed=seed)
@@ -106,12 +184,14 @@ def chart_trial(method: str, preset: str, feed_along_y: float, seed: int) -> str
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("parts", nargs="*", default=["breakage", "chipping", "depths", "healthy", "charts"])
+    parser.add_argument("parts", nargs="*", default=PARTS)
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--hours", type=float, default=10.0)
+    parser.add_argument("--toolpaths", type=int, default=60)
+    parser.add_argument("--workers", type=int)
     options = parser.parse_args()
     first = options.first_seed
-    with ProcessPoolExecutor(initializer=logging.disable) as pool:
+    with ProcessPoolExecutor(options.workers, initializer=logging.disable) as pool:
         if "breakage" in options.parts:
             delays = np.array(list(pool.map(revolutions_to_breakage_alert, range(first, first + 200))))
             late = {
@@ -127,6 +207,16 @@ def main() -> None:
             print(
                 f"unreported depths: {dict(Counter(pool.map(unreported_change, range(first, first + 200))))}"
             )
+        if "feeds" in options.parts:
+            found = pool.map(alarms_after_lower_feeds, range(first, first + 200))
+            print(f"lower feeds: {dict(Counter(kind for kinds in found for kind in kinds))} in 200 tools")
+        if "toolpaths" in options.parts:
+            seeds = range(first, first + options.toolpaths)
+            healthy_s, false, delays_s = zip(*pool.map(toolpath_trial, seeds), strict=True)
+            within = {limit_s: sum(each < limit_s for each in delays_s) for limit_s in (0.3, 3, 1000)}
+            by_seed = {seed: alarms for seed, alarms in zip(seeds, false, strict=True) if alarms}
+            print(f"toolpaths: of {len(seeds)} lost teeth, so many within so many seconds: {within}")
+            print(f"toolpaths: false alarms in {sum(healthy_s) / 3600:.1f} h: {by_seed}")
         if "healthy" in options.parts:
             seed, cutting_s, alarms = first, 0.0, []
             while cutting_s < 3600 * options.hours:

@@ -21,7 +21,7 @@ from unittest.mock import patch
 import paho.mqtt.client as paho
 
 from benchmarks.rig import COMMAND, Rig, find_free_port, listens, resident_mb, wait_until
-from daemon.cli.demo_shop import DEMO, config_for
+from daemon.cli.demo_shop import config_for
 from daemon.core.events import Samples, StreamOpened
 from daemon.core.messages import Alert, Payload, SourceHealth, Status, topic
 from daemon.core.records import Changes
@@ -29,7 +29,7 @@ from daemon.core.results import Detail
 from daemon.core.stream import TimedStream
 from daemon.outputs.mqtt import retained
 from daemon.runtime.pipeline import Pipeline
-from simulators.machine import VirtualMachine
+from simulators.machine import SCENARIOS, VirtualMachine
 
 TICK_S = 0.25
 Tape = list[list[tuple[Payload, str]]]  # for each tick, its payloads and their JSON
@@ -50,7 +50,7 @@ def status(time_s: float, tool: str | None, alerts: list[Alert]) -> Status:
 
 def record_tape(parts: int) -> Tape:
     """All that the pipeline says of the virtual machine."""
-    machine, ticks = VirtualMachine(replace(DEMO, parts=parts)), defaultdict(list)
+    machine, ticks = VirtualMachine(replace(SCENARIOS["demo"], parts=parts)), defaultdict(list)
 
     summaries, stream = retained.RetainedState(None), TimedStream("virtual", machine.stream)
     pipeline = Pipeline(config_for(machine.scenario), Detail(for_dashboards=True))

@@ -12,7 +12,8 @@ from daemon.cli.demo_shop import config_for
 from daemon.config import Config
 from daemon.core.commands import Command
 from daemon.core.events import Event, Samples, Shedding, StreamClosed, StreamOpened
-from daemon.core.messages import Alert, Coefficients, Payload, Reply
+from daemon.core.force_messages import Coefficients
+from daemon.core.messages import Alert, Payload, Reply
 from daemon.core.records import Changes
 from daemon.core.results import Detail
 from daemon.core.stream import TimedStream
@@ -25,7 +26,7 @@ from simulators.machine import SCENARIOS, Change, Dynamometer, Pass, Scenario, V
 Message = TypeVar("Message", bound=Payload)
 
 MILLS = ("flat", "bull", "ball", "high_feed", "micro")
-TOOL_ALARMS = ("breakage", "chipping", "overload", "missing_tool", "sensor_fault")
+TOOL_ALARMS = ("breakage", "chipping", "overload", "missing_tool", "sensor_fault", "chatter")
 
 
 class Watcher(Output):

@@ -6,13 +6,14 @@ import sys
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # for the peers too
 
-from benchmarks.speed import coefficients, commands, latency, service, taylor, wear
+from benchmarks.speed import coefficients, commands, identification, latency, service, taylor, wear
 
 PARTS = {
     "coefficients": coefficients.measure,
     "wear": wear.measure,
     "taylor": taylor.measure,
     "replay": commands.replay,
+    "identification": identification.measure,
     "scaling": commands.scaling,
     "fit": commands.fit,
     "start": service.start,
