@@ -8,6 +8,7 @@ from daemon.analyzers import ANALYZERS
 from daemon.analyzers.analyzer import Analyzer, Setup
 from daemon.channels.frames import Frames
 from daemon.core.records import Changes
+from daemon.core.results import Finding
 
 
 class AnalyzerSet:
@@ -30,9 +31,8 @@ class AnalyzerSet:
     def reset(self, tool: str | None, program: str | None) -> Changes:
         return Changes([record for analyzer in self._analyzers for record in analyzer.reset(tool, program)])
 
-    def evidence(self, tool: str) -> list[Analyzer[Any]]:
-        """Returns those that may have evidence for a finding about this tool."""
-        return self._analyzers
+    def evidence(self, finding: Finding) -> dict[str, Any]:
+        return {key: value for each in self._analyzers for key, value in each.evidence(finding).items()}
 
 
 def fast_alert_kinds() -> set[str]:

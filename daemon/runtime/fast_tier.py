@@ -160,7 +160,7 @@ class FastTier:
 
     def _raise_or_close(self, result: Finding | Recovery) -> Iterator[Changes | Work]:
         if isinstance(result, Finding) and result.tool:
-            result = self._places.placed(result, self._analyzers.evidence(result.tool))
+            result = self._places.placed(result, self._analyzers.evidence(result))
         if changes := self.alerts.apply(result, self.now_s):
             self._breakages_s, changes.urgent = self.alerts.breakages_s(), True
             self.commands.broken_tools = self.commands.broken_tools.union(self._breakages_s)

@@ -2,13 +2,12 @@
 
 import math
 from bisect import bisect_right
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from daemon.analyzers.analyzer import Analyzer
 from daemon.core.results import Finding
 from daemon.core.timeline import KEPT_S, CutTimeline
 
@@ -31,9 +30,7 @@ class Places:
             self._followed_s = time_s
         del self._starts_s[: max(0, bisect_right(self._starts_s, now_s - KEPT_S) - 1)]
 
-    def placed(self, finding: Finding, analyzers: Iterable[Analyzer[Any]]) -> Finding:
-        """Also adds the evidence that any of the analyzers has."""
-        evidence = {key: value for each in analyzers for key, value in each.evidence(finding).items()}
+    def placed(self, finding: Finding, evidence: Mapping[str, Any]) -> Finding:
         self.follow(finding.time_s)
         time_s = finding.time_s if finding.since_s is None else finding.since_s
         cut, point = self._timeline.at(time_s), self._timeline.path.at(np.array([time_s]))

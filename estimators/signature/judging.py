@@ -181,7 +181,9 @@ def _judge(state: Any, bins: Records, scales: Any, step: Any, place: Any) -> int
         is_misfit = band.net > limit or (band.surely > least and band.net < LOST_SHARE * gain * band.surely)
         state.misfit_s += step.frame_s * is_misfit
     verdict = _NONE
-    if not (state.has_skipped or scales.along == _TIME or _is_unplaced(state, scales)):
+    # By line, a restart in a light stretch shows only when the load comes later than its place says.
+    may_run_ahead = scales.along == _LINE and state.was_held
+    if not (state.has_skipped or scales.along == _TIME or may_run_ahead or _is_unplaced(state, scales)):
         verdict = check_height(state.limits, scales, step, band, limit)
     if _may_be_recut(state, scales, step, band, least):
         if scales.along == _TIME and state.was_held and state.recut_s > 2 * SETTLING_S:

@@ -45,6 +45,22 @@ def lateness_s(steps: Records, loads: Floats, level: float, *, ends_at_retracts:
     return max(found_s)
 
 
+def mistaken_pause_s(steps: Records, loads: Floats, level: float, lost_s: float) -> float:
+    """Returns how late the control reported a pause that was taken for a snap at `lost_s`, and else 0.
+
+    It was one if the load came back while the spindle kept turning, so that nobody can have changed the tool.
+    """
+    after = steps["time_s"] > lost_s
+    steps, loads = steps[after], loads[after]
+    paused = np.flatnonzero((steps["cutting"] == 0) & (steps["time_s"] < lost_s + LONGEST_S))
+    if not len(paused):
+        return 0.0
+    is_turning = np.logical_and.accumulate(steps["spindle_rpm"] > 0)
+    is_back = (is_turning & (steps["cutting"] == 1) & (loads > level / 2))[paused[0] :]
+    has_cut = steps["frame_s"][paused[0] :][is_back].sum() >= STEADY_S
+    return float(steps["time_s"][paused[0]] - lost_s) if has_cut else 0.0
+
+
 def _is_step(times_s: Floats, loads: Floats, before: int, after: int) -> bool:
     """Whether a steady load has gone to nothing. A corner, or the end of a short arc, can be abrupt too."""
     first, gone = np.searchsorted(times_s, (times_s[before] - STEADY_S, times_s[after] + ABRUPT_S))

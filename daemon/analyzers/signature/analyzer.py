@@ -99,6 +99,9 @@ class Signatures(Analyzer[LoadTrace | Gap | StreamEnd]):
                     yield from self._tell_edit(visit.cut.tool.id, visit.cut.program, result.time_s)
             elif result.severity == "critical" or not self._is_explained(str(result.tool), start_s, context):
                 yield result
+        if self._habits.lateness_s != self._stored_lateness_s:
+            self._stored_lateness_s = self._habits.lateness_s
+            yield FactsSet({LATENESS_FACT: self._stored_lateness_s})
 
     def _is_explained(self, tool: str, since_s: float, context: Context) -> bool:
         return self._explained_s.get(tool, -math.inf) >= since_s or tool in context.breakages_s
@@ -117,9 +120,6 @@ class Signatures(Analyzer[LoadTrace | Gap | StreamEnd]):
         yield learned.facts
         if learned.is_edit:
             yield from self._tell_edit(key.tool, key.program, learned.time_s)
-        if self._habits.lateness_s != self._stored_lateness_s:
-            self._stored_lateness_s = self._habits.lateness_s
-            yield FactsSet({LATENESS_FACT: self._stored_lateness_s})
         if self._is_main(key, signature.parts):
             yield ToolSignature(run_time_s=learned.time_s, tool=key.tool, **dict(band_of(key, signature)))
         if signature.armed and learned.is_taught and (key.tool, key.program) in self._relearning:

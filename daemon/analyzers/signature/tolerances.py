@@ -9,11 +9,12 @@ from daemon.config import Config
 from daemon.config.channels import PREFIX
 from daemon.core.cut import Cut
 from daemon.core.results import Context
+from estimators.kernel import Floats
 from estimators.signature.band import FEED_EXPONENT
 from estimators.signature.first_part import USUAL_INTERVAL_S, filled
 from estimators.signature.follower import Tolerances
-from estimators.signature.lateness import lateness_s
-from estimators.signature.records import Along
+from estimators.signature.lateness import lateness_s, mistaken_pause_s
+from estimators.signature.records import Along, Records
 from estimators.signature.signature import Signature
 
 
@@ -42,6 +43,7 @@ KINDS = {
 STROKE = KINDS["level"]._replace(change_share=0.03, change_s=0.0, level_share=0.03)
 LASTING_SHARE, LASTING_S = 0.005, 0.5  # of the path's time, or at most, for which a departure must last too
 REPORTS_AWAITED, LATENESS_MARGIN_S = 1.5, 0.04
+KEPT_SIGHTINGS = 20  # of the control's lateness
 
 
 def kind_of(config: Config, channel: str) -> str:
@@ -71,12 +73,15 @@ class ControlHabits:
             )
 
     def learn(self, visit: Visit, signature: Signature) -> None:
-        steps = visit.steps.records
-        loads, level = steps["load"] - filled(steps["idle"], 0.0), signature.level * signature.gains[-1]
         is_milling = visit.cut.tool.is_mill and signature.along is Along.POSITION
-        if seen_s := lateness_s(steps, loads, level, ends_at_retracts=is_milling):
-            self._seen_s = [*self._seen_s, seen_s][-20:]
+        if seen_s := lateness_s(*_loads_of(visit, signature), ends_at_retracts=is_milling):
+            self._seen_s = [*self._seen_s, seen_s][-KEPT_SIGHTINGS:]
             self.lateness_s = float(np.quantile(self._seen_s, 0.8, method="higher"))
+
+    def review_loss(self, visit: Visit, signature: Signature, lost_s: float) -> None:
+        """A false alarm outweighs all that has been seen before, so that the next pause raises none."""
+        if (seen_s := mistaken_pause_s(*_loads_of(visit, signature), lost_s)) > self.lateness_s:
+            self._seen_s, self.lateness_s = [seen_s] * KEPT_SIGHTINGS, seen_s
 
     def tolerances(self, channel: str, signature: Signature, cut: Cut) -> Tolerances:
         kind, alarms = kind_of(self._config, channel), self._config.alarms
@@ -108,3 +113,9 @@ class ControlHabits:
                 min(LASTING_SHARE * len(signature.bins) * signature.step_s, LASTING_S),
             ),
         )
+
+
+def _loads_of(visit: Visit, signature: Signature) -> tuple[Records, Floats, float]:
+    """Returns the steps, their net loads, and the usual load."""
+    steps = visit.steps.records
+    return steps, steps["load"] - filled(steps["idle"], 0.0), signature.level * signature.gains[-1]

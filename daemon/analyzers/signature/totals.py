@@ -6,7 +6,7 @@ from dataclasses import asdict, replace
 from typing import Any
 
 from daemon.analyzers.analyzer import Analyzer, Setup
-from daemon.analyzers.signature.watch import OtherPath
+from daemon.analyzers.signature.watch import OtherPath, VisitBegun
 from daemon.channels.frames import AIR, Frame, Gap, Loads, OtherSpindle, StreamEnd
 from daemon.config import Config
 from daemon.config.channels import PREFIX
@@ -46,9 +46,12 @@ ALERTS: dict[Verdict, tuple[AlertKind, Severity, str]] = {
 }
 
 
-class PartLoads(Analyzer[Loads | Gap | StreamEnd | OtherSpindle | OtherPath]):
+Accepted = Loads | Gap | StreamEnd | OtherSpindle | VisitBegun | OtherPath
+
+
+class PartLoads(Analyzer[Accepted]):
     tier = "fast"
-    accepts = (Loads, Gap, StreamEnd, OtherSpindle, OtherPath)
+    accepts = (Loads, Gap, StreamEnd, OtherSpindle, VisitBegun, OtherPath)
     raises = ("missing_tool", "breakage", "overload")
 
     def __init__(self, setup: Setup) -> None:
@@ -60,9 +63,7 @@ class PartLoads(Analyzer[Loads | Gap | StreamEnd | OtherSpindle | OtherPath]):
     def is_wanted(cls, config: Config) -> bool:
         return config.alarms.learn_loads
 
-    def update(
-        self, frames: Loads | Gap | StreamEnd | OtherSpindle | OtherPath, context: Context
-    ) -> Iterator[Finding | FactsSet]:
+    def update(self, frames: Accepted, context: Context) -> Iterator[Finding | FactsSet]:
         if frames.channel.startswith(PREFIX):
             return  # the air's level of other channels is too uncertain for totals
         if frames.channel not in self._channels:
@@ -74,6 +75,8 @@ class PartLoads(Analyzer[Loads | Gap | StreamEnd | OtherSpindle | OtherPath]):
             visits.is_whole = False
         elif isinstance(frames, OtherPath):
             visits.other_paths.append(frames)
+        elif isinstance(frames, VisitBegun):
+            visits.begun.append(frames)
         else:
             yield from visits.end(context)
 
@@ -93,9 +96,8 @@ class _Visits:
 
     def __init__(self, channel: str, config: Config, limits: dict[str, LoadLimits]) -> None:
         self._channel, self._settings, self._limits = channel, config.alarms, limits
-        self.other_paths: deque[OtherPath] = deque(
-            maxlen=10
-        )  # which the signature sees before these frames do
+        # The signature sees these before the loads come here.
+        self.other_paths, self.begun = deque[OtherPath](maxlen=10), deque[VisitBegun](maxlen=10)
         self._edges: Counter[str] = Counter()
         self._seen_in_part: Counter[tuple[str, str | None]] = Counter()
         self._cut: Cut | None = None
@@ -193,8 +195,10 @@ class _Visits:
         if self._peak_limit is None:
             limits = self._limits.get(self._key, LoadLimits())
             self._peak_limit = limits.peak_limit(self._settings.load_margin, self._visit.feed)
-        if self.is_whole and self._visit.peak <= self._peak_limit < peak:
-            yield from self._finding(cut, Verdict.HIGH_PEAK, context, peak=peak, limit=self._peak_limit)
+        allowed = [each.allowed_peak for each in self.begun if each.time_s <= self._now_s]
+        limit = max([self._peak_limit, *allowed[-1:]])
+        if self.is_whole and self._visit.peak <= limit < peak:
+            yield from self._finding(cut, Verdict.HIGH_PEAK, context, peak=peak, limit=limit)
         self._visit.peak = peak
 
     def _finding(self, cut: Cut, verdict: Verdict, context: Context, **details: float) -> Iterator[Finding]:

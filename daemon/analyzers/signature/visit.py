@@ -66,6 +66,15 @@ class Visit:
     def is_armed(self) -> bool:
         return any(follower.signature.armed for follower in self.followers.values())
 
+    def allowed_peak(self, margin: float) -> float:
+        """Returns 0 until a signature is armed. One by time gets no margin, because it has no limit of its own."""
+        armed = (each.signature for each in self.followers.values() if each.signature.armed)
+        peaks = (
+            each.next_gain * float(each.bins["highest"].max()) * (1.0 if each.along is Along.TIME else margin)
+            for each in armed
+        )
+        return max(peaks, default=0.0)
+
     def leader(self, time_s: float) -> SignatureKey | None:
         """Returns the latest signature whose path the visit has not left by then, and an armed one if it can."""
         keys = [key for key, follower in self.followers.items() if follower.left_s > time_s]
@@ -112,6 +121,10 @@ class Visit:
         if follower.signature.along is Along.LINE:
             return any(follower.has_slipped(*each) for each in self.trace(found.time_s))
         return follower.signature.along is Along.TIME
+
+    def began_s(self, key: SignatureKey, verdict: Verdict) -> float | None:
+        places = self.places[key].records
+        return next(iter(places["since_s"][places["verdict"] == verdict].tolist()), None)
 
     def latest(self, key: SignatureKey, count: int) -> Records:
         return self.places[key].records[-count:]

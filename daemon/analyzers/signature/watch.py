@@ -34,6 +34,14 @@ class OtherPath(Frames):
 
 
 @dataclass
+class VisitBegun(Frames):
+    """A signature knows loads that totals miss: those too brief for a peak, and those of parts at another pace."""
+
+    time_s: float
+    allowed_peak: float
+
+
+@dataclass
 class PathFinished(Frames):
     """A visit has taken the whole path of a signature."""
 
@@ -44,7 +52,7 @@ class PathFinished(Frames):
     is_amplitude: bool
 
 
-Result = Finding | Indicator | OtherPath | PathFinished | Learned
+Result = Finding | Indicator | VisitBegun | OtherPath | PathFinished | Learned
 
 
 class Watch:
@@ -68,7 +76,11 @@ class Watch:
         if self._boundaries.has_ended(cut, start_s, float(steps["time_s"][-1]), context):
             yield from self.end(context)
         while len(steps) and cut.has_tool:
-            visit = self.visit = self.visit or self._begin(cut, float(steps["time_s"][0]))
+            if (visit := self.visit) is None:
+                visit = self.visit = self._begin(cut, float(steps["time_s"][0]))
+                yield VisitBegun(
+                    self._channel, visit.start_s, visit.allowed_peak(self._config.alarms.load_margin)
+                )
             visit.is_fine |= trace.is_fine
             row = self._boundaries.return_row(cut, steps, context)
             yield from self._follow(visit, cut, steps[:row], context)
@@ -163,6 +175,8 @@ class Watch:
                 visit.deferred.append(Found(visit.end_s, leader.pending, key, leader.pending_s))
             yield from (finding_of(found, visit) for found in visit.deferred[:1] if found.key == key)
         is_lost = bool(leader and was_armed and leader.has_found(Verdict.LOST, Verdict.MISSING))
+        if key and leader and (lost_s := visit.began_s(key, Verdict.LOST)) is not None:
+            self._habits.review_loss(visit, leader.signature, lost_s)
         is_restart = self._note_restart(visit, key, is_whole=bool(outcomes) or is_lost)
         is_broken = (
             is_lost or visit.has_fault or visit.has_new_edge or visit.cut.tool.id in context.broken_tools

@@ -12,6 +12,7 @@ from benchmarks.toolpaths import wear_trial
 from benchmarks.virtual import Run
 from daemon.cli.demo_shop import CHANNELS, config_with_channels
 from daemon.config import Config
+from daemon.core.commands import AlertAcknowledged
 from daemon.core.messages import Notice, Wear
 from simulators.machine import (
     ADAPTIVE,
@@ -165,6 +166,31 @@ def test_a_late_and_slow_control_raises_nothing(place):
 
 
 @LONG
+def test_a_hold_that_was_taken_for_a_snap_teaches_how_late_the_control_is():
+    scenario = milling("adaptive", "force", parts=7, control_latency_s=0.4)
+    for part in (4, 5, 6):
+        hold = FeedHold(in_the_cut(scenario, part).time_s, 3.0)
+        scenario = replace(scenario, events=[*scenario.events, hold])
+    at_s = in_the_cut(scenario, 7).time_s
+    shop = monitored(scenario, MissingTool(at_s))
+    shop.run_until(before(scenario, 5))
+    for alert in list(shop.alerts):
+        shop.send(AlertAcknowledged, alert_id=alert.id, false_alarm=True)
+    shop.run_until(before(scenario, 5) + 1)
+    earlier = len(shop.alerts)
+    shop.run_until(1e4)
+    first = shop.alerts[earlier]
+    assert first.kind == "breakage" and 0 < first.run_time_s - at_s <= 0.6
+
+
+@LONG
+@pytest.mark.parametrize("place", PLACES)
+def test_a_whole_part_at_nearly_twice_the_load_is_an_overload(place):
+    found = alerts(milling(place=place, parts=5, events=[OddBlank(5, hardness=1.9)]))
+    assert ("overload", "critical") in [(each.kind, each.severity) for each in found]
+
+
+@LONG
 def test_a_new_edge_after_a_worn_one_raises_nothing():
     scenario = milling(sensors="power and loads", parts=20, events=[ToolChange(16)])
     scenario = replace(scenario, tools=[replace(POCKET.tools[0], life_s=130.0, scatter=0.0)])
@@ -230,11 +256,17 @@ def test_a_tool_that_does_not_wear_reaches_no_limit():
     assert math.isnan(wear_trial(with_sensors(ADAPTIVE, "power"), seed=0, life_share=1e9)[1])
 
 
-# Taps that back out under a light load, restarts, holds that are reported late, and edits that cross the old path.
+# Taps that back out under a light load, restarts, holds that are reported late, edits that cross the old path,
+# an override that is not reported, and a plunge whose peak is first too brief to count.
 @LONG
-@pytest.mark.parametrize("seed", [1013, 1022, 1028, 1030, 1051, 1070, 1097, 1177, 1179, 1257])
+@pytest.mark.parametrize("seed", [1013, 1022, 1028, 1030, 1051, 1070, 1097, 1177, 1179, 1257, 2089, 2191])
 def test_jobs_of_mixed_production_raise_nothing(seed):
     assert not run_job(seed).alerts
+
+
+@LONG
+def test_a_restart_by_line_near_the_end_of_an_arc_raises_no_critical_alert():
+    assert not [alert for alert in run_job(2095).alerts if alert.severity == "critical"]
 
 
 @LONG
