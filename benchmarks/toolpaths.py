@@ -1,6 +1,6 @@
 """Alarms and wear on pockets and adaptive clearing, with no radial depth stated. All of it is simulated.
 
-python -m benchmarks.toolpaths [alarms] [wear] [--trials 200] [--first-seed N]
+python -m benchmarks.toolpaths [alarms] [wear] [--trials 200] [--first-seed N] [--tools 5]
 """
 
 import argparse
@@ -9,6 +9,7 @@ import math
 import multiprocessing
 from dataclasses import replace
 from multiprocessing.connection import Connection
+from typing import NamedTuple
 
 import numpy as np
 
@@ -103,11 +104,14 @@ def report_alarms(first_seed: int, trials: int, only: str | None) -> None:
         )
 
 
-def wear_trial(scenario: ToolpathScenario, seed: int, life_share: float) -> tuple[float, float]:
-    """Teaches two tools, each read twice on its way and at its end, and tracks a third with that share of their life.
+class WearResult(NamedTuple):
+    rmse_um: float
+    late_parts: float  # of the `wear_limit`, after the true limit; NaN if neither came
+    coverage: float  # of the 90% interval
 
-    Returns its RMSE in µm, and by how many parts its `wear_limit` came after the true limit.
-    """
+
+def wear_trial(scenario: ToolpathScenario, seed: int, life_share: float) -> WearResult:
+    """Teaches two tools, each read twice on its way and at its end, and tracks a third with that share of life."""
     plan = survey(scenario)
     part_s, life_s = plan.time_s[-1] + scenario.loading_s, TAUGHT_LIFE_PARTS * plan.cutting_time_s[-1]
     scenario = replace(
@@ -136,24 +140,33 @@ def wear_trial(scenario: ToolpathScenario, seed: int, life_share: float) -> tupl
         wear = finish_part()
         true_um = machine.truth.over([each.run_time_s for each in wear]).vb_um
         errors_um += [
-            each.vb_um.p50 - um for each, um in zip(wear, true_um, strict=True) if um <= each.wear_limit_um
+            (each.vb_um.p05 - um, each.vb_um.p50 - um, each.vb_um.p95 - um)
+            for each, um in zip(wear, true_um, strict=True)
+            if um <= each.wear_limit_um
         ]
     raised_s = min(
         (each.run_time_s for each in shop.alerts[earlier:] if each.kind == "wear_limit"), default=math.inf
     )
     true_s = min((each.time_s for each in machine.truth.limits if each.serial == 3), default=math.inf)
-    return float(np.sqrt(np.mean(np.square(errors_um)))), (raised_s - true_s) / part_s
+    low, middle, high = np.transpose(errors_um)
+    rmse_um, coverage = float(np.sqrt(np.mean(middle**2))), float(np.mean((low <= 0) & (high >= 0)))
+    return WearResult(rmse_um, (raised_s - true_s) / part_s, coverage)
 
 
-def report_wear(seed: int, sensor_sets: list[str]) -> None:
-    for name, scenario in (("pocket", POCKET), ("adaptive", ADAPTIVE)):
+def report_wear(seeds: range, sensor_sets: list[str]) -> None:
+    """One tool says little, because its gain and those of the taught tools are drawn at random."""
+    for name, path in (("pocket", POCKET), ("adaptive", ADAPTIVE)):
         for sensors in sensor_sets:
-            rmse_um, late_parts = wear_trial(with_sensors(scenario, sensors), seed, 2 / 3)
-            unworn_um, unworn_late = wear_trial(with_sensors(scenario, sensors), seed, 1e9)
+            scenario = with_sensors(path, sensors)
+            rmse_um, late_parts, coverage = np.transpose(
+                [wear_trial(scenario, seed, 2 / 3) for seed in seeds]
+            )
+            unworn = wear_trial(scenario, seeds[0], 1e9)
             print(
-                f"{name}, {sensors}: with two thirds of the life, RMSE {rmse_um:.0f} µm and the limit "
-                f"{late_parts:+.1f} parts late; without wear, RMSE {unworn_um:.0f} µm and "
-                f"{'no' if math.isnan(unworn_late) else 'a false'} wear_limit",
+                f"{name}, {sensors}: with two thirds of the life, RMSE {np.sqrt(np.mean(rmse_um**2)):.0f} µm "
+                f"({rmse_um.min():.0f} to {rmse_um.max():.0f}), coverage {coverage.mean():.0%}, and the limit "
+                f"{late_parts.min():+.1f} to {late_parts.max():+.1f} parts late; without wear, RMSE "
+                f"{unworn.rmse_um:.0f} µm and {'no' if math.isnan(unworn.late_parts) else 'a false'} wear_limit",
                 flush=True,
             )
 
@@ -165,12 +178,13 @@ def main() -> None:
     parser.add_argument("--trials", type=int, default=200)
     parser.add_argument("--fault", choices=list(ALERTS), help="try only this fault")
     parser.add_argument("--sensors", nargs="+", default=["power", "force and power"], help="for the wear")
+    parser.add_argument("--tools", type=int, default=5, help="how many are tracked, for the wear")
     options = parser.parse_args()
     logging.disable()
     if "alarms" in options.parts:
         report_alarms(options.first_seed, options.trials, options.fault)
     if "wear" in options.parts:
-        report_wear(options.first_seed, options.sensors)
+        report_wear(range(options.first_seed, options.first_seed + options.tools), options.sensors)
 
 
 if __name__ == "__main__":

@@ -32,7 +32,6 @@ _FEWEST_PARTICLES = 50
 _REVIEW_RATIO = 1.03
 # Without a history that says otherwise, a tool may well reach this multiple of the wear scale.
 _UNKNOWN_HIGHEST_SHARE = 2.0
-_SCALING_OFFSET_SHARE = 0.25  # of the wear scale, so that an interval near zero keeps a width
 _UNCALIBRATED_NOVELTY = 0.5
 _NO_HISTORY = "no tool of this type has been measured"
 
@@ -131,7 +130,7 @@ class WearFilter:
             context = Context(now.quantiles_um(), novelty.degree, self._highest_um)
             wear_um = self._combination.wear_um(self._open, context, self._particles)
         if self._bounds.applies:
-            wear_um = self._within_bounds(now, wear_um)
+            wear_um = self._bounds.held_um(self._equally_likely_um(now) if wear_um is None else wear_um)
         if wear_um is not None:
             # The ensemble says where the tool is, and the particles at that wear give its future.
             chosen = nearest_particles(wear_um, now.wear_um, now.weights)
@@ -142,14 +141,9 @@ class WearFilter:
         shift_um = max(self._shift_um, self._least_um - _median(now.path_um + now.hidden_um, now.weights))
         return now._replace(hidden_um=now.hidden_um + shift_um)
 
-    def _within_bounds(self, now: Posterior, wear_um: Floats | None) -> Floats:
-        """Scales equally likely wears, so that their median is one that the loads allow."""
-        if wear_um is None:
-            shares = (np.arange(self._particles) + 0.5) / self._particles
-            wear_um = np.array(Distribution(now.wear_um, now.weights).quantiles(*shares))
-        median_um, offset_um = float(wear_um[len(wear_um) // 2]), _SCALING_OFFSET_SHARE * self.model.scale_um
-        ratio = (self._bounds.held_um(median_um) + offset_um) / (max(median_um, 0.0) + offset_um)
-        return ratio * (wear_um + offset_um) - offset_um
+    def _equally_likely_um(self, now: Posterior) -> Floats:
+        shares = (np.arange(self._particles) + 0.5) / self._particles
+        return np.array(Distribution(now.wear_um, now.weights).quantiles(*shares))
 
     def _under_ceiling(self, wear_um: Floats, weights: Floats) -> Floats:
         """Compress the wear above the highest that is known, by as much as keeps the median under the ceiling."""

@@ -247,13 +247,13 @@ def test_block_size_changes_nothing():
 
 @LONG
 def test_wear_from_power_after_two_taught_tools():
-    rmse_um, late_parts = wear_trial(with_sensors(ADAPTIVE, "power"), seed=0, life_share=2 / 3)
-    assert rmse_um <= 30 and abs(late_parts) <= 2
+    rmse_um, late_parts, coverage = wear_trial(with_sensors(ADAPTIVE, "power"), seed=0, life_share=2 / 3)
+    assert rmse_um <= 30 and abs(late_parts) <= 2 and coverage >= 0.8
 
 
 @LONG
 def test_a_tool_that_does_not_wear_reaches_no_limit():
-    assert math.isnan(wear_trial(with_sensors(ADAPTIVE, "power"), seed=0, life_share=1e9)[1])
+    assert math.isnan(wear_trial(with_sensors(ADAPTIVE, "power"), seed=0, life_share=1e9).late_parts)
 
 
 # Taps that back out under a light load, restarts, holds that are reported late, edits that cross the old path,

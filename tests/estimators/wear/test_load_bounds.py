@@ -46,3 +46,12 @@ def test_the_clock_takes_over_when_the_load_is_no_longer_given(model):
     rows = history(1e9, 5, is_read=False, seconds=100)
     rows += [Observation(float(time_s), {}, {}) for time_s in range(110, 901, 10)]
     assert last_um(model, rows) > 200
+
+
+@pytest.mark.parametrize("life_s", [600, 1350])
+def test_the_interval_holds_the_wear_that_the_load_shows_against_the_clock(model, life_s):
+    wear_filter = WearFilter(model, 300.0, particles=300)
+    for row in history(life_s, 5, is_read=False, seconds=0.9 * life_s):
+        wear_filter.update(row)
+    wear_um = wear_filter.estimate().vb_um
+    assert wear_um.p05 < 270 < wear_um.p95 and wear_um.p50 == pytest.approx(270, abs=40)
