@@ -64,6 +64,8 @@ class ChatterCheck(Analyzer[Spectrum]):
 
     def forget(self, tool: str) -> None:
         self._reported.discard(tool)
+        for detector in self._detectors.values():
+            detector.forget(tool)
 
     def _setting(self, frames: Spectrum) -> Setting | None:
         """Returns None where the forced lines cannot be told."""
@@ -77,7 +79,7 @@ class ChatterCheck(Analyzer[Spectrum]):
             return None
         least_n = LEAST_FORCE_SHARE * expected_force_of(cut).least_n if frames.sensor == "force" else None
         rotation = Rotation(speed_hz, 1 if cut.turning else cut.tool.teeth)
-        return Setting(rotation, cut.turning, self._in_cut(cut), least_n)
+        return Setting(rotation, cut.turning, self._in_cut(cut), least_n, cut.tool.id, cut.program)
 
     def _in_cut(self, cut: Cut) -> bool | None:
         if cut.stands or cut.motion in (Motion.IDLE, Motion.FLAG_OFF, Motion.SPINDLE_STANDS):

@@ -18,6 +18,7 @@ LOWEST_HZ = 70.0
 FOLLOWED_LINES, FOLLOWED_SHARE = 4, 0.03
 START_S = 0.5  # lines that are there so soon after a start may have been there before
 NEW_SPEED_SHARE = 0.05
+KEPT_CUTS = 500
 
 
 class ChatterDetector:
@@ -25,8 +26,13 @@ class ChatterDetector:
 
     def __init__(self) -> None:
         self._background = KnownLines()
+        self._usual: dict[tuple[str, str | None, int], Levels] = {}  # by tool, program and speed
         self._last_s = -math.inf
         self.restart()
+
+    def forget(self, tool: str) -> None:
+        """A new edge has another run-out, and so other lines."""
+        self._usual = {key: levels for key, levels in self._usual.items() if key[0] != tool}
 
     def restart(self) -> None:
         """The next window is of another stream, tool or speed. The machine's own lines stay known."""
@@ -47,6 +53,11 @@ class ChatterDetector:
         bin_hz, is_force = lines.bin_hz, setting.least_force_n is not None
         # Ringing stays in view for a whole window.
         lasting_windows = max(LASTING_WINDOWS, math.ceil(1 / (bin_hz * HOP_S)) + 1)
+        usual, strongest, in_cut = (
+            self._usual_of(setting),
+            FOLLOWED_SHARE * lines.total_power,
+            bool(setting.in_cut),
+        )
         for index in _suspects(lines, setting):
             line_hz, power = float(lines.frequencies_hz[index]), float(lines.powers[index])
             if time_s < self._start_s + START_S:
@@ -56,12 +67,25 @@ class ChatterDetector:
                 track := Track(lasting_windows, is_force=is_force) if place is None else earlier.pop(place)
             )
             was_there = bool(self._first_lines.has(line_hz, power, bin_hz))
-            track.extend(sight(lines, index, setting, self._levels, was_there=was_there), bin_hz)
+            sighting = sight(lines, index, setting, self._levels, usual, was_there=was_there)
+            track.extend(sighting, bin_hz)
+            strongest = max(strongest, sighting.verdict.family_power if sighting.verdict else 0.0)
             if track.is_background:
                 self._background.add(line_hz, power, bin_hz)
         found = next((track.chatter for track in self._tracks if track.chatter), None)
-        self._levels.note(lines.total_power, in_cut=bool(setting.in_cut), chatters=found is not None)
+        self._levels.note(lines.total_power, in_cut=in_cut, chatters=found is not None)
+        usual.note(strongest, in_cut=in_cut, chatters=found is not None)
         return found
+
+    def _usual_of(self, setting: Setting) -> Levels:
+        key = setting.tool, setting.program, round(math.log1p(self._speed_hz) / NEW_SPEED_SHARE)
+        if (last := next(reversed(self._usual), key)) != key:
+            self._usual[last].end_visit()
+        levels = self._usual.pop(key) if key in self._usual else Levels()
+        self._usual[key] = levels  # the newest comes last
+        if len(self._usual) > KEPT_CUTS:
+            del self._usual[next(iter(self._usual))]
+        return levels
 
     def _without_known(self, lines: Lines) -> Lines:
         hz = lines.frequencies_hz

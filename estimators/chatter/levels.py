@@ -8,6 +8,9 @@ AIR_TO_CUT, NEAR_AIR = 8.0, 2.0  # in power
 RECENT_WINDOWS = 10
 LEAST_STABLE_WINDOWS = 20
 FAR_ABOVE_STABLE = 5.0
+# So many windows have shown what is usual, or so many fewer if the tool has then ended its visit.
+KNOWN_WINDOWS, VISIT_WINDOWS = 300, 50
+SURGE = 20.0
 FADING = 0.98  # in each window
 
 
@@ -16,7 +19,7 @@ class Levels:
         self._least, self._most = math.inf, 0.0
         self._recent = deque[float]()
         self._most_stable = self._fading_stable = 0.0
-        self._stable_windows = 0
+        self._stable_windows, self._has_visited = 0, False
 
     def note(self, power: float, *, in_cut: bool, chatters: bool) -> None:
         self._least, self._most = min(self._least, power), max(self._most, power)
@@ -41,3 +44,10 @@ class Levels:
 
     def is_far_above_stable(self, power: float) -> bool:
         return self._stable_windows >= LEAST_STABLE_WINDOWS and power > FAR_ABOVE_STABLE * self._most_stable
+
+    def end_visit(self) -> None:
+        self._has_visited = self._stable_windows >= VISIT_WINDOWS
+
+    def has_surged(self, power: float) -> bool:
+        is_known = self._has_visited or self._stable_windows >= KNOWN_WINDOWS
+        return is_known and power > SURGE * self._most_stable

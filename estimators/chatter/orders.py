@@ -32,6 +32,7 @@ PULSE_MULTIPLES = 0.1  # of the line's power; a train of pulses has more in its 
 HIGHEST_FUNDAMENTAL = 1.8  # times the tooth-passing frequency, in case the speed is wrong
 CLUSTER_SHARE, CLUSTER_ORDERS = 0.03, 0.45  # chatter that swells and wanders splits into lines this close
 COMB_MARGIN, COMB_GUARD_ORDERS = 1.5, 0.6
+ALONE_SHARE, IN_COMB_SHARE, BESIDE_ORDERS = 0.07, 0.15, 0.15
 HIDDEN_TURNS = np.arange(1.0, 5.0)  # the speed that a signal shows may be so many times the true one
 
 
@@ -46,6 +47,8 @@ class Verdict(NamedTuple):
     forced_power: float
     tooth_power: float  # the part of the forced power that an unbalanced spindle would not give
     has_sideband: bool  # at the tooth-passing frequency below or above it
+    is_alone: bool  # whether it is surely no tooth harmonic, and far stronger than the orders beside it
+    is_in_comb: bool  # whether they are near its power, as they are beside an order that run-out forces
 
 
 def near_tooth_harmonic(lines: Lines, rotation: Rotation) -> Flags:
@@ -78,7 +81,11 @@ def judge_line(lines: Lines, index: int, rotation: Rotation) -> Verdict:
     family_power = float(powers @ (is_multiple | is_sideband | (is_other & in_cluster)))
 
     is_isolated = rotation.speed_hz is not None and _is_isolated(lines, index, passing_hz)
-    has_own_comb = bool(rotation.speed_hz and rotation.teeth) and _has_own_comb(lines, index, fit, in_cluster)
+    knows_teeth, beside_share = (
+        bool(rotation.speed_hz and rotation.teeth),
+        _beside_share(lines, index, speed_hz),
+    )
+    has_own_comb = knows_teeth and _has_own_comb(lines, index, fit, in_cluster)
     is_pulse_train = multiples_power > max(PULSE_MULTIPLES * power, forced_power)
     if has_own_comb:
         family_power = max(family_power, float(powers @ in_cluster))
@@ -101,6 +108,8 @@ def judge_line(lines: Lines, index: int, rotation: Rotation) -> Verdict:
         forced_power=forced_power,
         tooth_power=float(powers @ (is_forced & (hz > max(fit.teeth - 1.5, 1.5) * speed_hz))),
         has_sideband=has_own_comb or bool(powers @ is_nearest > WEAKEST_SIDEBAND * power),
+        is_alone=knows_teeth and beside_share < ALONE_SHARE and _is_between_teeth(line_hz, fit),
+        is_in_comb=knows_teeth and fit.teeth > 1 and beside_share > IN_COMB_SHARE,
     )
 
 
@@ -119,14 +128,25 @@ def _is_isolated(lines: Lines, index: int, passing_hz: float) -> bool:
     return bool(power > most_gain * neighbours.max(initial=hidden_power))
 
 
+def _is_between_teeth(line_hz: float, fit: SpeedFit) -> bool:
+    guard_hz = COMB_GUARD_ORDERS * fit.speed_hz + 3 * fit.error_hz * line_hz / fit.speed_hz
+    return bool(distance_hz(np.asarray(line_hz), fit.teeth * fit.speed_hz) >= guard_hz)
+
+
+def _beside_share(lines: Lines, index: int, speed_hz: float) -> float:
+    """Returns the power one order above or below a line, as a share of its own."""
+    apart_hz = np.abs(lines.frequencies_hz - lines.frequencies_hz[index])
+    is_beside = np.abs(apart_hz - speed_hz) < BESIDE_ORDERS * speed_hz
+    return float(lines.powers[is_beside].max(initial=0.0) / lines.powers[index])
+
+
 def _has_own_comb(lines: Lines, index: int, fit: SpeedFit, in_cluster: Flags) -> bool:
     """Whether a sideband at the tooth-passing frequency is stronger than all that lies between, tooth harmonics too.
 
     A curve, which blurs the forced lines, cannot do that. Run-out can in a ramp, but only exactly on an order.
     """
     line_hz, passing_hz = lines.frequencies_hz[index], fit.teeth * fit.speed_hz
-    guard_hz = COMB_GUARD_ORDERS * fit.speed_hz + 3 * fit.error_hz * line_hz / fit.speed_hz
-    if distance_hz(line_hz, passing_hz) < guard_hz:
+    if not _is_between_teeth(line_hz, fit):
         return False
     apart_hz = np.abs(lines.frequencies_hz - line_hz)
     is_sideband = np.abs(apart_hz - passing_hz) < lines.bin_hz

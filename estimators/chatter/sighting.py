@@ -26,6 +26,8 @@ class Setting(NamedTuple):
     turning: bool = False
     in_cut: bool | None = None  # None unless the control or the user says so
     least_force_n: float | None = None  # None unless the signal is a force
+    tool: str = ""
+    program: str | None = None
 
 
 class Chatter(NamedTuple):
@@ -42,17 +44,25 @@ class Sighting(NamedTuple):
     verdict: Verdict | None = None
     chatter: Chatter | None = None  # what this window alone would say
     is_dominant: bool = False
+    has_surged: bool = False
 
 
-def sight(lines: Lines, index: int, setting: Setting, levels: Levels, *, was_there: bool) -> Sighting:
-    """`was_there` says that the line was not seen to arise, so that it may be the machine's own."""
+def sight(
+    lines: Lines, index: int, setting: Setting, levels: Levels, usual: Levels, *, was_there: bool
+) -> Sighting:
+    """`levels` are those of the whole signal, and `usual` those of this edge's lines that are no tooth harmonics.
+
+    `was_there` says that the line was not seen to arise, so that it may be the machine's own.
+    """
     line_hz, power, prominence = (float(each[index]) for each in lines[:3])
     if setting.in_cut is False:
         return Sighting(line_hz, power, prominence, in_cut=False)
     verdict, total_power = judge_line(lines, index, setting.rotation), lines.total_power
     share, amplitude = min(1.0, verdict.family_power / total_power), math.sqrt(2 * power)
     is_locked = verdict.is_locked and share > LOCKED_SHARE and levels.is_far_above_stable(total_power)
-    is_free, is_force = verdict.slack_hz > 0 or is_locked, setting.least_force_n is not None
+    # A damaged tooth makes lines surge too, but on every order.
+    has_surged = usual.has_surged(verdict.family_power) and (verdict.slack_hz > 0 or verdict.is_alone)
+    is_free, is_force = verdict.slack_hz > 0 or is_locked or has_surged, setting.least_force_n is not None
     is_modulated = verdict.has_sideband and is_free and not setting.turning
     in_cut = setting.in_cut or is_modulated or _shows_cut(lines, index, verdict, setting, levels)
     is_large = (
@@ -71,7 +81,7 @@ def sight(lines: Lines, index: int, setting: Setting, levels: Levels, *, was_the
     if in_cut is None or setting.turning:  # no teeth show the cut
         is_of_cut &= not levels.is_below_last_cut(total_power)
     chatter = Chatter(line_hz, amplitude, share) if is_free and is_large and is_of_cut else None
-    return Sighting(line_hz, power, prominence, in_cut, verdict, chatter, is_dominant)
+    return Sighting(line_hz, power, prominence, in_cut, verdict, chatter, is_dominant, has_surged)
 
 
 def _shows_cut(lines: Lines, index: int, verdict: Verdict, setting: Setting, levels: Levels) -> bool | None:

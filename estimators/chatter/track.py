@@ -11,6 +11,7 @@ MOST_STEP_SHARE, MOST_DRIFT_SHARE = 0.02, 0.04
 STILL_BINS = 0.3  # a forced line moves more than this when the others do
 PURE_PROMINENCE = 2000.0  # no noise through a resonance reaches this
 LOUD_SHARE, LOUD_WINDOWS = 0.85, 3
+LEAST_SLACK_SHARE = 0.002  # of the speed; a slow curve shifts the high orders by less, and steadily
 STEADY_POWER_RATIO = 2.0
 # For so many windows a line must be steady without a cut, to be the machine's own.
 AIR_WINDOWS, AIR_WINDOWS_AFTER_CUT = 3, 15
@@ -62,16 +63,18 @@ class Track:
         loud = [
             each
             for each in sightings
-            if each.chatter and (each.is_dominant or each.chatter.share > LOUD_SHARE)
+            if each.chatter and (each.is_dominant or each.has_surged or each.chatter.share > LOUD_SHARE)
         ]
         may_wander &= self._is_force or len(loud) >= LOUD_WINDOWS
         if doubts > 1 or drift_hz > (
             bin_hz + MOST_DRIFT_SHARE * last.frequency_hz if may_wander else bin_hz / 2
         ):
             return False
-        if sum(each.stands_out for each in verdicts) >= 2:
+        if sum(each.stands_out for each in verdicts) >= 2 or sum(each.has_surged for each in sightings) >= 2:
             return True
+        if sum(each.is_in_comb for each in verdicts) >= 2:
+            return False
         # In a curve, the lines of the teeth's entry and exit show different speeds, and each of them changes.
         speeds_hz = sorted(each.speed_hz for each in verdicts)
         spread_hz = min(speeds_hz[-1] - speeds_hz[1], speeds_hz[-2] - speeds_hz[0])  # without one stray fit
-        return median(each.slack_hz for each in verdicts) > spread_hz
+        return median(each.slack_hz for each in verdicts) > max(spread_hz, LEAST_SLACK_SHARE * speeds_hz[0])

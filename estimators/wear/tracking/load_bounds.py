@@ -61,7 +61,7 @@ class _Load:
         risen = max(self.level - self.offset, 0.0)
         gains = np.expm1(sds * self.response.gain_log_sd * np.array([-1.0, 1.0]))
         below, above = np.hypot(max(risen - known_rise, 0.0) * gains, sds * HARDNESS_SCATTER)
-        return np.interp(np.array([risen - below, risen, risen + above]), self.rise, self.wear_um)
+        return np.asarray(np.interp((risen - below, risen, risen + above), self.rise, self.wear_um))
 
 
 class LoadBounds:

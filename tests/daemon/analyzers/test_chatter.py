@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from benchmarks.plain_signals import CHANGE_S, EXIT_S, PlainCut, plain_run
+from benchmarks.toolpaths import alarm_delays
 from benchmarks.virtual import Harness
 from daemon.config import Config
 from daemon.core.commands import AlertAcknowledged
@@ -151,3 +152,10 @@ def test_samples_that_are_no_numbers_only_delay_it(value):
     run = sound_run({"shape": "turning"}, {"spindle_rpm": 1000})
     play(run, 4, lambda time_s: np.where(np.abs(time_s - 1.4) < 0.01, value, squeal(time_s)))
     assert len(chatter(run)) == 1
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(("seed", "sensors"), [(5001, "force"), (5010, "vibration and power")])
+def test_chatter_near_an_order_is_found_once_the_edge_has_cut_stably(seed, sensors):
+    delays, _ = alarm_delays(seed, "chatter", sensors)
+    assert len(delays) >= 5 and all(0 < delay_s <= 0.8 for _, delay_s in delays)
