@@ -28,6 +28,9 @@ class _Edge:
         default_factory=lambda: deque(maxlen=KEPT_SPEEDS)
     )
     group: list[Imbalance] = field(default_factory=list)
+    # Whole cuts with their times, which wait until a late control could have reported a higher feed.
+    whole: deque[tuple[float, ImbalanceBaseline, Imbalance]] = field(default_factory=deque)
+    feeds_mm: deque[tuple[float, float]] = field(default_factory=deque)  # since then, with their times
     lacking_groups: int = 0
     lacking_since_s: float = math.inf
     is_reported: bool = False  # so that an acknowledged alert does not come straight back
@@ -40,6 +43,15 @@ class _Edge:
                 return baseline
         self.baselines.append((rpm, ImbalanceBaseline(cut.teeth)))
         return self.baselines[-1][1]
+
+    def note_feed(self, time_s: float, feed_mm_tooth: float) -> None:
+        while self.whole and self.whole[0][0] + LASTING_S < time_s:
+            seen_s, baseline, seen = self.whole.popleft()
+            later_mm = [feed_mm for at_s, feed_mm in self.feeds_mm if at_s > seen_s]
+            baseline.learn(seen._replace(feed_mm_tooth=max([seen.feed_mm_tooth, *later_mm])))
+        self.feeds_mm.append((time_s, feed_mm_tooth))
+        while self.feeds_mm[0][0] + LASTING_S < time_s:
+            self.feeds_mm.popleft()
 
     def interrupt(self) -> None:
         self.group.clear()
@@ -72,6 +84,7 @@ class LostTooth(Analyzer[RevolutionProfiles]):
             if not (in_cut and feed_mm_tooth > 0 and load_n > 0):
                 edge.interrupt()
                 continue
+            edge.note_feed(time_s, feed_mm_tooth)
             edge.group.append(Imbalance(feed_mm_tooth, load_n, uneven_n))
             if len(edge.group) == GROUP_REVOLUTIONS:
                 is_broken = time_s >= context.broken_at_s(tool)
@@ -97,5 +110,7 @@ def _judge(edge: _Edge, baseline: ImbalanceBaseline, time_s: float, *, is_broken
             return seen
     else:
         edge.interrupt()
-        edge.is_reported &= verdict != "whole"
+        if verdict == "whole":
+            edge.whole.append((time_s, baseline, seen._replace(feed_mm_tooth=max(feeds_mm))))
+            edge.is_reported = False
     return None

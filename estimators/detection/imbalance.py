@@ -54,7 +54,7 @@ class ImbalanceBaseline:
         self._highest_n = 0.0
 
     def judge(self, seen: Imbalance) -> Literal["whole", "lacking", "unsure"]:
-        """A cut in which all teeth clearly take part becomes known."""
+        """A cut in which all teeth clearly take part is whole, and should be learned."""
         share = seen.unevenness / self._lost
         rise = seen.unevenness / self._known_unevenness(seen) if share > EVEN else 0.0
         is_stronger = seen.uneven_n > FORCE_RISE * self._highest_n
@@ -62,12 +62,15 @@ class ImbalanceBaseline:
             return "lacking"
         if share > MOST_OF_WHOLE or rise > DOUBTFUL_RISE:
             return "unsure"
+        self._highest_n = max(self._highest_n, seen.uneven_n)
+        return "whole"
+
+    def learn(self, seen: Imbalance) -> None:
+        """Its feed must be the highest that the cut may have had, or a thinner chip would seem to be known."""
         key = (round(math.log(seen.feed_mm_tooth) / _FEED_STEP), round(math.log(seen.load_n) / _LOAD_STEP))
         self._cuts[key] = max(self._cuts.pop(key, seen), seen, key=lambda each: each.unevenness)
-        self._highest_n = max(self._highest_n, seen.uneven_n)
         if len(self._cuts) > _KEPT_CUTS:
             del self._cuts[next(iter(self._cuts))]
-        return "whole"
 
     def _known_unevenness(self, seen: Imbalance) -> float:
         """The highest in like cuts, which is infinite if there was none."""

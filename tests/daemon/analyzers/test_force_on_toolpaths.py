@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from benchmarks.alarms import alarms_after_lower_feeds, force_alarms, toolpath_trial
+from benchmarks.mixed_production import run_job
 from estimators.detection.imbalance import Imbalance, ImbalanceBaseline, side_forces_n
 from simulators.machine import POCKET, Breakage, Chatter, Program, pocket, survey
 
@@ -22,7 +23,8 @@ def test_the_unevenness_of_short_pulses_with_one_missing(teeth):
 
     baseline, lacking = ImbalanceBaseline(teeth), [0, 200, *[100] * (teeth - 2)]
     assert baseline.judge(seen(lacking)) == "unsure"
-    assert baseline.judge(seen([95, 105, *[100] * (teeth - 2)])) == "whole"
+    assert baseline.judge(whole := seen([95, 105, *[100] * (teeth - 2)])) == "whole"
+    baseline.learn(whole)
     assert baseline.judge(seen(lacking, feed_mm_tooth=0.05)) == "unsure"
     assert baseline.judge(seen(lacking)) == "lacking"
 
@@ -30,6 +32,11 @@ def test_the_unevenness_of_short_pulses_with_one_missing(teeth):
 @pytest.mark.parametrize("seed", [8, 11, 29, 83, 203, 272])
 def test_a_lower_feed_that_lifts_a_tooth_is_no_breakage(seed):
     assert "breakage" not in alarms_after_lower_feeds(seed)
+
+
+@pytest.mark.long
+def test_a_feed_that_dips_at_corners_teaches_nothing_of_a_lasting_low_feed():
+    assert not run_job(3008).alerts
 
 
 @pytest.mark.long
