@@ -23,7 +23,8 @@ def test_the_unevenness_of_short_pulses_with_one_missing(teeth):
 
     baseline, lacking = ImbalanceBaseline(teeth), [0, 200, *[100] * (teeth - 2)]
     assert baseline.judge(seen(lacking)) == "unsure"
-    assert baseline.judge(whole := seen([95, 105, *[100] * (teeth - 2)])) == "whole"
+    whole = seen([95, 105, *[100] * (teeth - 2)])
+    assert baseline.judge(whole) == "whole"
     baseline.learn(whole)
     assert baseline.judge(seen(lacking, feed_mm_tooth=0.05)) == "unsure"
     assert baseline.judge(seen(lacking)) == "lacking"
