@@ -20,6 +20,7 @@ from estimators.kernel import Flags, Floats, kernel
 # In forces of one tooth. A lost tooth takes its rubbing with it and lowers the mean; a chipped one does not.
 LEAST_STEP, LEAST_STEP_WITHOUT_FALL = 0.3, 0.55
 MOST_RAMP = 0.08  # of the mean force, in the revolution before
+MOST_FALL = 0.04  # likewise, if it falls both before and after, as when the tool leaves a corner
 MOST_SLIP_RAD = 0.9  # of the revolution tracker, when the speed changes before the control says so
 SCATTERS = 4.0  # by which a step must also exceed the usual change from one revolution to the next
 SAME_DIRECTION = 0.5  # the cosine between two imbalances
@@ -121,7 +122,9 @@ def _step(recent: Complexes, change_after_n: float, noise_n: float, teeth: int) 
     if not (1 - 1.4 / teeth < growth < 1.3 and turned < 0.35):
         return 0.0
     # In a quick entry or exit, the teeth meet the work too differently from one revolution to the next.
-    if not abs(_mean_change(before, recent[4], even_n)[0] - 1) < MOST_RAMP:
+    ramp_before = _mean_change(before, recent[4], even_n)[0] - 1
+    ramp_after = _mean_change(after, recent[1], even_n)[0] - 1
+    if not abs(ramp_before) < MOST_RAMP or max(ramp_before, ramp_after) < -MOST_FALL:
         return 0.0
     # Run-out's imbalance stays as it is when the feed changes, and grows with the load when the depth does.
     old_n = _imbalance(before, before, 0.0, teeth)

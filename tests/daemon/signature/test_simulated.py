@@ -265,6 +265,11 @@ def test_jobs_of_mixed_production_raise_nothing(seed):
 
 
 @LONG
+def test_a_force_that_falls_away_in_a_sharp_corner_is_no_lost_tooth():
+    assert not run_job(3056).alerts
+
+
+@LONG
 def test_a_restart_by_line_near_the_end_of_an_arc_raises_no_critical_alert():
     assert not [alert for alert in run_job(2095).alerts if alert.severity == "critical"]
 
