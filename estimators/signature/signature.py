@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple, Self
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
 from estimators.kernel import Flags, Floats
@@ -69,6 +70,13 @@ class Signature:
         """A tool that lasts only a few parts has a far higher load in each than in the one before."""
         growth = self.gains[-1] / self.gains[-2:][0]
         return self.gains[-1] * min(max(growth, 1.0), FASTEST_GROWTH)
+
+    def peak_at_speed(self, lead_s: float, steady_ratio: float) -> float:
+        """Returns the next part's highest load, without what the drive draws before a new speed is reported."""
+        rpm, ahead = np.nan_to_num(self.bins["spindle_rpm"]), math.ceil(lead_s / self.step_s)
+        coming = sliding_window_view(np.pad(rpm, (0, ahead), mode="edge"), ahead + 1)
+        is_steady = coming.max(axis=1) <= steady_ratio * coming.min(axis=1)
+        return self.next_gain * float(self.bins["highest"][is_steady].max(initial=0.0))
 
     def gain_of(self, means: Floats) -> float:
         """Returns the ratio that half of the part's work exceeds, which a local departure does not move."""

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from daemon.channels.spindle_speed import SPEED_LEAD_S, STEADY_SPEED_RATIO
 from daemon.core.cut import Cut
 from daemon.core.signature_facts import SignatureKey
 from estimators.signature.follower import Follower
@@ -70,7 +71,8 @@ class Visit:
         """Returns 0 until a signature is armed. One by time gets no margin, because it has no limit of its own."""
         armed = (each.signature for each in self.followers.values() if each.signature.armed)
         peaks = (
-            each.next_gain * float(each.bins["highest"].max()) * (1.0 if each.along is Along.TIME else margin)
+            each.peak_at_speed(SPEED_LEAD_S, STEADY_SPEED_RATIO)
+            * (1.0 if each.along is Along.TIME else margin)
             for each in armed
         )
         return max(peaks, default=0.0)
