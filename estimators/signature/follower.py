@@ -18,6 +18,7 @@ from estimators.signature.warping import AIR_SHARE, BEFORE_START, WARP_STATE, fo
 LEAST_COVERAGE = 0.8  # of the loaded bins, for a part to be learned
 SAME_LENGTH = 1.12  # where only time tells the place, a part that is longer or shorter is another
 LENGTH_SLACK_S = 0.3
+DETOUR_S = 0.5
 LARGEST_MISFIT = 0.15
 UNUSUAL_STEP, FEWEST_STEPS = 0.07, 2  # in the logarithm of the gain, from one part to the next
 GAIN_PRIOR_S = 1.0
@@ -136,11 +137,24 @@ class Follower:
         gain = signature.gain_of(part.means)
         agrees = (
             is_whole
+            and not self._shows_detour(steps, places, passed)
             and np.isfinite(part.means[signature.loaded]).mean() >= LEAST_COVERAGE / 2
             and gain > signature.lowest_gain / 2
             and signature.misfit(part.means, gain) <= max(LARGEST_MISFIT, self._scales[0]["change_share"] / 2)
         )
         return Outcome(bool(is_whole), bool(agrees), gain, part)
+
+    def _shows_detour(self, steps: Records, places: Records, passed: Floats) -> bool:
+        """A restart in the first part lays a stretch of the path twice, which the next parts jump over.
+
+        The visit must be the quicker one too, so that a stretch that is hard to follow cannot prevent arming.
+        """
+        signature = self.signature
+        if signature.armed or signature.along is not Along.POSITION:
+            return False
+        jump_s = np.diff(np.flatnonzero(np.isfinite(passed))).max(initial=0) * signature.step_s
+        saved_s = len(signature.bins) * signature.step_s - steps["frame_s"][places["status"] != PAUSED].sum()
+        return bool(min(jump_s, saved_s) > DETOUR_S + signature.interval_s)
 
     def _has_usual_length(self, steps: Records, places: Records) -> bool:
         """Compares the distance that was fed, or without a feed the time under load, which a hold does not change."""

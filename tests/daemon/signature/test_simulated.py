@@ -257,9 +257,11 @@ def test_a_tool_that_does_not_wear_reaches_no_limit():
 
 
 # Taps that back out under a light load, restarts, holds that are reported late, edits that cross the old path,
-# an override that is not reported, and a plunge whose peak is first too brief to count.
+# an override that is not reported, a plunge whose peak is first too brief to count, and a restart in the first part.
 @LONG
-@pytest.mark.parametrize("seed", [1013, 1022, 1028, 1030, 1051, 1070, 1097, 1177, 1179, 1257, 2089, 2191])
+@pytest.mark.parametrize(
+    "seed", [1013, 1022, 1028, 1030, 1051, 1070, 1097, 1177, 1179, 1257, 2089, 2191, 4145]
+)
 def test_jobs_of_mixed_production_raise_nothing(seed):
     assert not run_job(seed).alerts
 
@@ -267,6 +269,16 @@ def test_jobs_of_mixed_production_raise_nothing(seed):
 @LONG
 def test_a_force_that_falls_away_in_a_sharp_corner_is_no_lost_tooth():
     assert not run_job(3056).alerts
+
+
+@LONG
+@pytest.mark.parametrize("place", PLACES)
+def test_a_restart_in_the_first_part_does_not_become_a_part_of_the_path(place):
+    scenario = milling("adaptive", place=place, parts=7)
+    scenario = replace(scenario, events=[Restart(in_the_cut(scenario, 1, 0.6).time_s, back_s=6.0)])
+    at_s = in_the_cut(scenario, 7, 0.3).time_s
+    first = alerts(scenario, MissingTool(at_s))[0]
+    assert first.kind == "breakage" and 0 < first.run_time_s - at_s <= 0.6
 
 
 @LONG
