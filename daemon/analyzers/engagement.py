@@ -132,7 +132,9 @@ def _features(batch: PathEstimates) -> Iterator[tuple[int, WindowFeatures]]:
     windows, estimates, rows = batch.windows, batch.estimates, np.flatnonzero(batch.estimates.trusted)
     cut, found = windows.cut, batch.identified.windows[rows]
     settled = np.isfinite(next(iter(estimates.indicators.values()))[rows])
-    forces = np.where(settled, estimates.specific_forces[rows], np.nan)
+    # Noise can tip the fit of one window to a tangential force below zero, which says nothing of the edge.
+    is_positive = (estimates.specific_forces[rows] > 0) & (found["effective"][:, 0] > 0)
+    forces = np.where(settled & is_positive, estimates.specific_forces[rows], np.nan)
     # Run-out and a chipped edge add a force per length of edge, whose share of a thicker chip's is smaller.
     with np.errstate(invalid="ignore"):  # a window may have no chip
         per_length = found["effective"][:, 0] * found["mean_chip_mm"] / (forces * batch.reference_chip_mm)

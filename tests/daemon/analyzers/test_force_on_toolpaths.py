@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from benchmarks.alarms import alarms_after_lower_feeds, force_alarms, toolpath_trial
-from benchmarks.mixed_production import run_job
+from benchmarks.mixed_production import make_job, run_job
 from estimators.detection.imbalance import Imbalance, ImbalanceBaseline, side_forces_n
 from simulators.machine import POCKET, Breakage, Chatter, Program, pocket, survey
 
@@ -38,6 +38,13 @@ def test_a_lower_feed_that_lifts_a_tooth_is_no_breakage(seed):
 @pytest.mark.long
 def test_a_feed_that_dips_at_corners_teaches_nothing_of_a_lasting_low_feed():
     assert not run_job(3008).alerts
+
+
+@pytest.mark.long
+def test_a_window_that_fits_a_negative_specific_force_does_not_stop_the_monitor():
+    shop = make_job(7056).shop  # it has such a window at 120 s
+    assert shop.run_until(130.0)
+    assert not shop.alerts
 
 
 @pytest.mark.long
