@@ -71,3 +71,11 @@ def test_wear_from_the_raw_pockets_is_within_a_tenth_of_that_from_their_table(re
     # From the bending moment alone, as the table has nothing else.
     raw = {tool: replayed(real_data, tool, rows) for tool, rows in table.items()}
     assert np.mean(list(held_out_errors_um(raw))) <= 1.1 * np.mean(list(held_out_errors_um(table)))
+
+
+@pytest.mark.long
+def test_wear_from_the_raw_pockets_with_power_has_the_error_that_the_manual_states(real_data):
+    # This misses the aim of the test above. It is held so that it cannot grow unseen.
+    table = read_history(real_data / "wear/nuaa.csv")
+    raw = {tool: replayed(real_data, tool, rows, with_power=True) for tool, rows in table.items()}
+    assert np.mean(list(held_out_errors_um(raw))) == pytest.approx(57.9, abs=0.5)
