@@ -3,6 +3,7 @@
 import getpass
 import json
 import os
+import random
 import shutil
 import socket
 import subprocess
@@ -18,6 +19,8 @@ import paho.mqtt.client as paho
 
 COMMAND = Path(sys.executable).with_name("flankwatch")
 PATIENCE_S = 300  # long enough for a first start, which compiles the kernels
+SERVER_PORTS = range(10_000, 30_000)  # below those that Linux, macOS and Windows give to outgoing connections
+_port_claims: list[socket.socket] = []
 RATE_HZ = 50
 # The spindle never leaves the cut, so the true cutting time is the time since the first sample.
 CONFIG = """
@@ -34,9 +37,23 @@ sources.spindle = {driver = "replay", files = ["signals.csv"]}
 
 
 def find_free_port() -> int:
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
+    """Returns a port that stays free until its server starts, and while that server is restarted.
+
+    A port that the system picks could go to any outgoing connection meanwhile. A UDP socket on the same number
+    keeps parallel tests from choosing it too.
+    """
+    for port in random.SystemRandom().sample(SERVER_PORTS, 1000):
+        claim = socket.socket(type=socket.SOCK_DGRAM)
+        try:
+            claim.bind(("127.0.0.1", port))
+            with socket.socket() as probe:
+                probe.bind(("127.0.0.1", port))
+        except OSError:
+            claim.close()
+        else:
+            _port_claims.append(claim)
+            return port
+    raise OSError(f"no port is free in {SERVER_PORTS}")
 
 
 def listens(port: int) -> bool:
