@@ -8,11 +8,12 @@ PYTEST := $(BIN)/pytest --numprocesses 4 --dist loadfile --no-loadscope-reorder
 demo: .venv/has-product
 	$(BIN)/flankwatch demo
 
-test: .venv/has-test .venv/has-node-opcua
+test: .venv/has-test .venv/has-node-peers
 	$(PYTEST) -m "not long"
 
-test-long: .venv/has-test .venv/has-node-opcua
-	$(PYTEST) -m long
+test-long: .venv/has-test .venv/has-node-peers
+	$(PYTEST) -m "long and not alone"
+	$(BIN)/pytest -m alone
 
 lint: .venv/has-test .venv/has-lint
 	$(BIN)/ruff check .
@@ -29,10 +30,11 @@ $(BIN)/python:
 	$(INSTALL) .
 	touch $@
 
-# A second OPC UA server to test against. Without npm, its tests skip.
-.venv/has-node-opcua: | $(BIN)/python
+# A second OPC UA server and a Sparkplug decoder to test against. Without npm, their tests skip.
+.venv/has-node-peers: | $(BIN)/python
 	if command -v npm >/dev/null; then \
-		npm install --prefix .venv --silent --no-save --no-package-lock --no-audit --no-fund node-opcua@2.182.2 && touch $@; \
+		npm install --prefix .venv --silent --no-save --no-package-lock --no-audit --no-fund \
+			node-opcua@2.182.2 sparkplug-payload@1.0.3 && touch $@; \
 	fi
 
 # particles needs an older numpy.

@@ -164,7 +164,7 @@ class Rig:
         return self.wait_for("replies", lambda reply: reply["id"] == fields["id"])
 
     def _hear(self, message: paho.MQTTMessage) -> None:
-        if not message.topic.endswith("/commands"):
+        if message.payload and not message.topic.endswith("/commands"):
             payload = json.loads(message.payload)
             self.first_heard_s.setdefault(payload.get("id") or message.topic, message.timestamp)
             self.heard.setdefault(message.topic.rpartition("/")[2], []).append(payload)

@@ -1,6 +1,7 @@
 """A real mosquitto on loopback, subscribers to it, and the command as a background process."""
 
 import json
+import os
 import subprocess
 import sys
 import threading
@@ -11,9 +12,11 @@ import pytest
 
 from benchmarks.rig import PATIENCE_S, Rig, find_free_port, listens, mosquitto_program, wait_until
 
+NODE_MODULES = Path(os.environ.get("NODE_PATH", Path(__file__).parents[1] / ".venv/node_modules"))
+
 
 class Subscriber:
-    def __init__(self, port, *login):
+    def __init__(self, port, *login, topics="flankwatch/#"):
         wait_until(lambda: listens(port), "the broker")
         self.messages, subscribed = [], threading.Event()
         self.client = mqtt.Client(mqtt.CallbackAPIVersion.VERSION2)
@@ -22,7 +25,7 @@ class Subscriber:
         if login:
             self.client.username_pw_set(*login)
         self.client.connect("127.0.0.1", int(port))
-        self.client.subscribe("flankwatch/#", qos=1)
+        self.client.subscribe(topics, qos=1)
         self.client.loop_start()
         assert subscribed.wait(PATIENCE_S)
 
@@ -97,8 +100,8 @@ def mosquitto(broker_program, start, write):
 def subscribe():
     subscribers = []
 
-    def connect(port, *login):
-        subscribers.append(Subscriber(port, *login))
+    def connect(port, *login, **options):
+        subscribers.append(Subscriber(port, *login, **options))
         return subscribers[-1]
 
     yield connect

@@ -18,6 +18,7 @@ PARTS = {
     "fit": commands.fit,
     "start": service.start,
     "latency": latency.measure,
+    "action": latency.measure_action,
     "live": service.live,
 }
 

@@ -1,4 +1,4 @@
-"""From a broken tooth to a subscriber, through the store and mosquitto, while `flankwatch learn` runs."""
+"""From a broken tooth to a subscriber, through the store and mosquitto, and to a control, while `learn` runs."""
 
 import json
 import subprocess
@@ -16,6 +16,7 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks.receivers import Receiver
 from benchmarks.rig import COMMAND, Rig
 from benchmarks.speed.cuts import AXES, endless, history_table, settings_for
 from benchmarks.speed.figures import ROOT, Figure
@@ -77,10 +78,11 @@ class BreakingTools:
                     self.change_tool()
 
 
-def serve(folder: Path, port: int, count: int) -> None:
+def serve(folder: Path, port: int, count: int, actions: list[dict[str, object]]) -> None:
     """As `flankwatch run`. Prints, for each breakage alert, when its block arrived and when the tooth broke."""
     outputs = {
         "mqtt": {"port": port},
+        "actions": actions,
         "store": {"path": folder / "tools.db"},
         "recording": {"path": folder / "clips", "continuous": False},
     }
@@ -127,16 +129,38 @@ def learning(folder: Path) -> Iterator[None]:
         learner.result()
 
 
-def measure(count: int = BREAKAGES) -> Iterator[Figure]:
+def break_tools(count: int, actions: list[dict[str, object]]) -> tuple[np.ndarray, np.ndarray]:
+    """Returns, for each breakage, when a subscriber heard of it; and when its block came and the tooth broke."""
     with tempfile.TemporaryDirectory() as name, Rig(folder := Path(name)) as rig, learning(folder):
-        command = [sys.executable, "-m", __name__, name, str(rig.port), str(count)]
+        command = [sys.executable, "-m", __name__, name, str(rig.port), str(count), json.dumps(actions)]
         raised = json.loads(subprocess.run(command, capture_output=True, check=True, cwd=ROOT).stdout)
-        alerts = [alert for alert in rig.heard["alerts"] if alert["kind"] == "breakage"]
-    heard_s = np.array([[rig.first_heard_s[alert["id"]]] for alert in alerts])
-    from_block_ms, from_break_ms = 1000 * (heard_s - [raised[alert["id"]] for alert in alerts]).T
-    all_found = len(alerts) >= 0.98 * count and from_break_ms.min() > 0
+        ids = [alert["id"] for alert in rig.heard["alerts"] if alert["kind"] == "breakage"]
+    return np.array([[rig.first_heard_s[each]] for each in ids]), np.array([raised[each] for each in ids])
+
+
+def measure_action(count: int = BREAKAGES) -> Iterator[Figure]:
+    with Receiver("opcua") as server:
+        where = {"url": f"opc.tcp://127.0.0.1:{server.port}", "node": "nsu=urn:control;s=FeedHold"}
+        _, times_s = break_tools(count, [{"on": ["breakage"], "driver": "opcua", "armed": True, **where}])
+    written_s = np.array([each["at_s"] for each in server.heard if each["value"]])
+    delays_ms = 1000 * (written_s - times_s[:, 0])
+    middle, p99 = np.percentile(delays_ms, [50, 99])
+    result = f"median {middle:.1f} ms, p99 {p99:.1f} ms (target 5); {len(written_s)} of {count} written"
+    all_written = len(written_s) >= 0.98 * count and delays_ms.min() > 0
+    yield Figure(
+        "From the block that confirms a breakage to the write at an OPC UA server",
+        result,
+        p99 < 5,
+        all_written,
+    )
+
+
+def measure(count: int = BREAKAGES) -> Iterator[Figure]:
+    heard_s, times_s = break_tools(count, [])
+    from_block_ms, from_break_ms = 1000 * (heard_s - times_s).T
+    all_found = len(heard_s) >= 0.98 * count and from_break_ms.min() > 0
     middle, p99 = np.percentile(from_block_ms, [50, 99])
-    result = f"median {middle:.1f} ms, p99 {p99:.1f} ms (target 10); {len(alerts)} of {count} found"
+    result = f"median {middle:.1f} ms, p99 {p99:.1f} ms (target 10); {len(heard_s)} of {count} found"
     yield Figure("From the block that confirms a breakage to a subscriber", result, p99 < 10, all_found)
     middle, p99 = np.percentile(from_break_ms, [50, 99])
     work = f"From the break itself, with blocks of {1000 / READS_PER_S:.0f} ms at {RPM:.0f} rpm"
@@ -147,4 +171,4 @@ def measure(count: int = BREAKAGES) -> Iterator[Figure]:
 
 
 if __name__ == "__main__":
-    serve(Path(sys.argv[1]), int(sys.argv[2]), int(sys.argv[3]))
+    serve(Path(sys.argv[1]), int(sys.argv[2]), int(sys.argv[3]), json.loads(sys.argv[4]))

@@ -45,11 +45,12 @@ class AlertBook:
         }
 
     def apply(self, result: Finding | Recovery, now_s: float = 0.0) -> Changes:
-        """Within one occasion, only a graver alert is raised beside an open one of the same kind, tool and signal."""
+        """Within one occasion, only a graver alert is raised beside an open one of the same kind, tool and origin."""
         if isinstance(result, Recovery):
             return self.close(self.matching(result), "recovered", now_s)
         signal, gravity = result.details.get("signal"), GRAVITY.index(result.severity)
         same = self.matching(Recovery(result.tool, result.kind, signal))
+        same = [alert for alert in same if alert.details.get("action") == result.details.get("action")]
         present = [alert for alert in same if (result.occasion or 0) <= self._seen_of(alert).occasion]
         if result.occasion is None:
             present = same

@@ -26,14 +26,31 @@ def check(
     rate_hz: Annotated[
         float | None, typer.Option(min=0.001, max=1e9, help="The recording's rate, if it gives none.")
     ] = None,
+    fire: Annotated[
+        str | None,
+        typer.Option(metavar="ACTION", help="Really do this action, armed or not, and reset it after 2 s."),
+    ] = None,
+    tool: Annotated[str | None, typer.Option(help="The tool of the test alert for --fire.")] = None,
+    notify: Annotated[bool, typer.Option("--notify", help="Send a test to each recipient.")] = False,
 ) -> None:
-    """Validate a configuration, read each source for a moment and print what it gives."""
+    """Validate a configuration, read each source for a moment, and try the connection of each action."""
+    from daemon.cli import output_check
     from daemon.cli.axis_search import find_axes
     from daemon.cli.setup_check import check_setup
     from daemon.config import load_config
     from daemon.inputs.sources.recorded import ReplayDriver
 
     config = load_config(path)
+    if tool is not None and fire is None:
+        raise InputError("--tool is only for --fire; add that, or leave it out")
+    if notify or fire is not None:
+        if axes or recording:
+            raise InputError("--fire and --notify do not go with --axes or --recording; run them apart")
+        if notify:
+            output_check.send_tests(config)
+        if fire is not None:
+            output_check.fire(config, fire, tool)
+        return
     if recording:
         print(
             *find_axes(

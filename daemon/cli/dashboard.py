@@ -1,6 +1,7 @@
 """`flankwatch dashboard`."""
 
 import threading
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated
 from urllib.parse import urlsplit
@@ -14,7 +15,9 @@ from drivers.errors import InputError
 def dashboard(
     path: Annotated[
         Path | None,
-        typer.Argument(metavar="[CONFIG]", help="A file with [mqtt] and [dashboard], or a machine's own."),
+        typer.Argument(
+            metavar="[CONFIG]", help="A file with [mqtt], [dashboard] and [[notify]], or a machine's own."
+        ),
     ] = None,
     broker: Annotated[
         str | None, typer.Option(metavar="HOST[:PORT]", help="The plant's broker. Default: 127.0.0.1:1883.")
@@ -29,6 +32,8 @@ def dashboard(
     from daemon.config.dashboard import PlantConfig
     from daemon.config.outputs import MqttConfig
     from daemon.config.toml_file import load_toml
+    from daemon.dashboard.notifications import plant_notifications
+    from daemon.dashboard.plant import Plant
     from daemon.dashboard.server import served_dashboard
     from daemon.runtime.supervision import reporting_dead_threads, stopped_by_signals
 
@@ -38,13 +43,15 @@ def dashboard(
         mqtt = mqtt.model_copy(update=_address(broker))
     settings = config.dashboard.model_copy(update={"mqtt": mqtt}).at(host, port)
     stop, deaths = threading.Event(), list[Exception]()
-    with (
-        reporting_dead_threads(deaths.append),
-        stopped_by_signals(stop.set),
-        served_dashboard(settings, mqtt),
-    ):
+    with reporting_dead_threads(deaths.append), stopped_by_signals(stop.set), ExitStack() as stack:
+        plant = Plant()
+        notifications = stack.enter_context(plant_notifications(config, plant)) if config.notify else None
+        address = stack.enter_context(served_dashboard(settings, mqtt, plant=plant))
+        if notifications:
+            stack.enter_context(notifications.notifier.running(settings.public_url or address))
         while not (stop.wait(0.5) or deaths):
-            pass
+            if notifications:
+                notifications.review()
     if deaths:
         raise deaths[0]
 

@@ -10,7 +10,7 @@ from urllib.parse import urlsplit
 
 from daemon.config import Config
 from daemon.core.errors import RunError
-from daemon.inputs.sources.controls import MtConnectDriver, OpcUaDriver
+from daemon.inputs.sources.controls import LinuxCncDriver, MtConnectDriver, OpcUaDriver
 from daemon.inputs.sources.device import DeviceDriver
 from daemon.inputs.sources.meters import ModbusDriver, SerialDriver
 from daemon.inputs.sources.ni_daq import NiDaqDriver
@@ -84,6 +84,11 @@ def _emulator(name: str, driver: DeviceDriver, signals: LiveSignals) -> Abstract
         from simulators.devices.mtconnect import EmulatedAgent
 
         return EmulatedAgent(driver.device_name or "mill").serve(_loopback_port(name, driver.url), signals)
+    if isinstance(driver, LinuxCncDriver):
+        raise InputError(
+            f"sources.{name} is not emulated; start one of LinuxCNC's own sim configurations, and name the other "
+            "sources with --only"
+        )
     from simulators.devices.serial import line_instrument, modbus_meter
 
     if isinstance(driver, ModbusDriver):

@@ -19,7 +19,7 @@ from daemon.cli.replay import (
 )
 from drivers.errors import InputError
 
-CSV_FILES = ("wear", "coefficients", "charts", "inspections", "alerts")
+CSV_FILES = ("wear", "coefficients", "charts", "inspections", "alerts", "actions")
 
 
 def report(
@@ -43,8 +43,11 @@ def report(
 ) -> None:
     """Write one HTML file on wear, forces and alerts. It neither stores nor publishes."""
     from daemon.config import load_config
+    from daemon.config.alert_filter import by_name
     from daemon.core.output_file import write_whole
+    from daemon.core.text import printable
     from daemon.replay.session import Replay
+    from daemon.report.actions import action_lines, rehearsed_actions
     from daemon.report.export import export_csv
     from daemon.report.findings import Findings
     from daemon.report.page import report_html
@@ -64,7 +67,9 @@ def report(
         filter(None, [config, readings, settings.store.path if settings.store else None, *models, *given]),
     )
     configured = settings.find_tool(tool or "")
-    findings = Findings(configured.id if configured else tool, edges)
+    findings = Findings(
+        configured.id if configured else tool, edges, action_names=list(by_name(settings.actions))
+    )
     if files:
         pairing = pairing_of(traces, align, offset_s, load_signal)
         summary = Replay(
@@ -74,6 +79,7 @@ def report(
         origin = "a replay of " + listing([file.name for file in (*files, *pairing.traces)], 5)
         if settings.store and settings.store.path.is_file():
             origin += f", with what the store {settings.store.path.name} has learned"
+        findings.actions = list(rehearsed_actions(settings, findings))
         findings.caveats += filter(None, [summary.partial])
     elif not settings.store or readings or traces:
         raise InputError(f"there is nothing to report on; name recordings, or give {config} a [store]")
@@ -88,6 +94,8 @@ def report(
             f"older edges that are left out: {findings.left_out}; a higher --edges shows them"
         )
         print(findings.caveats[-1])
+    for line in action_lines(findings):
+        print(printable(line))
     write_whole(out, report_html(settings.machine.id, origin, findings, replayed=bool(files)))
     print("wrote", *[out, *(export_csv(csv, findings) if csv else [])])
 

@@ -45,6 +45,8 @@ def run(
     service = Service(config, config.sources, [console], recording)
     with ExitStack() as stack:
         broker = config.mqtt or stack.enter_context(embedded_broker(mqtt_port))
-        if config.dashboard.enabled:
-            stack.enter_context(served_dashboard(config.dashboard.at(None, port), broker, config.machine.id))
+        page, address = config.dashboard.at(None, port), None
+        if page.enabled:
+            address = stack.enter_context(served_dashboard(page, broker, config.machine.id))
+        service.state.page_url = page.public_url or address
         service.run(broker)

@@ -7,6 +7,7 @@ import numpy as np
 
 from daemon.channels.geometry import check_geometry
 from daemon.channels.requirements import require_sources, wanted_signals
+from daemon.cli.output_check import try_outputs
 from daemon.config import Config
 from daemon.config.outputs import MqttConfig
 from daemon.core.errors import RunError
@@ -26,7 +27,7 @@ Offer = dict[str, tuple[Collection[str], Collection[str]]]
 
 
 def check_setup(config: Config) -> None:
-    """Tries every source, whatever became of those before it."""
+    """Tries every source and output, whatever became of those before it."""
     check_geometry(config)
     Pipeline(config)  # reads every model and table that the configuration names
     if config.dashboard.enabled:
@@ -46,6 +47,9 @@ def check_setup(config: Config) -> None:
         except DeviceError as error:
             print(f"amplifier: FAILED: {error}")
             failures["amplifier"] = error
+    failures.update(try_outputs(config))
+    if config.sparkplug and config.sparkplug.mqtt:
+        _try_broker(config.machine.id, config.sparkplug.mqtt)
     if config.mqtt:
         _try_broker(config.machine.id, config.mqtt)
     if failures:

@@ -6,12 +6,15 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
+from daemon.config.actions import ActionConfig, check_outputs_differ
 from daemon.config.alarms import AlarmsConfig
+from daemon.config.alert_filter import by_name
 from daemon.config.amplifier import AmplifierConfig
 from daemon.config.channels import ChannelConfig
 from daemon.config.cut import CutConfig, SectionConfig
 from daemon.config.dashboard import DashboardConfig
-from daemon.config.outputs import MetricsConfig, MqttConfig, StoreConfig
+from daemon.config.notify import NotifyConfig
+from daemon.config.outputs import MetricsConfig, MqttConfig, SparkplugConfig, StoreConfig
 from daemon.config.recording import RecordingConfig
 from daemon.config.signals import ForceConfig, PowerConfig, SpindleConfig
 from daemon.config.toml_file import load_toml
@@ -39,6 +42,9 @@ class Config(Section):
     wear: WearConfig = WearConfig()
     alarms: AlarmsConfig = AlarmsConfig()
     mqtt: MqttConfig | None = None
+    sparkplug: SparkplugConfig | None = None
+    notify: Annotated[list[NotifyConfig], Field(max_length=50)] = Field(default_factory=list)
+    actions: Annotated[list[ActionConfig], Field(max_length=50)] = Field(default_factory=list)
     store: StoreConfig | None = None
     metrics: MetricsConfig | None = None
     dashboard: DashboardConfig = DashboardConfig()
@@ -75,6 +81,23 @@ class Config(Section):
             if tool and tool.spindle and tool.spindle not in ids:
                 remedy = f"use {' or '.join(ids)}" if ids else "add [[spindles]], or remove it"
                 raise ValueError(f"a tool's spindle is {tool.spindle!r}, which is no spindle's id; {remedy}")
+        return self
+
+    @model_validator(mode="after")
+    def _check_outputs(self) -> Self:
+        by_name(self.notify)
+        by_name(self.actions)
+        check_outputs_differ(self.actions)
+        if any("offline" in (each.on or ()) for each in self.notify):
+            raise ValueError(
+                "a machine cannot tell that it is offline; move that [[notify]] to the file of `flankwatch dashboard`"
+            )
+        if self.sparkplug and not (self.sparkplug.mqtt or self.mqtt):
+            raise ValueError("[sparkplug] needs the plant's broker; add [mqtt] or [sparkplug.mqtt]")
+        for name in (name for table in (*self.notify, *self.actions) for name in table.tools or ()):
+            tool = self.find_tool(name)
+            if tool and tool.id != name and tool_number(tool.id) != tool_number(name):
+                raise ValueError(f"tools names {name!r}, whose alerts come under its id; write {tool.id!r}")
         return self
 
     @property

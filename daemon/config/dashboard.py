@@ -1,10 +1,13 @@
 """[dashboard], and the file of a dashboard that runs alone."""
 
+import re
 from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
-from daemon.config.outputs import Host, MqttConfig
+from daemon.config.alert_filter import by_name
+from daemon.config.notify import NotifyConfig
+from daemon.config.outputs import Host, MqttConfig, StoreConfig
 from daemon.core.validation import FilePath, Section
 
 
@@ -18,12 +21,18 @@ class DashboardConfig(Section):
     cert_file: FilePath | None = None
     key_file: FilePath | None = None
     read_only: bool = False
+    public_url: str | None = None
+    offline_after_s: Annotated[float, Field(ge=0, le=86_400)] = 15.0
     mqtt: MqttConfig | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         if self.key_file and not self.cert_file:
             raise ValueError("key_file needs cert_file; add it")
+        if self.public_url and not re.fullmatch(r"https?://[^\s@#?/]+(/[^\s#?]*)?", self.public_url):
+            raise ValueError(
+                'public_url is not one like "https://mill-1.plant:8765/", with no token; correct it'
+            )
         return self
 
     def at(self, host: str | None, port: int | None) -> Self:
@@ -36,10 +45,18 @@ class DashboardConfig(Section):
 class PlantConfig(Section):
     mqtt: MqttConfig | None = None
     dashboard: DashboardConfig = DashboardConfig()
+    notify: Annotated[list[NotifyConfig], Field(max_length=50)] = Field(default_factory=list)
+    store: StoreConfig | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        by_name(self.notify)
+        return self
 
     @model_validator(mode="before")
     @classmethod
     def _leave_out_the_machine(cls, document: dict[str, Any]) -> dict[str, Any]:
+        """A machine's service has its own store open, and sends its own notifications."""
         if not any(key.lower() == "machine" for key in document):
             return document
-        return {key: table for key, table in document.items() if key.lower() in cls.model_fields}
+        return {key: table for key, table in document.items() if key.lower() in ("mqtt", "dashboard")}

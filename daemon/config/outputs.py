@@ -1,10 +1,10 @@
-"""[mqtt], [store] and [metrics]."""
+"""[mqtt], [sparkplug], [store] and [metrics]."""
 
 from typing import Annotated, Self
 
 from pydantic import Field, PositiveFloat, model_validator
 
-from daemon.core.validation import FilePath, Section
+from daemon.core.validation import FilePath, Name, Section
 
 Host = Annotated[str, Field(min_length=1)]
 Port = Annotated[int, Field(ge=1, le=65535)]
@@ -42,6 +42,13 @@ class MqttConfig(Section):
     @property
     def label(self) -> str:
         return "{}:{}".format(*self.address)
+
+
+class SparkplugConfig(Section):
+    group: Name = "flankwatch"
+    node: Name | None = None  # by default, the machine's id
+    primary_host: Name | None = None
+    mqtt: MqttConfig | None = None
 
 
 class StoreConfig(Section):

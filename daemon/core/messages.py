@@ -21,6 +21,7 @@ AlertKind = Literal[
     "sensor_fault",
     "chatter",
     "load_change",
+    "action_failed",
 ]
 Severity = Literal["info", "warning", "critical"]
 PhaseName = Literal["air", "entry", "steady", "exit"]
@@ -37,6 +38,7 @@ Closure = Literal[
     "refuted",
     "recovered",
 ]
+ActionResult = Literal["done", "failed", "unarmed"]
 SourceState = Literal["starting", "ok", "stale", "ended", "failed"]
 
 
@@ -113,6 +115,22 @@ class AlertClosed(Payload):
     closed_by: Closure
 
 
+class ActionTaken(Payload):
+    """What an action did on an alert or on its closure. `delay_ms` runs from that to the peer's answer."""
+
+    SUBTOPIC = "actions"
+
+    action: str
+    step: Literal["set", "reset"]
+    result: ActionResult
+    alert_id: str
+    kind: str
+    tool: str | None
+    value: bool | int | float | str | None
+    delay_ms: float | None
+    message: str
+
+
 class Notice(Payload):
     """Something about the set-up that limits the monitoring. Unlike an alert, it needs no action at the machine.
 
@@ -133,6 +151,7 @@ class Status(Payload):
 
     online: bool
     simulated: bool = False
+    replayed: bool = False  # it comes from `flankwatch replay`
     tool: str | None = None
     sources: dict[str, SourceHealth] = {}
     gaps: int = 0

@@ -6,7 +6,8 @@ from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Protocol, Self
 
 from daemon.core.entries import Entry, Inserted
-from daemon.core.messages import Alert, AlertClosed, Payload, Reply, Wear
+from daemon.core.messages import ActionTaken, Alert, AlertClosed, Payload, Reply, Wear
+from daemon.core.notification import Notification
 from estimators.wear import Observation
 
 # A tool type's model is learned from this many finished edges that were measured, and as many that were not.
@@ -275,6 +276,25 @@ class AlertDelivered(Record):
     """The broker has acknowledged the alert, so it leaves the outbox."""
 
     id: str
+
+
+@dataclass(frozen=True)
+class NotificationQueued(Record):
+    notification: Notification
+    recipients: Sequence[str]
+
+
+@dataclass(frozen=True)
+class NotificationsFinished(Record):
+    """They are sent, or no longer needed."""
+
+    recipient: str
+    ids: Sequence[str]
+
+
+@dataclass(frozen=True)
+class ActionRecorded(Record):
+    action: ActionTaken
 
 
 @dataclass(frozen=True)

@@ -22,6 +22,11 @@ def tool_number(name: str) -> int | None:
     return int(found[1]) if found else None
 
 
+def without_sister(name: str) -> str:
+    """Returns T7 for its sister T7.2."""
+    return re.sub(r"(?<=.)\.([2-9]|[1-9][0-9]{1,4})$", "", name)
+
+
 class CutValues(Section):
     spindle_rpm: PositiveFloat | None = None
     feed_mm_min: PositiveFloat | None = None

@@ -53,6 +53,16 @@ def _number_as_text(value: Any) -> Any:
 Material = Annotated[str, Field(min_length=1, max_length=100), BeforeValidator(_number_as_text, str | float)]
 
 
+def _as_list(value: Any) -> Any:
+    return [value] if isinstance(value, str | int) else value
+
+
+# A list of one may be written without its brackets.
+OneOrMore = BeforeValidator(_as_list)
+# A program and its arguments. One text is the program's name, and is never split.
+Words = Annotated[list[Verbatim], Field(min_length=1), OneOrMore]
+
+
 def explain(error: ValidationError, model: Any, document: Any, whole: str) -> str:
     """The first thing to put right, in the words of the document. `model` may be a union of models."""
     # A mistyped key also shows as a missing one; the typing error is the cause.

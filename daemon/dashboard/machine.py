@@ -61,7 +61,7 @@ class Machine:
 
     def tile(self, *, connected: bool) -> str:
         """Returns the machine's summary for the plant view as JSON, cached until it changes."""
-        state = self._state(connected=connected)
+        state = self.state(connected=connected)
         if not self._tile or state != self._tile_state:
             self._tile, self._tile_state = json.dumps(self._summary(state)), state
         return self._tile
@@ -111,10 +111,15 @@ class Machine:
             self._take_notices(status.notices)
 
     @property
+    def open_alert_ids(self) -> list[str] | None:
+        """Returns None while only a last will has come, which does not list them."""
+        return [alert.id for alert in self._alerts.open] if self._status or self._alerts.open else None
+
+    @property
     def _spindle_tool(self) -> str | None:
         return (self._status and self._status.tool) or (self._latest_tool if self._online else None)
 
-    def _state(self, *, connected: bool) -> str:
+    def state(self, *, connected: bool) -> str:
         if not self._online:
             return "offline"
         if not connected or self._received_s is None or time.monotonic() > self._received_s + STALE_S:

@@ -5,9 +5,11 @@ releases. They bound every size, because anyone on the broker can publish.
 """
 
 from datetime import UTC, datetime
-from typing import Annotated, TypeVar
+from typing import Annotated, Any, TypeVar
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+
+from daemon.core.notification import place_in_words
 
 T = TypeVar("T")
 LONGEST_NAME = 1200  # This is the longest name that a daemon allows, once percent-encoded.
@@ -23,6 +25,10 @@ class Payload(BaseModel):
     model_config = ConfigDict(strict=True, frozen=True)
 
 
+def _place(details: Any) -> str:
+    return place_in_words(details) if isinstance(details, dict) else ""
+
+
 class Alert(Payload):
     id: Name
     kind: Name
@@ -30,6 +36,7 @@ class Alert(Payload):
     tool: Name | None = None
     message: Text
     time: Timestamp = Field(default_factory=lambda: datetime.now(UTC))
+    place: Annotated[str, BeforeValidator(_place)] = Field(default="", validation_alias="details")
     closed_by: Name | None = None
     closed_at: Timestamp | None = None
 
@@ -62,6 +69,7 @@ class Status(Payload):
     online: bool
     time: Timestamp = Field(default_factory=lambda: datetime.now(UTC))
     simulated: bool = False
+    replayed: bool = False
     tool: Name | None = None
     sources: Annotated[dict[Name, Source], Field(max_length=50)] = {}
     behind: bool = False

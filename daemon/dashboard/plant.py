@@ -29,6 +29,7 @@ class Plant:
         self.dropped = 0
         self.last_dropped: str | None = None
         self.on_reply: Callable[[str, Reply], None] = lambda machine, reply: None
+        self.on_message: Callable[[str, Payload], None] = lambda machine, message: None
         self._machines: dict[str, Machine] = {}
         self._lock = threading.Lock()
 
@@ -55,6 +56,15 @@ class Plant:
         with self._lock:
             return {level: each.tile(connected=self.connected) for level, each in self._machines.items()}
 
+    def states(self) -> dict[str, str]:
+        with self._lock:
+            return {level: each.state(connected=self.connected) for level, each in self._machines.items()}
+
+    def open_alert_ids(self, machine: str) -> list[str] | None:
+        """Returns None for a machine that has not been heard of."""
+        with self._lock:
+            return self._machines[machine].open_alert_ids if machine in self._machines else None
+
     def revision(self, machine: str) -> int | None:
         found = self._machines.get(machine)
         return found.revision if found else None
@@ -80,6 +90,7 @@ class Plant:
             if tool is not None and tool not in machine.tools and self._is_full(machine):
                 raise _UnusableError("there are too many tools")
             machine.take(message, tool, retained=retained)
+        self.on_message(level, message)
 
     def _is_full(self, machine: Machine) -> bool:
         in_all = sum(len(each.tools) for each in self._machines.values())

@@ -28,10 +28,10 @@ DEFAULT_PORT = 8765
 
 @contextmanager
 def served_dashboard(
-    settings: DashboardConfig, broker: MqttConfig, machine: str | None = None
+    settings: DashboardConfig, broker: MqttConfig, machine: str | None = None, plant: Plant | None = None
 ) -> Iterator[str]:
     """Serves the dashboard for `machine`, or for all machines on the broker, and yields its URL."""
-    access, tls, plant = Access(settings), _tls_context(settings), Plant()
+    access, tls, plant = Access(settings), _tls_context(settings), plant or Plant()
     only = machine and topic_level(machine)
     subscriber = Subscriber(settings.mqtt or broker, plant, only or "+")
     application = Routes(plant, subscriber, only=only, read_only=settings.read_only).application(access)

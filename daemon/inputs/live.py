@@ -10,6 +10,7 @@ from daemon.inputs.sources.device import DeviceDriver
 from daemon.inputs.sources.driver import AnyDriver
 
 FRESH_LAG_S = 0.2
+WATCHING_LAG_S = 2.0
 
 
 class LiveInput:
@@ -49,6 +50,14 @@ class LiveInput:
     def fresh(self) -> bool:
         """Whether the samples that have been polled show what the machine does now."""
         return all(each.health.state == "ok" and each.health.lag_s < FRESH_LAG_S for each in self._sources)
+
+    @property
+    def watching(self) -> bool:
+        """Whether a fault at the machine would be seen soon."""
+        return all(
+            each.health.state == "ok" and max(each.health.lag_s, each.silent_s) < WATCHING_LAG_S
+            for each in self._sources
+        )
 
     @property
     def silent_s(self) -> float:

@@ -9,6 +9,7 @@ from typing import ClassVar, Self
 from daemon.config import Config
 from daemon.config.outputs import MqttConfig
 from daemon.core.messages import Payload
+from daemon.core.records import Record
 from daemon.inputs.inbox import Inbox
 from daemon.outputs.store_writer import StoreWriter
 
@@ -22,6 +23,16 @@ class BrokerState:
     twin_heard_s: float = -math.inf  # on the monotonic clock, when another service last spoke as this machine
 
 
+@dataclass
+class ServiceState:
+    """The main loop keeps this up to date, and outputs may read it from their threads."""
+
+    simulated: bool = False
+    page_url: str | None = None
+    run_time_s: float = 0.0
+    watched_s: float = -math.inf  # on the monotonic clock, when it last had fresh signals from every source
+
+
 @dataclass(frozen=True)
 class OutputSetup:
     config: Config
@@ -29,6 +40,7 @@ class OutputSetup:
     writer: StoreWriter | None = None
     inbox: Inbox = field(default_factory=Inbox)
     broker_state: BrokerState = field(default_factory=BrokerState)
+    service: ServiceState = field(default_factory=ServiceState)
 
 
 class Output(ABC):
@@ -39,6 +51,9 @@ class Output(ABC):
 
     # In a replay, such an output also gets the windows that are thinned out, and all in the order of sample time.
     EVERY_WINDOW: ClassVar[bool] = False
+    # In the service, such an output gets alerts and their closures alone, in the main thread and before the store
+    # has them. Its `write` must not wait.
+    IMMEDIATE: ClassVar[bool] = False
 
     @classmethod
     def configured(cls, setup: OutputSetup) -> Sequence[Self]:
@@ -50,6 +65,10 @@ class Output(ABC):
 
     def __exit__(self, error_type: object, *_: object) -> None:
         return None
+
+    def before_storing(self, messages: Sequence[Payload]) -> Sequence[Record]:
+        """In the service's main thread, returns records to store with these alerts and closures. It must not wait."""
+        return ()
 
     @abstractmethod
     def write(self, messages: Sequence[Payload]) -> None: ...

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from concurrent.futures import Future
 from typing import Any, Self
 
-from daemon.core.messages import Payload, Reply
+from daemon.core.messages import Alert, AlertClosed, Payload, Reply
 from daemon.core.records import Changes
 from daemon.core.worker import Worker
 from daemon.outputs.dispatcher import Dispatcher, needs_storing
@@ -63,7 +63,8 @@ class QueuedDispatcher(Dispatcher):
     def __init__(self, outputs: Sequence[Output], writer: QueuedStoreWriter | None = None) -> None:
         super().__init__(outputs)
         self.wants_every_window = False
-        self._store_queue, self._queues = writer, [OutputQueue(output) for output in outputs]
+        self._store_queue = writer
+        self._queues = [OutputQueue(output) for output in outputs if not output.IMMEDIATE]
         self._urgent: deque[_Promises] = deque()
         self.workers: list[Worker[Any]] = [*self._queues, *([writer] if writer else [])]
 
@@ -83,7 +84,16 @@ class QueuedDispatcher(Dispatcher):
             if self._store_queue:  # last, because outputs hand it records too
                 self._store_queue.close()
 
+    def act(self, changes: Changes) -> None:
+        """Gives the immediate outputs their messages. It comes before `dispatch` and all else that takes time."""
+        if news := _alert_news(changes):
+            for output in self._outputs:
+                if output.IMMEDIATE:
+                    output.write(news)
+
     def dispatch(self, changes: Changes) -> None:
+        if news := _alert_news(changes):
+            changes.records += [record for output in self._outputs for record in output.before_storing(news)]
         messages = [each for each in self._without_old_notices(changes.messages) if not each.THINNED_OUT]
         if writer := self._store_queue:
             if held := list(filter(needs_storing, messages)):
@@ -108,6 +118,10 @@ class QueuedDispatcher(Dispatcher):
     def drain_store(self) -> None:
         if self._store_queue:
             self._store_queue.drain()
+
+
+def _alert_news(changes: Changes) -> list[Payload]:
+    return [each for each in changes.messages if isinstance(each, Alert | AlertClosed)]
 
 
 def _unconfirmed(message: Payload, store_error: str | None) -> Payload:

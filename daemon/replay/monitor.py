@@ -41,5 +41,5 @@ class ReplayMonitor(Monitor):
         detail = Detail(self._dispatcher.wants_every_window, for_dashboards=bool(broker))
         self.pipeline = Pipeline(config, detail, stored, trainer, self._run_id)
         self._status = StatusReporter(
-            self.pipeline, self._source, writer, stored.open_alerts, self._broker_state
+            self.pipeline, self._source, writer, stored.open_alerts, self._broker_state, is_replay=True
         )

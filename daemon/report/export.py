@@ -41,6 +41,10 @@ def export_csv(folder: Path, findings: Findings) -> list[Path]:
         dict(_flat(alert.model_dump(mode="json", exclude={"schema_version"}))) | {"open": is_open}
         for alert, is_open in findings.alerts.values()
     ]
+    if findings.actions:
+        tables["actions"] = [
+            each.model_dump(mode="json", exclude={"schema_version"}) for each in findings.actions
+        ]
     for name, rows in tables.items():
         write_whole(folder / f"{name}.csv", _csv_text(rows))
     return [folder / f"{name}.csv" for name in tables]

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from daemon.core.messages import LoggedAlert
+from daemon.core.messages import ActionTaken, LoggedAlert
 from daemon.core.records import EdgeRecord
 from daemon.core.signature_facts import SignatureKey, stored_signatures
 from daemon.store.tables import Store
@@ -33,6 +33,8 @@ class Findings:
     edges: dict[tuple[str, int], EdgeFindings] = field(default_factory=dict)
     alerts: dict[str, tuple[LoggedAlert, bool]] = field(default_factory=dict)
     signatures: dict[SignatureKey, dict[str, Any]] = field(default_factory=dict)
+    actions: list[ActionTaken] = field(default_factory=list)
+    action_names: list[str] = field(default_factory=list)  # of those that are configured now
     simulated: bool = False
     left_out: int = 0  # finished edges beyond `most_edges`
     caveats: list[str] = field(default_factory=list)
@@ -69,6 +71,7 @@ class Findings:
         self.left_out += len(not_shown)
         if not self._has_signatures:
             self._add_signatures(store)
+        self.actions += [each for each in store.actions() if self.tool in (None, each.tool)]
         self.alerts |= {
             alert.id: (alert, is_open)
             for alert, is_open in store.alert_log()

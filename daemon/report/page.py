@@ -7,6 +7,7 @@ from datetime import UTC, datetime
 from daemon.core.messages import LifeCount, LoggedAlert
 from daemon.core.records import EdgeRecord
 from daemon.core.text import hours_minutes_seconds
+from daemon.report.actions import add_actions
 from daemon.report.figures import edge_charts
 from daemon.report.findings import EdgeFindings, Findings
 from daemon.report.html_page import Page
@@ -73,6 +74,7 @@ def report_html(machine: str, origin: str, findings: Findings, *, replayed: bool
         page.paragraph(f"Called false alarms: {false.total()} of {len(alerts)} alerts{kinds}.")
     else:
         page.paragraph("There was no alert.")
+    add_actions(page, findings)
     add_evidence(page, [alert for alert, _ in alerts])
     add_signatures(page, findings.signatures)
     for edge in edges:

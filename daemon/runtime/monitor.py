@@ -14,7 +14,7 @@ from daemon.core.records import Changes, FactsSet, SnapshotWanted
 from daemon.inputs.inbox import Inbox
 from daemon.inputs.input import Input
 from daemon.outputs.dispatcher import Dispatcher
-from daemon.outputs.output import BrokerState, Output, OutputSetup
+from daemon.outputs.output import BrokerState, Output, OutputSetup, ServiceState
 from daemon.outputs.store_writer import StoreWriter
 from daemon.runtime.pipeline import Pipeline
 from daemon.runtime.status import StatusReporter
@@ -33,7 +33,7 @@ class Monitor(ABC):
         self._stop = threading.Event()
         self._deaths: list[Exception] = []
         self._unanswered: str | None = None  # the id of a command from the inbox; a status follows its reply
-        self._broker_state = BrokerState()
+        self._broker_state, self.state = BrokerState(), ServiceState(source.simulated)
 
     def stop(self) -> None:
         self._stop.set()
@@ -65,7 +65,7 @@ class Monitor(ABC):
     def _outputs(
         self, kinds: Iterable[type[Output]], broker: MqttConfig | None, writer: StoreWriter | None
     ) -> list[Output]:
-        setup = OutputSetup(self._config, broker, writer, self.inbox, self._broker_state)
+        setup = OutputSetup(self._config, broker, writer, self.inbox, self._broker_state, self.state)
         return [*(output for kind in kinds for output in kind.configured(setup)), *self._given_outputs]
 
     def _start(self, stack: ExitStack) -> None:

@@ -1,5 +1,6 @@
 """The main loop of the live service. Its own thread runs the fast tier, and never waits for any other."""
 
+import time
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
@@ -29,6 +30,7 @@ from daemon.runtime.pipeline import ThreadedPipeline
 from daemon.runtime.status import StatusReporter
 from daemon.runtime.supervision import Systemd
 from daemon.runtime.warm_up import warm_up
+from daemon.runtime.work import OutputFault, Work
 from daemon.runtime.zeroing import Zeroing
 from daemon.store.tables import Store
 
@@ -96,6 +98,7 @@ class Service(Monitor):
         stack.callback(self._systemd.tell, "STOPPING=1")
 
     def _finish_work(self) -> None:
+        self._take_reports()
         self._slow_thread.close()
         for changes in self.pipeline.slow_results():
             self._dispatch(changes)
@@ -106,6 +109,10 @@ class Service(Monitor):
         busy = super()._step()
         for changes in self.pipeline.slow_results():
             self._dispatch(changes)
+        self._take_reports()
+        self.state.run_time_s = self.pipeline.now_s
+        if self._sources.watching:
+            self.state.watched_s = time.monotonic()
         self._process_all(map(ModelAdopted, self._trainer.take_finished()))
         if self._recorder and (notices := self._recorder.review()):
             self._dispatch(notices)
@@ -118,6 +125,13 @@ class Service(Monitor):
         if not (busy or self._sources.finished):
             self.inbox.wake.wait(sleep_s)
         return busy
+
+    def _take_reports(self) -> None:
+        for report in self.inbox.take_reports():
+            if isinstance(report, Changes):
+                self._dispatch(report)
+            else:
+                self._slow_thread.put(Work(self.pipeline.now_s, (), OutputFault(report)))
 
     def _zero_amplifier(self, zeroing: Zeroing) -> None:
         for result in zeroing.step(self.pipeline.fast, signals_are_fresh=self._sources.fresh):
@@ -143,6 +157,7 @@ class Service(Monitor):
         super()._process(event)
 
     def _dispatch(self, changes: Changes) -> None:
+        self._dispatcher.act(changes)
         if self._recorder:
             self._recorder.add_clips(changes)
         super()._dispatch(changes)

@@ -7,12 +7,12 @@ from daemon.assets.tools.registry import ToolRegistry
 from daemon.assets.tools.trainer import Trainer
 from daemon.channels.frames import Frames
 from daemon.core.commands import ToolChanged
-from daemon.core.messages import Notice, ToolGone
+from daemon.core.messages import Alert, Notice, ToolGone
 from daemon.core.records import Changes, EdgeOpened, Handback, Record, SnapshotWanted, StoredState
 from daemon.core.results import Context, Finding, Indicator, PartsMade, Recovery, Tick, Usage
 from daemon.runtime.analyzer_set import AnalyzerSet, fast_alert_kinds
 from daemon.runtime.timing.timekeeper import Timekeeper
-from daemon.runtime.work import Analysis, HandedCommand, ToolFacts, Work
+from daemon.runtime.work import Analysis, HandedCommand, OutputFault, ToolFacts, Work
 
 
 class SlowTier:
@@ -36,6 +36,8 @@ class SlowTier:
                 self._timekeeper.add(task)
             case SnapshotWanted():
                 changes.records.append(task)
+            case OutputFault(finding):
+                changes = self.alerts.apply(finding, work.now_s)
             case HandedCommand():
                 changes = self._answer(task, work)
             case _:
@@ -52,6 +54,8 @@ class SlowTier:
         book.closed.extend(alert for alert in handed.closed_before if alert.id not in known)
         book.open += handed.open_before
         done = self._commands.apply(command, work.now_s, handed.removed)
+        for alert in (each for each in done.messages if isinstance(each, Alert)):
+            alert.details["raised_by"] = command.command
         still_open = [alert for alert in book.open if alert.kind in fast_kinds]
         book.open = [alert for alert in book.open if alert.kind not in fast_kinds]
         changed = [each.tool for each in done.records if isinstance(each, EdgeOpened)]

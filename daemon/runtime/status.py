@@ -24,7 +24,10 @@ class StatusReporter:
         writer: StoreWriter | None,
         open_alerts: Iterable[Alert],
         broker: BrokerState,
+        *,
+        is_replay: bool = False,
     ) -> None:
+        self._is_replay = is_replay
         self._position, self._source, self._writer, self._broker = position, source, writer, broker
         self._open_alerts = [alert.without_trace() for alert in open_alerts]
         self._set_aside = [str(path) for path in stores_set_aside(writer.store.path)] if writer else []
@@ -75,6 +78,7 @@ class StatusReporter:
             run_time_s=self._position.now_s,
             online=online,
             simulated=self._source.simulated,
+            replayed=self._is_replay,
             tool=None if self._position.tool_id == NO_TOOL else self._position.tool_id,
             sources=sources,
             gaps=sum(health.gaps for health in sources.values()),

@@ -34,8 +34,23 @@ class HandedCommand(NamedTuple):
     closed_before: Sequence[Alert]
 
 
+class OutputFault(NamedTuple):
+    """An output has failed, which is to become an alert. It is no event, as a replay has no such output."""
+
+    finding: Finding
+
+
 Task = (
-    Analysis | Usage | Indicator | PartsMade | Finding | HandedCommand | ModelAdopted | SnapshotWanted | Tick
+    Analysis
+    | OutputFault
+    | Usage
+    | Indicator
+    | PartsMade
+    | Finding
+    | HandedCommand
+    | ModelAdopted
+    | SnapshotWanted
+    | Tick
 )
 
 

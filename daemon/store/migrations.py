@@ -63,4 +63,8 @@ MIGRATIONS = [
     ALTER TABLE replies ADD COLUMN digest TEXT;
     """
     + ENTRIES_FROM_EDGES,
+    """
+    CREATE TABLE notifications (recipient TEXT, id TEXT, payload TEXT, PRIMARY KEY (recipient, id));
+    CREATE TABLE actions (payload TEXT NOT NULL);
+    """,
 ]

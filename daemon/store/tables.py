@@ -26,8 +26,8 @@ from daemon.store import edge_tables
 from daemon.store.edge_tables import OF_EDGE
 from daemon.store.estimates import revise_estimates, times_of_day
 from daemon.store.file import MEMORY
-from daemon.store.message_tables import MessageTables
 from daemon.store.migrations import ENTRIES_FROM_EDGES
+from daemon.store.output_tables import OutputTables
 from daemon.store.thinning import IS_MEASURED, thin_finished_edges, thin_history, thin_observations
 from drivers.errors import InputError
 from estimators.wear import Observation
@@ -48,7 +48,7 @@ _STATE = {
 }
 
 
-class Store(MessageTables):
+class Store(OutputTables):
     def __init__(self, path: Path, *, read_only: bool = False) -> None:
         super().__init__(path, read_only=read_only)
         self.identity = str(self.fact("identity"))
@@ -150,6 +150,12 @@ class Store(MessageTables):
                 )
             case records.AlertDelivered(alert_id):
                 self._db.execute("DELETE FROM outbox WHERE id = ?", (alert_id,))
+            case records.NotificationQueued(notification, recipients):
+                self._queue_notification(notification, recipients)
+            case records.NotificationsFinished(recipient, ids):
+                self._finish_notifications(recipient, ids)
+            case records.ActionRecorded(action):
+                self._add_action(action)
             case records.CommandApplied(reply, digest):
                 self._db.execute(
                     "REPLACE INTO replies VALUES (?, ?, ?)", (reply.id, reply.model_dump_json(), digest)

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 from jsonschema import Draft202012Validator
 
-from daemon.core.messages import AlertClosed, Notice, Power, Reply, ToolGone
+from daemon.core.messages import ActionTaken, AlertClosed, Notice, Power, Reply, ToolGone
 from daemon.core.signature_messages import ChannelLoad
 from simulators.machine import SCENARIOS, Breakage, VirtualMachine
 from simulators.recording import write_recording
@@ -37,6 +37,18 @@ def test_every_payload_fits_its_schema(validators, replay, tmp_path, mosquitto, 
     for payload in (
         Notice(run_time_s=0, code="a", tool=None, message="b"),
         AlertClosed(run_time_s=0, id="a", closed_by="refuted"),
+        ActionTaken(
+            run_time_s=0,
+            action="a",
+            step="set",
+            result="done",
+            alert_id="b",
+            kind="breakage",
+            tool="T",
+            value=7,
+            delay_ms=1.5,
+            message="c",
+        ),
         ToolGone(run_time_s=0, tool="T"),
         Reply(run_time_s=0, id=None, ok=False, message="b"),
         ChannelLoad(run_time_s=0, channel="a", tool="T", in_cut=True, load=1.0, lines=[]),

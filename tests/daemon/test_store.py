@@ -42,6 +42,8 @@ def test_every_format_opens_whole(version, tmp_path, flankwatch):
     with Store(path) as store:
         assert [alert.kind for alert in store.open_alerts()] == ["wear_warning", "wear_limit"]
         assert len(store.outbox()) == len(before.get("outbox", ()))
+        assert len(store.waiting_notifications()) == len(before.get("notifications", ()))
+        assert len(store.actions()) == len(before.get("actions", ()))
     after = tables(path)
     for name, rows in before.items():
         assert all(

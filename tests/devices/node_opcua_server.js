@@ -30,6 +30,11 @@ async function main(port, rootFolder) {
         const value = { get: () => new ua.Variant({ dataType, value: get() }) };
         sinumerik.addVariable({ organizedBy: space.rootFolder.objects, nodeId: `s=${id}`, browseName: id, dataType, minimumSamplingInterval: 100, value });
     }
+    for (const [id, dataType, value] of [["/Plc/M5.0", "Boolean", false], ["/Plc/DB5.DBW2", "UInt16", 0]]) {
+        sinumerik.addVariable({ organizedBy: space.rootFolder.objects, nodeId: `s=${id}`, browseName: id, dataType, value: { dataType, value } });
+    }
+    const readOnly = { accessLevel: "CurrentRead", userAccessLevel: "CurrentRead", dataType: "Byte", value: { dataType: "Byte", value: 0 } };
+    sinumerik.addVariable({ organizedBy: space.rootFolder.objects, nodeId: "s=/Plc/IB0", browseName: "/Plc/IB0", ...readOnly });
 
     const type = (name) => space.findObjectType(name, space.getNamespaceIndex("http://opcfoundation.org/UA/MachineTool/"));
     const machine = type("MachineToolType").instantiate({ browseName: "Mill 5", organizedBy: space.rootFolder.objects.machines, namespace: own });

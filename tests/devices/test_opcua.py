@@ -13,10 +13,11 @@ from asyncua import ua
 from asyncua.sync import Server
 
 from benchmarks.rig import find_free_port
+from daemon.config.actions import OpcUaAction
 from drivers.devices.device import DeviceError, Reconnecting
 from drivers.devices.opcua.presets import UNREMARKED
+from tests.processes import NODE_MODULES
 
-NODE_MODULES = Path(os.environ.get("NODE_PATH", Path(__file__).parents[2] / ".venv/node_modules"))
 LOGIN = {"security": "Basic256Sha256", "username": "reader", "password_env": "CNC_PASSWORD"}
 SPEED = "/Channel/Spindle/actSpeed[u1,1]"
 
@@ -129,6 +130,26 @@ def test_the_umati_model_on_node_opcua(driver, latest, node_opcua):
             "execution": "Running",
         }
         assert latest(source, source.blocks(100)) == expected
+
+
+@pytest.mark.long
+def test_an_action_writes_to_node_opcua_through_encryption(node_opcua, tmp_path):
+    def connect_to(path):
+        table = {"on": ["wear_limit"], "url": f"opc.tcp://127.0.0.1:{node_opcua}", **LOGIN}
+        table["node"] = f"nsu=SinumerikVarProvider;s={path}"
+        return OpcUaAction.model_validate(table, context={"folder": tmp_path}).actuator().connect()
+
+    for path, value, shown in (
+        ("/Plc/M5.0", 1, "Boolean, now True"),
+        ("/Plc/DB5.DBW2", 17, "UInt16, now 17"),
+    ):
+        with connect_to(path) as connection:
+            connection.write(value, "")
+            connection.read_back(value)
+        with connect_to(path) as connection:
+            assert connection.check(value) == f"is a writable {shown}"
+    with pytest.raises(DeviceError, match="right to write"), connect_to("/Plc/IB0") as connection:
+        connection.write(0, "")
 
 
 def test_a_changed_server_certificate_is_refused(driver, node_opcua, tmp_path):

@@ -4,13 +4,20 @@ from typing import Annotated
 
 from pydantic import Field
 
-from daemon.inputs.sources.controls import MtConnectDriver, OpcUaDriver
+from daemon.inputs.sources.controls import LinuxCncDriver, MtConnectDriver, OpcUaDriver
 from daemon.inputs.sources.meters import ModbusDriver, SerialDriver
 from daemon.inputs.sources.ni_daq import NiDaqDriver
 from daemon.inputs.sources.recorded import ReplayDriver
 from daemon.inputs.sources.virtual import VirtualDriver
 
 SourceConfig = Annotated[
-    NiDaqDriver | ModbusDriver | SerialDriver | OpcUaDriver | MtConnectDriver | ReplayDriver | VirtualDriver,
+    NiDaqDriver
+    | ModbusDriver
+    | SerialDriver
+    | OpcUaDriver
+    | MtConnectDriver
+    | LinuxCncDriver
+    | ReplayDriver
+    | VirtualDriver,
     Field(discriminator="driver"),
 ]

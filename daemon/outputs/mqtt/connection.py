@@ -24,7 +24,7 @@ ANSWER_WAIT_S = 10.0
 
 class Message(NamedTuple):
     topic: str
-    text: str
+    text: str | bytes
     qos: int = 1
     retain: bool = False
 
@@ -50,6 +50,7 @@ class BrokerConnection:
     def __init__(self, broker: MqttConfig, client_id: str = "", will: Message | None = None) -> None:
         self._broker = broker
         self._refusal: str | None = None
+        self.has_reached_broker = False
         self._answered, self.lost = threading.Event(), threading.Event()
         client_id = f"flankwatch-{client_id or uuid.uuid4().hex[:12]}"
         self._client = client = paho.Client(
@@ -90,6 +91,7 @@ class BrokerConnection:
         except (OSError, UnicodeError) as error:
             cause = getattr(error, "strerror", None) or str(error)
             raise self._failure(cause, "start it, or correct [mqtt]") from None
+        self.has_reached_broker = True
         if isinstance(link := client.socket(), socket.socket):
             link.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         client.loop_start()

@@ -1,9 +1,8 @@
 """Subscribes to a control's signals."""
 
 import asyncio
-import logging
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
@@ -12,28 +11,10 @@ from drivers.devices.held import HeldValues, held_stream
 from drivers.devices.opcua.browsing import list_variables
 from drivers.devices.opcua.presets import UNREMARKED, Node, sinumerik_nodes, umati_nodes
 from drivers.devices.opcua.security import Security
+from drivers.devices.opcua.session import TIMEOUT_S, advice, find_node, server_label, session
 from drivers.samples import Source, Stream
 
-TIMEOUT_S = 4.0
-WATCHDOG_S = 2.0
 POLL_S = 0.02
-SESSION_MS = 30_000  # A control allows few sessions, and keeps a lost one for this long.
-
-_ADVICE = {
-    ("UserAccessDenied", "IdentityToken", "NotReadable", "UserSignature"): (
-        "set username and password_env to a user who may read (on a SINUMERIK, with SinuReadAll)"
-    ),
-    (
-        "Certificate",
-        "SecurityChecks",
-    ): "on the control, move flankwatch's certificate from rejected to trusted",
-    (
-        "SecurityPolicy",
-        "SecurityMode",
-        "No matching endpoints",
-    ): 'set security, as in security = "Basic256Sha256"',
-    ("TooMany",): "the control has no session or subscription left; close another client",
-}
 
 
 class OpcUa:
@@ -55,38 +36,19 @@ class OpcUa:
         self._nodes = (sinumerik_nodes(channel, spindle) if preset == "sinumerik" else {}) | dict(nodes)
         self._is_umati, self._machine = preset == "umati", machine
         self._stream: Stream | None = None
-        self.label = f"the OPC UA server at {url}"
+        self.label = server_label(url)
         self.warnings: list[str] = []
         self.lacking: list[str] = []
 
     @contextmanager
     def connect(self) -> Iterator[Source]:
-        with self._session() as (client, runner):
+        with session(self._url, self._security) as (client, runner):
             yield runner.run(self._subscribe(client, runner))
 
     def variables(self) -> dict[str, str]:
         """Returns the ids of the server's own variables that hold one value, by their names."""
-        with self._session() as (client, runner):
+        with session(self._url, self._security) as (client, runner):
             return runner.run(list_variables(client))
-
-    @contextmanager
-    def _session(self) -> Iterator[tuple[Any, asyncio.Runner]]:
-        from asyncua import Client, ua
-
-        logging.getLogger("asyncua").setLevel(logging.CRITICAL)  # Its tracebacks only repeat the DeviceError.
-        with asyncio.Runner() as runner:
-            runner.get_loop().set_exception_handler(lambda loop, context: None)
-            client = Client(self._url, TIMEOUT_S, WATCHDOG_S)
-            client.session_timeout = SESSION_MS
-            try:
-                runner.run(self._security.apply(client, self._url))
-                runner.run(client.connect())
-                yield client, runner
-            except (OSError, ua.UaError, asyncio.CancelledError) as error:
-                raise self._explain(error) from None
-            finally:
-                with suppress(Exception, asyncio.CancelledError):
-                    runner.run(asyncio.wait_for(client.disconnect(), 1.0))
 
     async def _subscribe(self, client: Any, runner: asyncio.Runner) -> HeldValues:
         from asyncua import ua
@@ -94,7 +56,7 @@ class OpcUa:
         nodes = (await umati_nodes(client, self._machine) if self._is_umati else {}) | self._nodes
         namespaces, found, self.warnings, self.lacking = await client.get_namespace_array(), {}, [], []
         for signal, node in nodes.items():
-            remote, value = await _find(client, namespaces, node)
+            remote, value = await find_node(client, namespaces, node.ids)
             if remote is None:
                 self._report_missing(signal, node, value)
                 continue
@@ -121,42 +83,11 @@ class OpcUa:
         what = f"no node for {signal} ({', '.join([*node.ids[:1], why])})"
         if not node.optional:
             raise DeviceError(
-                f"{self.label} has {what}; {_advice(why) or 'check the id with a browser such as UaExpert'}"
+                f"{self.label} has {what}; {advice(why) or 'check the id with a browser such as UaExpert'}"
             )
         self.lacking.append(signal)
         if signal not in UNREMARKED:
             self.warnings.append(f"the server has {what}")
-
-    def _explain(self, error: BaseException) -> DeviceError:
-        error_text = f"{type(error).__name__}: {error}".removesuffix(": ")
-        remedy = "check the url, the network, and that the control's OPC UA server is on and licensed"
-        if self._security.policy:
-            remedy += f", and trusts {self._security.certificate}"
-        return DeviceError(f"{self.label} failed ({error_text}); {_advice(error_text) or remedy}")
-
-
-def _advice(error_text: str) -> str | None:
-    return next(
-        (advice for words, advice in _ADVICE.items() if any(word in error_text for word in words)), None
-    )
-
-
-async def _find(client: Any, namespaces: list[str], node: Node) -> tuple[Any, Any]:
-    """Returns the server's node and its value, or None and the reason why it cannot be read."""
-    reason = "not found"
-    for text in node.ids:
-        if text.startswith("nsu="):
-            uri, _, rest = text.removeprefix("nsu=").partition(";")
-            if uri not in namespaces:
-                return None, f"no namespace {uri}"
-            text = f"ns={namespaces.index(uri)};{rest}"
-        remote = client.get_node(text)
-        reading = await remote.read_data_value(raise_on_bad_status=False)
-        reason = reading.StatusCode.name
-        # Any other bad status concerns the present value, which may become good later.
-        if not any(word in reason for word in ("NodeId", "AttributeId", "AccessDenied", "NotReadable")):
-            return remote, reading.Value.Value if reading.Value else None
-    return None, reason
 
 
 class _Handler:

@@ -1,0 +1,1 @@
+"""[[notify]]: alerts as e-mail, chat messages and webhooks, through Apprise."""

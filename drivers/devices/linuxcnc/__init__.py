@@ -1,0 +1,1 @@
+"""LinuxCNC, on the computer that it runs on."""
