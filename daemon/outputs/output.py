@@ -70,5 +70,9 @@ class Output(ABC):
         """In the service's main thread, returns records to store with these alerts and closures. It must not wait."""
         return ()
 
+    def wait_until_sent(self, deadline_s: float) -> None:
+        """Lets an immediate output's thread have the interpreter, up to this time of the monotonic clock."""
+        return None
+
     @abstractmethod
     def write(self, messages: Sequence[Payload]) -> None: ...

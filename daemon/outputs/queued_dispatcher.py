@@ -19,6 +19,8 @@ log = logging.getLogger(__name__)
 
 QUEUED_BATCHES = 2000
 LONGEST_DISK_WAIT_S = 0.025  # of an urgent alert; a healthy disk syncs in a few milliseconds
+# Storing and publishing an alert wakes five threads, which would compete with the write to the machine.
+LONGEST_ACTION_WAIT_S = 0.003
 LONGEST_STOP_S = 10.0
 
 
@@ -58,13 +60,14 @@ class _Promises:
 
 
 class QueuedDispatcher(Dispatcher):
-    """Never waits. Only alerts and replies are held until they are stored, and urgent alerts only briefly."""
+    """Waits only for actions, and briefly. Only alerts and replies are held until they are stored, and urgent alerts only briefly."""
 
     def __init__(self, outputs: Sequence[Output], writer: QueuedStoreWriter | None = None) -> None:
         super().__init__(outputs)
         self.wants_every_window = False
         self._store_queue = writer
         self._queues = [OutputQueue(output) for output in outputs if not output.IMMEDIATE]
+        self._immediate = [output for output in outputs if output.IMMEDIATE]
         self._urgent: deque[_Promises] = deque()
         self.workers: list[Worker[Any]] = [*self._queues, *([writer] if writer else [])]
 
@@ -87,9 +90,11 @@ class QueuedDispatcher(Dispatcher):
     def act(self, changes: Changes) -> None:
         """Gives the immediate outputs their messages. It comes before `dispatch` and all else that takes time."""
         if news := _alert_news(changes):
-            for output in self._outputs:
-                if output.IMMEDIATE:
-                    output.write(news)
+            deadline_s = time.monotonic() + LONGEST_ACTION_WAIT_S
+            for output in self._immediate:
+                output.write(news)
+            for output in self._immediate:
+                output.wait_until_sent(deadline_s)
 
     def dispatch(self, changes: Changes) -> None:
         if news := _alert_news(changes):

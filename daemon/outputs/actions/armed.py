@@ -46,6 +46,8 @@ class ArmedAction:
         if action.resting_value is not None:
             self._resume(journal.stored_standing(), open_causes)
         self._batches: queue.SimpleQueue[Batch | None] = queue.SimpleQueue()
+        self.sent = threading.Event()  # clear while an alert is on its way through a connection that stands
+        self.sent.set()
         self._kept_s, self._beat_s, self._beat_level = 0.0, 0.0, False
         self._thread = threading.Thread(target=self._run, name=f"action {name}", daemon=True)
 
@@ -60,6 +62,8 @@ class ArmedAction:
         self._thread.start()
 
     def put(self, batch: Batch) -> None:
+        if batch.alerts and self._standby.connection and self._oldest_s < math.inf:
+            self.sent.clear()
         self._batches.put(batch)
 
     def stop(self) -> None:
@@ -95,6 +99,7 @@ class ArmedAction:
         before = list(self._standing)
         for alert, value in batch.alerts:
             self._set(Cause.of(alert, value, batch.since_s))
+        self.sent.set()
         for closure in batch.closures:
             self._close(closure, batch.since_s)
         if self._due_reset and self._standby.connection:
@@ -112,6 +117,7 @@ class ArmedAction:
         standby, answered_s = self._standby, None
         try:
             answered_s = self._write(cause)
+            self.sent.set()
             standby.connect().read_back(cause.value)
         except DeviceError as error:
             self._journal.record("set", cause, "failed", error=str(error), answered_s=answered_s)

@@ -61,6 +61,10 @@ class ActionOutput(Output):
         elif batch.alerts or batch.closures:
             self._armed.put(batch)
 
+    def wait_until_sent(self, deadline_s: float) -> None:
+        if self._armed:
+            self._armed.sent.wait(max(0.0, deadline_s - time.monotonic()))
+
     def _chosen(self, messages: Sequence[Payload]) -> list[tuple[Alert, Value | None]]:
         return [
             (each, value_for(self._action, each.tool, self._config))
