@@ -19,6 +19,7 @@ from daemon.analyzers.signature.analyzer import Signatures
 from daemon.analyzers.signature.lines import LineChanges
 from daemon.analyzers.signature.totals import PartLoads
 from daemon.analyzers.stuck_control import StuckControl
+from daemon.analyzers.tooth_evidence import ToothEvidence
 from daemon.analyzers.tooth_shares import ToothShares
 
 # Within a tier, those that accept the same frames run in this order.
@@ -27,6 +28,7 @@ ANALYZERS: list[type[Analyzer[Any]]] = [
     Signatures,
     PartLoads,
     LineChanges,
+    ToothEvidence,
     Breakage,
     Overload,
     ToothShares,

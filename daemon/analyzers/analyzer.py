@@ -41,8 +41,8 @@ class Analyzer(ABC, Generic[Accepted]):
     def forget(self, tool: str) -> None:
         """Drops what it has learned of this tool's edge, because a fresh one is in."""
 
-    def reset(self, tool: str | None, program: str | None) -> Iterable[Record]:
-        """Drops what it has learned of earlier parts, and returns the records that remove it from the store."""
+    def reset(self, tool: str | None, program: str | None) -> Iterable[Record | Payload]:
+        """Drops what it has learned of earlier parts, and returns what removes it from the store and the broker."""
         return ()
 
     def evidence(self, finding: Finding) -> Mapping[str, Any]:

@@ -10,6 +10,7 @@ from daemon.config import Config
 from daemon.core.delay_line import DelayLine
 from daemon.core.force_messages import Charts
 from daemon.core.results import Context, Finding
+from daemon.core.teeth import teeth_details
 from estimators.detection.chipping import ChippingDetector, PublishedChippingDetector, WindowFeatures
 
 LONGEST_UNSTEADY_WINDOWS = 15
@@ -28,6 +29,7 @@ class _Edge:
     judged_s: float = -math.inf
     published_s: float = -math.inf
     highest_levels: dict[str, float] = field(default_factory=dict)  # since they were last published
+    first_shares: list[float] | None = None
 
 
 class Chipping(Analyzer[FittedWindow]):
@@ -48,6 +50,9 @@ class Chipping(Analyzer[FittedWindow]):
         edge = self._edges.get(tool) or self._edges.setdefault(tool, _Edge(self._new_detector()))
         if frames.is_late:
             delay_s = 0.0
+        shares = [] if frames.tooth_shares is None else frames.tooth_shares.tolist()
+        shares = shares if len(shares) > 1 and all(map(math.isfinite, shares)) else []
+        edge.first_shares = edge.first_shares or shares
         edge.delayed.follow(frames.cut)
         edge.delayed.add(now_s, frames.features)
         for window in edge.delayed.release(now_s - delay_s):
@@ -64,7 +69,8 @@ class Chipping(Analyzer[FittedWindow]):
                 edge.detector = self._new_detector()  # or an acknowledged alert would come straight back
                 if now_s < context.broken_at_s(tool):
                     message = f"{tool} may have chipped: {SIGNS[chart]}. Inspect it at the next stop."
-                    yield Finding(now_s, "chipping", "warning", tool, message, {"chart": chart})
+                    teeth = teeth_details(edge.first_shares, shares) if shares else {}
+                    yield Finding(now_s, "chipping", "warning", tool, message, {"chart": chart, **teeth})
 
     def forget(self, tool: str) -> None:
         self._edges.pop(tool, None)

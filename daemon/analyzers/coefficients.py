@@ -24,6 +24,7 @@ from daemon.core.same_cut import like_force, same_wear
 from estimators.detection.chipping import WindowFeatures
 from estimators.detection.level import Change, LevelGate
 from estimators.errors import ModelError
+from estimators.kernel import Floats
 
 # The first windows of an exit do not fit either, so a misfit is reported only once it lasts.
 LASTING_MISFIT_WINDOWS = 3
@@ -37,6 +38,11 @@ class FittedWindow(Frames):
     cut: Cut
     features: WindowFeatures
     is_late: bool = False  # whether it has waited for a late control already
+    tooth_shares: Floats | None = None
+
+
+def shares_of(estimates: Estimates, index: int) -> Floats | None:
+    return None if estimates.tooth_shares is None else estimates.tooth_shares[index]
 
 
 @dataclass
@@ -124,7 +130,7 @@ class ForceCoefficients(Analyzer[Windows | StreamStart]):
                 change = gate.change(stated, features.specific_force, features.duration_s)
             trusted[index] = fitted = change is Change.NONE
             if change is not Change.LARGE:
-                yield FittedWindow(windows.channel, cut, features)
+                yield FittedWindow(windows.channel, cut, features, tooth_shares=shares_of(estimates, index))
             yield from self._publisher.messages(time_s, windows, estimates, index)
             if time_s >= broken_at_s:
                 continue

@@ -109,7 +109,9 @@ class IdentifiedCoefficients(Analyzer[PathWindows]):
         for index, features in _features(batch):
             yield from self._publisher.messages(features.time_s, windows, estimates, index)
             if math.isfinite(features.specific_force):
-                yield FittedWindow(windows.channel, windows.cut, features, is_late=True)
+                yield FittedWindow(
+                    windows.channel, windows.cut, features, True, batch.identified.tooth_shares[index]
+                )
         whole = windows.times_s < broken_at_s
         values = {
             name: column[whole & np.isfinite(column)].tolist()

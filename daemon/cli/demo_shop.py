@@ -5,12 +5,16 @@ import threading
 import uuid
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any, ClassVar
 
 from daemon.cli.demo_story import BREAKS_AFTER_S, SNAPS_AFTER_S, demo_scenario
 from daemon.config import Config
 from daemon.config.dashboard import DashboardConfig
+from daemon.config.recording import RecordingConfig
 from daemon.core.commands import ToolChanged, WearMeasured
+from daemon.core.entries import Reason
 from daemon.core.messages import Alert, Payload, Wear
 from daemon.dashboard.server import served_dashboard
 from daemon.inputs.sources.driver import OpenedSource
@@ -27,6 +31,7 @@ LINE_EVERY_CUTTING_S = 15.0
 INSPECTION_SHARE = 0.45
 REACTION_WALL_S = 3.0  # long enough to read the alert
 LONGEST_REACTION_S = 40.0
+CLIPS_MB = 100
 CHANNELS = {
     "axes": {"signals": ["load_x", "load_y", "load_z"], "kind": "level"},
     "vibration": {"signals": ["vibration_x", "vibration_y"], "kind": "amplitude"},
@@ -142,7 +147,10 @@ class VirtualOperator(Output):
             # The machine may be ahead of the analysis, which must not hear of the change before it sees it.
             if payload.run_time_s >= edge.report_at_s:
                 edge.report_at_s = math.inf
-                self.service.inbox.put(ToolChanged(id=str(uuid.uuid4()), tool=tool, vb_um=edge.worn_um))
+                reason: Reason = "broken" if edge.is_broken else "worn"
+                self.service.inbox.put(
+                    ToolChanged(id=str(uuid.uuid4()), tool=tool, vb_um=edge.worn_um, reason=reason)
+                )
 
     def _stop_for(self, edge: _Edge, alert: Alert) -> None:
         edge.is_broken |= alert.kind in ("breakage", "missing_tool")
@@ -193,9 +201,11 @@ def run_demo(port: int | None, mqtt_port: int | None, speed: float, parts: int |
     )
     scenario = demo_scenario(parts)
     machine, config = VirtualMachine(scenario), config_with_channels(scenario)
-    operator = VirtualOperator(machine, speed, config, [Console()], breaks=True, waits=True)
     with (
+        TemporaryDirectory(prefix="flankwatch-demo-") as folder,
         embedded_broker(mqtt_port) as broker,
         served_dashboard(DashboardConfig(port=port), broker, config.machine.id),
     ):
-        operator.service.run(broker)
+        clips = RecordingConfig(path=Path(folder), continuous=False, quota_mb=CLIPS_MB)
+        config = config.model_copy(update={"recording": clips})
+        VirtualOperator(machine, speed, config, [Console()], breaks=True, waits=True).service.run(broker)

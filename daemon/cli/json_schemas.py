@@ -8,9 +8,10 @@ from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue
 from pydantic_core import core_schema
 
 from daemon.config import Config
-from daemon.core import force_messages, signature_messages  # noqa: F401 (their payloads are found as subclasses)
+from daemon.core import edge_messages, force_messages, signature_messages  # noqa: F401 (found as subclasses)
 from daemon.core.commands import Command
 from daemon.core.messages import Payload
+from daemon.core.queries import Query
 
 
 class _AsPublished(GenerateJsonSchema):
@@ -33,5 +34,9 @@ def json_schemas() -> dict[str, JsonSchemaValue]:
         kind.SUBTOPIC: kind.model_json_schema(mode="serialization", schema_generator=_AsPublished)
         for kind in _payload_types(Payload)
     }
-    schemas |= {"commands": TypeAdapter(Command).json_schema(), "config": Config.model_json_schema()}
+    schemas |= {
+        "commands": TypeAdapter(Command).json_schema(),
+        "queries": Query.model_json_schema(),
+        "config": Config.model_json_schema(),
+    }
     return {name: {"$schema": GenerateJsonSchema.schema_dialect, **schemas[name]} for name in sorted(schemas)}

@@ -19,7 +19,7 @@ from daemon.cli.replay import (
 )
 from drivers.errors import InputError
 
-CSV_FILES = ("wear", "coefficients", "charts", "inspections", "alerts", "actions")
+CSV_FILES = ("wear", "coefficients", "charts", "inspections", "indicators", "alerts", "actions")
 
 
 def report(
@@ -96,7 +96,7 @@ def report(
         print(findings.caveats[-1])
     for line in action_lines(findings):
         print(printable(line))
-    write_whole(out, report_html(settings.machine.id, origin, findings, replayed=bool(files)))
+    write_whole(out, report_html(settings, origin, findings, replayed=bool(files)))
     print("wrote", *[out, *(export_csv(csv, findings) if csv else [])])
 
 

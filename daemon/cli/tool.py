@@ -20,6 +20,7 @@ ToolName = Annotated[str, typer.Argument(metavar="TOOL", help="The tool's id or 
 Confirmed = Annotated[
     bool, typer.Option("--confirm", help="The reading is right, however unlikely it seems.")
 ]
+AsJson = Annotated[bool, typer.Option("--json", help="Print them as JSON.")]
 EntryId = Annotated[str | None, typer.Option(metavar="ID", help="From `tool log`.")]
 
 
@@ -136,7 +137,7 @@ def acknowledge(
 def show_log(
     path: ConfigPath,
     tool: Annotated[str | None, typer.Argument(help="Only this tool's.")] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print them as JSON.")] = False,
+    as_json: AsJson = False,
 ) -> None:
     """List the readings, changes and verdicts that have been entered."""
     from daemon.cli.tool_actions import describe_log
@@ -187,11 +188,25 @@ def reset_signature(
 
 
 @app.command("list")
-def list_tools(path: ConfigPath) -> None:
+def list_tools(path: ConfigPath, as_json: AsJson = False) -> None:
     """Show each tool's wear and remaining life, and the open alerts."""
     from daemon.cli.tool_actions import describe_tools
 
-    print("\n".join(describe_tools(path)))
+    print("\n".join(describe_tools(path, as_json=as_json)))
+
+
+@app.command()
+def plan(
+    path: ConfigPath,
+    shift_end: Annotated[
+        str | None, typer.Option(metavar="TIME", help="As 14:00. Default: the next of dashboard.shift_ends.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """List the changes that fall due, soonest first, in parts and in time of day."""
+    from daemon.cli.tool_plan import describe_plan
+
+    print(describe_plan(path, shift_end, as_json=as_json))
 
 
 @app.command()

@@ -2,7 +2,9 @@
 
 import json
 import sys
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any, NamedTuple
 
 from daemon.assets.alerts import AlertBook
 from daemon.assets.tools.ledger import following, teaching_rows
@@ -28,8 +30,12 @@ def describe_log(path: Path, name: str | None, *, as_json: bool) -> str:
     if not entries:
         return "nothing has been entered"
     rows = [("entry", "time", "tool", "edge", "cut min", "status", "source", "what"), *map(_log_row, entries)]
+    return "\n".join(aligned(rows))
+
+
+def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return "\n".join(printable("  ".join(map(str.ljust, row, widths)).rstrip()) for row in rows)
+    return [printable("  ".join(map(str.ljust, row, widths)).rstrip()) for row in rows]
 
 
 def _log_row(entry: Entry) -> tuple[str, ...]:
@@ -45,7 +51,15 @@ def _log_row(entry: Entry) -> tuple[str, ...]:
     )
 
 
-def describe_tools(path: Path) -> list[str]:
+class StoredTools(NamedTuple):
+    config: Config
+    tools: ToolRegistry
+    alerts: AlertBook
+    facts: Mapping[str, Any]
+    waiting: list[Entry]
+
+
+def stored_tools(path: Path) -> StoredTools:
     config = load_config(path)
     as_stored = config.model_copy(update={"wear": config.wear.model_copy(update={"relearn": False})})
     with _read_store(path, config) as store:
@@ -54,10 +68,22 @@ def describe_tools(path: Path) -> list[str]:
         alerts = AlertBook(stored.open_alerts)
         tools = ToolRegistry(as_stored, stored, alerts, Trainer(), Detail())
     tools.announce(0.0)  # brings the alerts in line with limits that have been changed
+    return StoredTools(config, tools, alerts, stored.facts, waiting)
+
+
+def describe_tools(path: Path, *, as_json: bool = False) -> list[str]:
+    config, tools, alerts, facts, waiting = stored_tools(path)
     edges = tools.edges.values()
+    if as_json:
+        listed = [edge.report(0.0).model_dump(mode="json", exclude={"run_time_s"}) for edge in edges]
+        for wear in listed:
+            wear["open_alerts"] = [
+                each.model_dump(mode="json") for each in alerts.open if each.tool == wear["tool"]
+            ]
+        return [json.dumps(listed, indent=2, ensure_ascii=False)]
     lines = [
         f"{wear_line(edge.report(0.0))}  edge {edge.record.number}  "
-        f"{armed_in_words(stored.facts, edge.tool.id, config.alarms.learning_parts)}".rstrip()
+        f"{armed_in_words(facts, edge.tool.id, config.alarms.learning_parts)}".rstrip()
         for edge in edges
     ]
     lines += [

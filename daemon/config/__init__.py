@@ -26,6 +26,7 @@ from daemon.inputs.sources import SourceConfig
 
 class MachineConfig(Section):
     id: Name
+    currency: Name | None = None
 
 
 class Config(Section):

@@ -1,14 +1,28 @@
 """[dashboard], and the file of a dashboard that runs alone."""
 
 import re
+from datetime import time
 from typing import Annotated, Any, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from daemon.config.alert_filter import by_name
 from daemon.config.notify import NotifyConfig
 from daemon.config.outputs import Host, MqttConfig, StoreConfig
-from daemon.core.validation import FilePath, Section
+from daemon.core.validation import FilePath, OneOrMore, Section
+
+
+def _as_time(value: Any) -> time:
+    """A plain number would otherwise be read as seconds after midnight."""
+    if isinstance(value, time):
+        return value
+    found = re.fullmatch(r"([01]?\d|2[0-4])(?:[:.]([0-5]\d)(?::00)?)?", str(value).strip())
+    if not found:
+        raise ValueError(f'{value!r} is no time of day; write it as "14:00"')
+    return time(int(found[1]) % 24, int(found[2] or 0))
+
+
+TimeOfDay = Annotated[time, BeforeValidator(_as_time, str | int)]
 
 
 class DashboardConfig(Section):
@@ -17,11 +31,14 @@ class DashboardConfig(Section):
     port: Annotated[int, Field(ge=0, le=65535)] | None = None
     token_env: str | None = None
     token_file: FilePath | None = None
+    viewer_token_env: str | None = None
+    viewer_token_file: FilePath | None = None
     names: tuple[Host, ...] = ()
     cert_file: FilePath | None = None
     key_file: FilePath | None = None
     read_only: bool = False
     public_url: str | None = None
+    shift_ends: Annotated[tuple[TimeOfDay, ...], OneOrMore] = (time(6), time(14), time(22))
     offline_after_s: Annotated[float, Field(ge=0, le=86_400)] = 15.0
     mqtt: MqttConfig | None = None
 

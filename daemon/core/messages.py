@@ -100,8 +100,9 @@ class Alert(Payload):
 
 
 class LoggedAlert(Alert):
-    """An alert with its end. Both fields are null while it is open, and if an earlier release closed it."""
+    """An alert with its end. How and when it closed is null while it is open, and if an earlier release closed it."""
 
+    open: bool = False
     closed_by: Closure | None = None
     closed_at: datetime | None = None
 
@@ -145,6 +146,14 @@ class Notice(Payload):
     cleared: bool = False
 
 
+class Pace(BaseModel):
+    """The present rate of production. A share is a tool's cutting time in each second of the day."""
+
+    cycle_s: float | None = None  # for one part, if parts are told
+    cutting_shares: dict[str, float] = {}
+    is_standing: bool = False  # nothing has cut for a while, so this is the rate from before
+
+
 class Status(Payload):
     SUBTOPIC = "status"
     RETAINED = True
@@ -160,6 +169,7 @@ class Status(Payload):
     store: StoreHealth | None = None
     open_alerts: list[Alert] = []
     notices: list[Notice] = []
+    pace: Pace | None = None
     service: str | None = None  # tells apart two services that publish as one machine
 
     def states(self) -> dict[str, str]:

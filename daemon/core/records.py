@@ -27,6 +27,7 @@ class EdgeCounts:
     timed_by: str | None = None
     spindle: str | None = None
     shows_wear: bool = False  # whether its power has risen as wear makes it
+    ending: dict[str, Any] | None = field(default=None, compare=False)  # its estimates, once it has come out
 
 
 class Fault(NamedTuple):

@@ -24,16 +24,26 @@ class Band(BaseModel):
     last: list[float | None]
 
 
-class ToolSignature(Payload, Band):
-    """The signature that the tool has last followed, on its main channel."""
+class _ToolBand(Payload, Band):
+    tool: str
+    learning_parts: int = 3  # that must agree before it is armed
+
+    def subtopic(self) -> str:
+        return f"tools/{topic_level(self.tool)}/{self.SUBTOPIC}"
+
+
+class ToolSignature(_ToolBand):
+    """The signature that the tool has last followed, on its main channel. After a reset its lists are empty."""
 
     SUBTOPIC = "signature"
     RETAINED = True
 
-    tool: str
 
-    def subtopic(self) -> str:
-        return f"tools/{topic_level(self.tool)}/{self.SUBTOPIC}"
+class LiveSignature(_ToolBand):
+    """The same during a visit: `last` is the load of the part that is being made, as far as it has come."""
+
+    SUBTOPIC = "live_signature"
+    QOS = 0
 
 
 class SpectralLine(BaseModel):

@@ -90,6 +90,10 @@ class ToolSettings(Section):
     life_min: PositiveFloat | None = None
     life_holes: PositiveInt | None = None
     holes_per_part: PositiveInt | None = None
+    former_life_parts: PositiveInt | None = None
+    former_life_min: PositiveFloat | None = None
+    former_life_holes: PositiveInt | None = None
+    edge_cost: PositiveFloat | None = None
     part_time_s: PositiveFloat | None = None
     max_force_n: PositiveFloat | None = None
     max_power: PositiveFloat | None = None

@@ -1,25 +1,22 @@
 """Who may see the dashboard and act through it."""
 
-import hmac
 import ipaddress
-import os
+import re
 import socket
 from contextlib import suppress
 from importlib.resources import files
-from urllib.parse import parse_qsl, urlsplit
+from urllib.parse import parse_qsl, unquote, urlsplit
 
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
 from daemon.config.dashboard import DashboardConfig
-from daemon.core.secrets import read_secret
+from daemon.dashboard.tokens import TOKEN_HINT, Token, matches_secret
 from drivers.errors import InputError
 
-TOKEN_VARIABLE = "FLANKWATCH_TOKEN"
-SHORTEST_TOKEN = 12
+TOKEN_VARIABLE, VIEWER_VARIABLE = "FLANKWATCH_TOKEN", "FLANKWATCH_VIEWER_TOKEN"
 SIGNED_IN_S = 400 * 86400  # The longest that browsers allow, as a wall screen has no keyboard.
-_PUBLIC = ("/static/", "/login")
-_TOKEN_HINT = "python -c 'import secrets; print(secrets.token_urlsafe())' makes one"
+_PUBLIC = ("/static/", "/login", "/logout")
 
 
 def is_loopback(host: str) -> bool:
@@ -34,30 +31,44 @@ def _is_address(host: str) -> bool:
     return False
 
 
-def _matches_secret(given: str, secret: str) -> bool:
-    return hmac.compare_digest(*(text.encode(errors="replace") for text in (given, secret)))
-
-
 class Access:
+    """An operator may act and a viewer may only look. Without any token, everyone is an operator."""
+
     def __init__(self, settings: DashboardConfig) -> None:
-        named = read_secret("dashboard.token", settings.token_env, settings.token_file)
-        self._token = (named or os.environ.get(TOKEN_VARIABLE, "")).strip()
+        main = Token("dashboard.token", settings.token_env, settings.token_file, TOKEN_VARIABLE)
+        viewer = Token(
+            "dashboard.viewer_token", settings.viewer_token_env, settings.viewer_token_file, VIEWER_VARIABLE
+        )
+        self._top_role = "viewer" if settings.read_only else "operator"
+        # A sign-in to a read-only dashboard must not count on an acting one that has the same token.
+        self._tokens = [each for each in ((main, self._top_role), (viewer, "viewer")) if each[0].is_set]
         self._is_shared = not is_loopback(settings.host)
-        if not self._token and (self._is_shared or settings.names):
+        self.has_token = bool(self._tokens)
+        if not self._tokens and (self._is_shared or settings.names):
             raise InputError(
                 f"other computers could reach the dashboard on {', '.join(settings.names) or settings.host}, "
-                f"so it needs a token; set {TOKEN_VARIABLE} or dashboard.token_file ({_TOKEN_HINT})"
+                f"so it needs a token; set {TOKEN_VARIABLE} or dashboard.token_file ({TOKEN_HINT})"
             )
-        if 0 < len(self._token) < SHORTEST_TOKEN:
+        if viewer.is_set and not settings.read_only and (not main.is_set or viewer.is_given(main.text)):
             raise InputError(
-                f"the dashboard's token is under {SHORTEST_TOKEN} characters long; {_TOKEN_HINT}"
+                f"the viewers' token needs another for the operators; set {TOKEN_VARIABLE} or "
+                "dashboard.token_file to a different one, or set dashboard.read_only"
             )
         computer = socket.gethostname()
         own = (settings.host, computer, f"{computer}.local") if self._is_shared else ()
         self._names = {name.lower() for name in (*own, *settings.names)}
-        self._cookie = hmac.new(self._token.encode(errors="replace"), b"signed in", "sha256").hexdigest()
-        # Cookies ignore ports, and one computer may serve several dashboards.
-        self._cookie_name = f"flankwatch-{hmac.new(self._cookie.encode(), b'name', 'sha256').hexdigest()[:8]}"
+
+    def role(self, request: web.Request) -> str | None:
+        """Returns None for someone who is not signed in, or whose token has changed since."""
+        bearer = request.headers.get("Authorization", "").partition("Bearer ")[2]
+        for token, role in self._tokens:
+            if token.is_given(bearer):
+                return role
+            for signed_as in dict.fromkeys(("operator", role)) if token.text else ():
+                name, value = token.cookie(signed_as)
+                if matches_secret(request.cookies.get(name, ""), value):
+                    return role
+        return None if self._tokens else self._top_role
 
     @web.middleware
     async def guard(self, request: web.Request, handler: Handler) -> web.StreamResponse:
@@ -72,8 +83,10 @@ class Access:
                 text="A request from another site is refused. Use the dashboard's own page."
             )
         if request.path == "/" and "token" in request.query:
-            return self._sign_in(request, request.query["token"])
-        if request.path.startswith(_PUBLIC) or self._is_signed_in(request):
+            # In an address a + means a space, but a token that has one is pasted as it is.
+            as_typed = re.findall(r"(?:^|&)token=([^&]*)", request.rel_url.raw_query_string)
+            return self._sign_in(request, request.query["token"], *map(unquote, as_typed[:1]))
+        if request.path.startswith(_PUBLIC) or self.role(request):
             return await handler(request)
         if request.path == "/":
             return _login_page("")
@@ -82,8 +95,17 @@ class Access:
         )
 
     async def login(self, request: web.Request) -> web.Response:
+        if request.method != "POST":  # as after a reload, or from a bookmark
+            return _to_the_page()
         form = dict(parse_qsl((await request.read()).decode(errors="replace")))
         return self._sign_in(request, form.get("token", ""))
+
+    async def logout(self, _: web.Request) -> web.Response:
+        response = _to_the_page()
+        for token, _role in self._tokens:
+            for role in ("operator", "viewer"):
+                response.del_cookie(token.cookie(role)[0])
+        return response
 
     def _is_allowed_host(self, header: str) -> bool:
         """Checks the Host header against DNS rebinding.
@@ -98,26 +120,21 @@ class Access:
             is_loopback(host) or host in self._names or (self._is_shared and _is_address(host))
         )
 
-    def _is_signed_in(self, request: web.Request) -> bool:
-        return (
-            not self._token
-            or _matches_secret(request.cookies.get(self._cookie_name, ""), self._cookie)
-            or _matches_secret(request.headers.get("Authorization", ""), f"Bearer {self._token}")
-        )
-
-    def _sign_in(self, request: web.Request, token: str) -> web.Response:
-        if self._token and not _matches_secret(token.strip(), self._token):
+    def _sign_in(self, request: web.Request, *spellings: str) -> web.Response:
+        """The browser keeps the address's fragment through the redirection, and with it the bookmark."""
+        found = [each for each in self._tokens if any(map(each[0].is_given, spellings))]
+        if self._tokens and not found:
             return _login_page("That is not the token.")
-        response = web.Response(status=303, headers={"Location": "./"})
-        response.set_cookie(
-            self._cookie_name,
-            self._cookie,
-            max_age=SIGNED_IN_S,
-            httponly=True,
-            samesite="Lax",
-            secure=request.secure,
-        )
+        response = _to_the_page()
+        for token, role in found[:1]:
+            response.set_cookie(
+                *token.cookie(role), max_age=SIGNED_IN_S, httponly=True, samesite="Lax", secure=request.secure
+            )
         return response
+
+
+def _to_the_page() -> web.Response:
+    return web.Response(status=303, headers={"Location": "./"})
 
 
 def _is_cross_site(request: web.Request) -> bool:

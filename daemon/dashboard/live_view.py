@@ -40,15 +40,16 @@ class LiveView:
     async def send_updates(self, about: Callable[[], dict[str, Any]]) -> None:
         sent, sent_s = None, 0.0
         with suppress(ConnectionError):
-            while True:
+            while (facts := about())["signed_in"] is not False:
                 tiles, before = self._plant.tiles(), self._tiles
                 changed = [tile for level, tile in tiles.items() if before.get(level) != tile]
                 removed, self._tiles = list(before.keys() - tiles.keys()), tiles
-                update = {"about": about(), "gone": removed, **self._new_detail()}
+                update = {"about": facts, "gone": removed, **self._new_detail()}
                 if changed or update != sent or time.monotonic() > sent_s + HEARTBEAT_S:
                     sent, sent_s = {"about": update["about"], "gone": []}, time.monotonic()
                     await self._socket.send_str(f'{{"tiles": [{",".join(changed)}], {json.dumps(update)[1:]}')
                 await asyncio.sleep(POLL_EVERY_S)
+            await self._socket.close()  # Its token has changed.
 
     def _new_detail(self) -> dict[str, Any]:
         selection = self._selection

@@ -1,22 +1,20 @@
 """The state of one machine, built from the messages received from it."""
 
 import json
-import time
-from bisect import bisect_left
 from datetime import UTC, datetime, timedelta
-from math import inf
 from typing import Any
 from urllib.parse import unquote
 
-from daemon.dashboard.alerts import SEVERITY_RANKS, Alerts, severity_rank
-from daemon.dashboard.payloads import Alert, AlertLog, Notice, Payload, Status
+from daemon.core.plan import Change, planned_changes
+from daemon.dashboard.alerts import Alerts
+from daemon.dashboard.payloads import Alert, AlertLog, Notice, Payload, Status, Wear
+from daemon.dashboard.presence import Presence
 from daemon.dashboard.tool import Tool
+from daemon.dashboard.urgency import machine_urgency, tool_need
 
-STALE_S = 20.0  # A daemon sends its status every 5 s.
-OLD_STATUS = timedelta(minutes=2)  # This is generous, because it compares two hosts' clocks.
 MOST_NOTICES = 30
-# Tiles are ranked by remaining life in these steps, so that they do not swap places at every estimate.
-LIFE_STEPS_S = (15, 60, 300, 900, 3600)
+UNLISTED_NOTICE_LASTS = timedelta(hours=1)  # An earlier release never says that one has ended.
+_FAILING_OUTPUTS = {"action_unready": "Cannot act", "notify_failed": "Cannot notify"}
 
 
 class Machine:
@@ -26,33 +24,32 @@ class Machine:
         self.level = level
         self.tools: dict[str, Tool] = {}
         self.revision = 0
+        self.presence, self.alerts = Presence(), Alerts()
         self._status: Status | None = None
-        self._online = True
-        self._alerts = Alerts()
-        self._notices: dict[tuple[str, str | None], str] = {}
+        self._is_simulated = False
+        self._notices: dict[tuple[str, str | None], Notice] = {}
         self._latest_tool: str | None = None
-        self._received_s: float | None = None
-        self._received_at: datetime | None = None
         self._tile, self._tile_state = "", ""
 
     def take(self, message: Payload, tool: str | None, *, retained: bool) -> None:
         if not retained:
-            self._received_s, self._received_at = time.monotonic(), datetime.now(UTC)
+            self.presence.hear()
         if tool is not None:
             tool_state = self.tools.setdefault(tool, Tool())
             wear = tool_state.wear
             tool_state.take(message)
             if tool_state.wear is not wear:
-                self._latest_tool, self._tile = tool, ""
-        elif isinstance(message, Status):
-            self._take_status(message, retained=retained)
-        elif isinstance(message, Alert):
-            self._alerts.take_alert(message)
+                self._latest_tool, self._tile = self._latest_tool if retained else tool, ""
+        else:
             self._tile = ""
-        elif isinstance(message, AlertLog):
-            self._alerts.take_log(message.alerts)
-        elif isinstance(message, Notice):
-            self._take_notices([message])
+            if isinstance(message, Status):
+                self._take_status(message, retained=retained)
+            elif isinstance(message, Alert):
+                self.alerts.take_alert(message)
+            elif isinstance(message, AlertLog):
+                self.alerts.take_log(message.alerts)
+            elif isinstance(message, Notice):
+                self._take_notices([message])
         self.revision += 1
 
     def forget_tool(self, tool: str) -> None:
@@ -67,86 +64,118 @@ class Machine:
         return self._tile
 
     def detail(self, tool: str | None) -> dict[str, Any]:
-        """Returns the machine page's data, with charts of `tool` or else of the tool in the spindle."""
-        wear_by_tool = {name: each.wear.model_dump() for name, each in self.tools.items() if each.wear}
-        shown = next(
-            (name for name in (tool, self._spindle_tool, *wear_by_tool) if name in wear_by_tool), None
-        )
+        """Returns the machine page's data, with the charts of `tool`, or without one, of the tool in the spindle."""
+        wears, alerts = self._wears(), self._shown_alerts()
+        usual = (name for name in (self._spindle_tool, *wears) if name in wears)
+        shown = tool if tool is not None else next(usual, None)
         health = self._status.model_dump(include={"sources", "behind", "store"}) if self._status else {}
         return {
             "id": self.level,
+            "asked": tool,
             "tools": [
-                {"name": name, "wear": wear, "pending": self.tools[name].pending}
-                for name, wear in wear_by_tool.items()
+                {"name": name, "wear": wear.model_dump(), **self.tools[name].summary()}
+                for name, wear in wears.items()
             ],
-            "shown": None
-            if shown is None
-            else {"name": shown, "wear": wear_by_tool[shown], **self.tools[shown].detail()},
+            "shown": {"name": shown, "wear": wears[shown].model_dump(), **self.tools[shown].detail()}
+            if shown in wears
+            else None,
             "health": health,
-            "open_alerts": [alert.model_dump(mode="json") for alert in self._alerts.open],
-            "history": self._alerts.history(),
-            "notices": list(self._notices.values()),
+            "open_alerts": [alert.model_dump(mode="json") for alert in alerts],
+            "history": self.alerts.history(),
+            "notices": [notice.message for notice in self._notices.values()],
+            "notices_since": [notice.time.isoformat() for notice in self._notices.values()],
         }
+
+    def plan(self, now: datetime, *, connected: bool) -> list[Change]:
+        """Nothing is known of the pace of a machine that is not monitored."""
+        is_live = self.state(connected=connected) == "live"
+        pace = self._status.pace if self._status and is_live else None
+        gone = {alert.tool for alert in self.alerts.open if alert.kind in ("breakage", "missing_tool")}
+        wears = {
+            name: wear.model_copy(update={"state": "broken"}) if name in gone else wear
+            for name, wear in self._wears().items()
+        }
+        return planned_changes(unquote(self.level), wears, pace, now)
 
     def _take_notices(self, notices: list[Notice]) -> None:
         for notice in notices:
-            self._notices[notice.code, notice.tool] = notice.message
+            self._notices[notice.code, notice.tool] = notice
             if notice.cleared:
                 del self._notices[notice.code, notice.tool]
         self._notices = dict(list(self._notices.items())[-MOST_NOTICES:])
 
     def _take_status(self, status: Status, *, retained: bool) -> None:
-        self._online, self._tile = status.online, ""
-        if retained:
-            is_recent = datetime.now(UTC) - status.time < OLD_STATUS
-            self._received_s, self._received_at = time.monotonic() if is_recent else None, status.time
-        is_last_will = not (status.online or status.sources)  # A last will has no sources or alerts.
-        if is_last_will and retained:
-            self._received_at = None
-        if not is_last_will:
-            self._alerts.take_status(status)
-            self._status = status.model_copy(update={"open_alerts": None, "notices": None})
-        if status.notices is not None and not is_last_will:
-            self._notices = {}
-            self._take_notices(status.notices)
-
-    @property
-    def open_alert_ids(self) -> list[str] | None:
-        """Returns None while only a last will has come, which does not list them."""
-        return [alert.id for alert in self._alerts.open] if self._status or self._alerts.open else None
-
-    @property
-    def _spindle_tool(self) -> str | None:
-        return (self._status and self._status.tool) or (self._latest_tool if self._online else None)
+        self.presence.take_status(status, retained=retained)
+        self._is_simulated = status.simulated or (status.is_last_will and self._is_simulated)
+        if status.is_last_will:
+            return
+        self.alerts.take_status(status)
+        self._status = status.model_copy(update={"open_alerts": None, "notices": None})
+        oldest = datetime.now(UTC) - UNLISTED_NOTICE_LASTS
+        recent = [notice for notice in self._notices.values() if notice.time > oldest]
+        self._notices = {}
+        self._take_notices(recent if status.notices is None else status.notices)
 
     def state(self, *, connected: bool) -> str:
-        if not self._online:
-            return "offline"
-        if not connected or self._received_s is None or time.monotonic() > self._received_s + STALE_S:
-            return "stale"
+        if (state := self.presence.state(connected=connected)) != "live":
+            return state
         states = {source.state for source in self._status.sources.values()} if self._status else set()
         if states - {"ok", "starting"}:
             return "no_signal"
         return "starting" if "starting" in states else "live"
 
+    def _wears(self) -> dict[str, Wear]:
+        return {name: each.wear for name, each in self.tools.items() if each.wear}
+
+    def _shown_alerts(self) -> list[Alert]:
+        ended = {
+            name for name, each in self.tools.items() if each.wear and each.wear.state in ("worn", "broken")
+        }
+        return self.alerts.shown(ended)
+
+    @property
+    def _spindle_tool(self) -> str | None:
+        return (self._status and self._status.tool) or self._latest_tool
+
+    def _most_urgent(
+        self, wears: dict[str, Wear], more: list[str]
+    ) -> tuple[str | None, tuple[int, float, float]]:
+        """Of equals, it is the one in the spindle."""
+        alerts = self._shown_alerts()
+        names = sorted({*wears, *more}, key=lambda name: (name != self._spindle_tool, name))
+        needs = {name: tool_need(name, wears.get(name), alerts) for name in names}
+        name = max(needs, key=lambda name: needs[name], default=None)
+        return name, tool_need("", None, []) if name is None else needs[name]
+
+    def _troubles(self) -> list[str]:
+        """Returns what limits a machine that is monitored all the same."""
+        status = self._status
+        error = status.store.error if status and status.store else None
+        failing = {_FAILING_OUTPUTS.get(code.partition("/")[0]) for code, _ in self._notices}
+        disk = error and ("Disk full" if "space" in error or "full" in error else "Not saving")
+        return [
+            *filter(None, ("Behind" if status and status.behind else None, disk)),
+            *sorted(filter(None, failing)),
+        ]
+
     def _summary(self, state: str) -> dict[str, Any]:
-        tool, alerts = self._spindle_tool, self._alerts.open
-        wear = self.tools[tool].wear if tool in self.tools else None
-        highest_severity = severity_rank(alerts[0]) if alerts else SEVERITY_RANKS["info"]
-        is_unmonitored = state not in ("live", "starting")
-        p05_step, p50_step = (
-            bisect_left(LIFE_STEPS_S, left_s)
-            for left_s in ((wear.rul_s.p05, wear.rul_s.p50) if wear and wear.basis != "none" else (inf, inf))
+        wears, alerts, heard_at = self._wears(), self._shown_alerts(), self.presence.heard_at
+        tool, need = self._most_urgent(
+            wears, [*filter(None, (self._spindle_tool, *(each.tool for each in alerts)))]
         )
+        is_unmonitored = state not in ("live", "starting")
+        troubles = [] if state in ("offline", "stale") else self._troubles()
         return {
             "id": self.level,
             "name": unquote(self.level),
             "state": state,
-            "last_heard": self._received_at.isoformat() if self._received_at and is_unmonitored else None,
-            "simulated": bool(self._status and self._status.simulated),
+            "troubles": troubles,
+            "last_heard": heard_at.isoformat() if heard_at and is_unmonitored else None,
+            "simulated": self._is_simulated,
             "tool": tool,
-            "wear": wear and wear.model_dump(),
+            "spindle_tool": self._spindle_tool,
+            "wear": wears[tool].model_dump() if tool in wears else None,
             "alerts": [alert.model_dump(mode="json", exclude={"message"}) for alert in alerts[:3]],
             "open_alerts": len(alerts),
-            "urgency": (2 * highest_severity + is_unmonitored) * 100 - 10 * p05_step - p50_step,
+            "urgency": machine_urgency(need, alerts, is_unmonitored=is_unmonitored or bool(troubles)),
         }

@@ -60,7 +60,7 @@ class PlantNotifications:
         if isinstance(message, Alert):
             self._take_alerts(machine, [message])
             return
-        if isinstance(message, Status) and (message.online or message.sources):  # which no last will has
+        if isinstance(message, Status) and not message.is_last_will:
             self._statuses[machine] = message.model_copy(update={"open_alerts": None, "notices": None})
         listed = message.open_alerts if isinstance(message, Status) else None
         listed = message.alerts if isinstance(message, AlertLog) else listed

@@ -5,9 +5,9 @@ releases. They bound every size, because anyone on the broker can publish.
 """
 
 from datetime import UTC, datetime
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, Literal, Self, TypeVar
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from daemon.core.notification import place_in_words
 
@@ -25,6 +25,42 @@ class Payload(BaseModel):
     model_config = ConfigDict(strict=True, frozen=True)
 
 
+class Trace(Payload):
+    channel: Name
+    run_time_s: Series[Number]
+    load: Series[Number | None]
+    low: Series[Number | None]
+    high: Series[Number | None]
+
+
+class Teeth(Payload):
+    before: Series[Number]
+    after: Series[Number]
+
+
+class Evidence(Payload):
+    """The part of an alert's details that its page shows."""
+
+    program: Name | None = None
+    section: Name | None = None
+    part: Name | None = None
+    line: Number | None = None
+    x_mm: Number | None = None
+    y_mm: Number | None = None
+    z_mm: Number | None = None
+    recording: Text | None = None
+    trace: Trace | None = None
+    teeth: Teeth | None = None
+
+
+def _evidence(details: Any) -> Evidence | None:
+    """An alert must show, whatever is wrong with its details."""
+    try:
+        return Evidence.model_validate(details)
+    except ValidationError:
+        return None
+
+
 def _place(details: Any) -> str:
     return place_in_words(details) if isinstance(details, dict) else ""
 
@@ -39,6 +75,19 @@ class Alert(Payload):
     place: Annotated[str, BeforeValidator(_place)] = Field(default="", validation_alias="details")
     closed_by: Name | None = None
     closed_at: Timestamp | None = None
+    open: bool | None = None
+    run_time_s: Number | None = None
+    evidence: Annotated[Evidence | None, BeforeValidator(_evidence)] = Field(
+        default=None, validation_alias="details", exclude=True
+    )
+
+    def without_evidence(self) -> Self:
+        """It keeps the place, and leaves out the series."""
+        if not (self.evidence and (self.evidence.trace or self.evidence.teeth)):
+            return self
+        return self.model_copy(
+            update={"evidence": self.evidence.model_copy(update={"trace": None, "teeth": None})}
+        )
 
 
 class AlertLog(Payload):
@@ -63,6 +112,13 @@ class Notice(Payload):
     tool: Name | None = None
     message: Text
     cleared: bool = False
+    time: Timestamp = Field(default_factory=lambda: datetime.now(UTC))
+
+
+class Pace(Payload):
+    cycle_s: Number | None = None
+    cutting_shares: Annotated[dict[Name, Number], Field(max_length=1000)] = {}
+    is_standing: bool = False
 
 
 class Status(Payload):
@@ -76,6 +132,12 @@ class Status(Payload):
     store: Store | None = None
     open_alerts: list[Alert] | None = None
     notices: list[Notice] | None = None
+    pace: Pace | None = None
+
+    @property
+    def is_last_will(self) -> bool:
+        """A service that stops by itself still names its sources."""
+        return not (self.online or self.sources)
 
 
 class Interval(Payload):
@@ -99,6 +161,7 @@ class Wear(Payload):
     uncalibrated_reason: Text | None = None
     wear_limit_um: Number | None = None
     part_time_s: Number | None = None
+    change_by_s: Number | None = None
     inspected_vb_um: Number | None = None
     basis: Name = "clock"
     state: Name = "ok"
@@ -155,8 +218,64 @@ class Outlook(Payload):
     rul_s: Annotated[list[Number], Field(max_length=101)]
 
 
+class _Band(Payload):
+    channel: Name
+    program: Name | None = None
+    armed: bool
+    parts: Number
+    learning_parts: Number | None = None
+    place_unit: Literal["mm", "s"]
+    place: Series[Number]
+    low: Series[Number | None]
+    high: Series[Number | None]
+    last: Series[Number | None]
+
+
+class Signature(_Band):
+    pass
+
+
+class LiveSignature(_Band):
+    pass
+
+
+class EarlierEdge(Payload):
+    edge: int
+    removed_at: Timestamp | None = None
+    reason: Name | None = None
+    inserted: Name = "new"
+    state: Name = "ok"
+    cutting_time_s: Number
+    parts: Number = 0
+    measured_um: Number | None = None
+    vb_um: Interval | None = None
+    life_rule: LifeCount | None = None
+    life_left_s: Interval | None = None
+    estimates: Annotated[list[tuple[Number, Number]], Field(max_length=50)] = []
+    readings: Annotated[list[tuple[Number, Number]], Field(max_length=50)] = []
+
+
+class Savings(Payload):
+    edges: int
+    ruled_edges: int = 0
+    edges_saved: Number | None = None
+    judged_edges: int = 0
+    edges_thrown_away: Interval | None = None
+    alarms_confirmed: int = 0
+    alarms_false: int = 0
+    alarms_unjudged: int = 0
+    edge_cost: Number | None = None
+    currency: Name | None = None
+
+
+class Edges(Payload):
+    edges: Annotated[list[EarlierEdge], Field(max_length=100)]
+    savings: Savings | None = None
+
+
 class Coefficients(Payload):
     tool: Name
+    identified: bool = False
     kt_eff_n_mm2: Number | None = None
     kr_eff_n_mm2: Number | None = None
     k_ref_n_mm2: Number | None = None
@@ -202,6 +321,25 @@ class Reply(Payload):
     cutting_time_s: Number | None = None
 
 
+class Envelope(Payload):
+    signal: Name
+    unit: Name = ""
+    time_s: Series[Number]
+    low: Series[Number | None]
+    high: Series[Number | None]
+
+
+class Answer(Payload):
+    id: Name
+    message: Text = ""
+    evidence: Annotated[Evidence | None, BeforeValidator(_evidence)] = Field(None, validation_alias="details")
+    signals: Annotated[list[Envelope], Field(max_length=12)] = []
+    is_saving: bool = False
+    clip_name: Name = ""
+    clip_bytes: Annotated[int, Field(ge=0, le=10**12)] | None = None
+    data: str = ""
+
+
 # The keys are the topics below a machine. The most urgent come first, because a broker sends retained
 # messages in the order of subscription.
 MODELS: dict[str, type[Payload]] = {
@@ -214,6 +352,10 @@ MODELS: dict[str, type[Payload]] = {
     "tools/+/outlook": Outlook,
     "tools/+/life": Life,
     "tools/+/entries": EntryLog,
+    "tools/+/signature": Signature,
+    "tools/+/edges": Edges,
+    "tools/+/live_signature": LiveSignature,
+    "answers": Answer,
     "coefficients": Coefficients,
     "power": Power,
     "waveform": Waveform,

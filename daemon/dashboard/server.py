@@ -34,7 +34,7 @@ def served_dashboard(
     access, tls, plant = Access(settings), _tls_context(settings), plant or Plant()
     only = machine and topic_level(machine)
     subscriber = Subscriber(settings.mqtt or broker, plant, only or "+")
-    application = Routes(plant, subscriber, only=only, read_only=settings.read_only).application(access)
+    application = Routes(plant, subscriber, access, settings.shift_ends, only).application()
     logging.getLogger("aiohttp.server").addFilter(_is_server_error)
     # The access log is off, because it would record a token that came in a URL.
     runner = web.AppRunner(application, access_log=None, shutdown_timeout=0.5)

@@ -6,7 +6,19 @@ from typing import Any
 
 from daemon.core.entries import PENDING
 from daemon.core.trend import NET_POWER, EdgeTrend
-from daemon.dashboard.payloads import Coefficients, EntryLog, Life, Outlook, Payload, Power, Wear
+from daemon.dashboard.payloads import (
+    Coefficients,
+    Edges,
+    EntryLog,
+    Life,
+    LiveSignature,
+    Outlook,
+    Payload,
+    Power,
+    Savings,
+    Signature,
+    Wear,
+)
 
 MOST_PENDING = 3
 
@@ -15,6 +27,9 @@ class Tool:
     def __init__(self) -> None:
         self.wear: Wear | None = None
         self.pending: list[dict[str, Any]] = []  # the entries that wait to be confirmed
+        self.savings: Savings | None = None
+        self._changed_at: str | None = None
+        self._learning: dict[str, Any] | None = None
         # Payloads are kept compressed, because a plant has thousands of tools and few are viewed.
         self._latest: dict[type[Payload], bytes] = {}
         self._since_life = EdgeTrend()
@@ -34,10 +49,23 @@ class Tool:
             if isinstance(message, EntryLog):
                 waiting = (entry for entry in message.entries if entry.status in PENDING)
                 self.pending = [entry.model_dump(mode="json") for entry in waiting][-MOST_PENDING:]
+                changes = [
+                    each for each in message.entries if (each.kind, each.status) == ("change", "stands")
+                ]
+                self._changed_at = changes[-1].time.isoformat() if changes else None
+            elif isinstance(message, Edges):
+                self.savings = message.savings
+            elif isinstance(message, Signature):
+                self._learning = message.model_dump(include={"armed", "parts", "learning_parts"})
+                self._latest.pop(LiveSignature, None)  # The visit has ended.
             elif isinstance(message, Life):
                 self._since_life = EdgeTrend()
                 if self.wear:
                     self._add_estimate(self.wear)
+
+    def summary(self) -> dict[str, Any]:
+        """Returns what the list of tools shows beside the wear."""
+        return {"pending": self.pending, "changed_at": self._changed_at, "signature": self._learning}
 
     def detail(self) -> dict[str, Any]:
         latest = {
@@ -50,9 +78,13 @@ class Tool:
         return {
             "outlook": None,
             "waveform": None,
+            "signature": None,
+            "livesignature": None,
+            "edges": None,
             **shown,
             "life": life,
             "entries": entries,
+            "changed_at": self._changed_at,
             "tooth_shares": self._tooth_shares,
         }
 
@@ -61,7 +93,9 @@ class Tool:
         if before and (before.edge != wear.edge or wear.cutting_time_s < before.cutting_time_s):
             self._since_life, self._tooth_shares = EdgeTrend(), None
             self._latest = {
-                kind: data for kind, data in self._latest.items() if kind in (Life, Outlook, EntryLog)
+                kind: data
+                for kind, data in self._latest.items()
+                if kind in (Life, Outlook, EntryLog, Edges, Signature)
             }
         self._add_estimate(wear)
 

@@ -24,6 +24,7 @@ Answer = dict[str, Any]
 PREDICTING_DRAWS = 8000
 CURVE_DRAWS = 500
 CURVE_POINTS = 41
+SKEWED_SHARE = 0.1  # of the 90% interval
 
 
 def summary(draws: Floats) -> Answer:
@@ -35,6 +36,11 @@ def summary(draws: Floats) -> Answer:
     p05, p50, p95 = np.quantile(draws, [0.05, 0.5, 0.95], method="nearest").tolist()
     mean, sd = (float(draws.mean()), float(draws.std())) if finite else (math.nan, math.nan)
     return {"mean": mean, "sd": sd, "p05": p05, "p50": p50, "p95": p95}
+
+
+def is_skewed(found: Answer) -> bool:
+    """Whether a long tail has pulled the mean so far from the median that it misleads."""
+    return not abs(found["mean"] - found["p50"]) <= SKEWED_SHARE * (found["p95"] - found["p05"])
 
 
 def answer(problem: Problem, calibration: Calibration) -> Answer:
@@ -132,6 +138,13 @@ def _predict(
     if model.outputs[0] in point:
         cut = {name: value for name, value in point.items() if name in model.inputs}
         wear_um = summary(wear_from_power(predictor.thinned(2000), cut, point[model.outputs[0]]))
+        tested = problem.tests.conditions["vb_um"]
+        if not tested.min() <= wear_um["p50"] <= tested.max():
+            outside.append("vb_um")
+            warnings.append(
+                f"the wear that follows from {model.outputs[0]} {point[model.outputs[0]]:g} "
+                f"is outside the tested range ({tested.min():g} to {tested.max():g}), so it is extrapolated"
+            )
         return [common | {"output": "vb_um"} | wear_um | {"new_tool": wear_um}]
     conditions = {name: np.array([value]) for name, value in point.items()}
     found = [

@@ -4,7 +4,7 @@ import math
 from collections.abc import Collection
 from typing import NamedTuple
 
-from daemon.fit.answers import Answer
+from daemon.fit.answers import Answer, is_skewed
 
 
 class Listing(NamedTuple):
@@ -23,7 +23,7 @@ def _mean_and_sd(found: Answer) -> str:
     sd = found["sd"]
     return (
         f"{format_number(found['mean'])} ± {format_number(float(f'{sd:.2g}'))}"
-        if math.isfinite(sd)
+        if math.isfinite(sd) and not is_skewed(found)
         else f"median {format_number(found['p50'])}"
     )
 

@@ -72,7 +72,7 @@ class Output(ABC):
 
     def wait_until_sent(self, deadline_s: float) -> None:
         """Lets an immediate output's thread have the interpreter, up to this time of the monotonic clock."""
-        return None
+        return
 
     @abstractmethod
     def write(self, messages: Sequence[Payload]) -> None: ...

@@ -60,7 +60,7 @@ class _Promises:
 
 
 class QueuedDispatcher(Dispatcher):
-    """Waits only for actions, and briefly. Only alerts and replies are held until they are stored, and urgent alerts only briefly."""
+    """It waits only for actions. Alerts and replies are held until they are stored, urgent alerts only briefly."""
 
     def __init__(self, outputs: Sequence[Output], writer: QueuedStoreWriter | None = None) -> None:
         super().__init__(outputs)

@@ -59,6 +59,10 @@ class Recorder:
         self._clip: _Clip | None = None
         self._file: PendingFile | None = None
         self._failed: list[PendingFile] = []
+        self._failed_s, self._saved_s = (
+            math.inf,
+            -math.inf,
+        )  # when a file last failed, and a clip last did not
         self._number, self._file_start_s, self._retry_host_s, self._shedding = 0, 0.0, -math.inf, False
         if settings.continuous:
             self._begin_file().add(Entry("state", {"tables": tables}))
@@ -118,7 +122,15 @@ class Recorder:
                 # The numbers skip one, so that a replay does not join the files.
                 self._number, self._retry_host_s = self._number + 1, time.monotonic() + RETRY_S
         failed, self._failed = self._failed, []
-        return Changes(messages=[_failure_notice(each, now_s) for each in failed])
+        notices = [_failure_notice(each, now_s) for each in failed]
+        if failed:
+            self._failed_s = now_s
+        elif self._failed_s < min(self._saved_s, now_s - RETRY_S) or (
+            file and self._failed_s < now_s - 2 * RETRY_S
+        ):
+            self._failed_s, message = math.inf, "signals are being recorded again"
+            notices = [Notice(run_time_s=now_s, code="recording", tool=None, message=message, cleared=True)]
+        return Changes(messages=[*notices])
 
     def _clip_for(self, alert_s: float, kind: str) -> str:
         """Returns the file's name. Alerts that come together share one."""
@@ -157,6 +169,7 @@ class Recorder:
         if clip := self._clip:
             self._clip, clip.file.ended = None, True
             self._failed += [clip.file] if clip.file.failure else []
+            self._saved_s = self._saved_s if clip.file.failure else self._position.now_s
 
 
 def _failure_notice(file: PendingFile, now_s: float) -> Notice:

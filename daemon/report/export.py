@@ -26,16 +26,20 @@ def export_csv(folder: Path, findings: Findings) -> list[Path]:
         "coefficients": [],
         "charts": [],
         "inspections": [],
+        "indicators": [],
     }
     for (tool, number), edge in findings.edges.items():
-        inspections = [
-            (row.time_s, {"vb_um": row.vb_um}) for row in edge.record.rows if row.vb_um is not None
-        ]
+        series = edge.series | {
+            "inspections": [
+                (row.time_s, {"vb_um": row.vb_um}) for row in edge.record.rows if row.vb_um is not None
+            ],
+            "indicators": [(row.time_s, dict(row.indicators)) for row in edge.record.rows if row.indicators],
+        }
         for name, rows in tables.items():
             rows += [
                 {"tool": tool, "edge": number, "cutting_time_s": round(cutting_s, 4)}
                 | {key: value for key, value in _flat(payload) if key not in _LEFT_OUT}
-                for cutting_s, payload in edge.series.get(name, inspections)
+                for cutting_s, payload in series[name]
             ]
     tables["alerts"] = [
         dict(_flat(alert.model_dump(mode="json", exclude={"schema_version"}))) | {"open": is_open}

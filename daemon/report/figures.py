@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from daemon.report.findings import EdgeFindings, Series
-from daemon.report.html_page import BLUE, GREY, ORANGE, Chart, Trace, band, chart, line
+from daemon.report.html_page import BLUE, GREY, ORANGE, Chart, Trace, band, chart, limit_line, line
 
-GREEN, RED = "#2b8a3e", "#c92a2a"
+GREEN = "#2b8a3e"
 COLOURS = (BLUE, ORANGE, GREEN)
 CUTTING_TIME = "Cutting time (min)"
 COEFFICIENTS = {
@@ -44,7 +44,7 @@ def _points(x: Any, y: Any, name: str, colour: str, size: int = 4) -> Trace:
 
 
 def _limit(minutes: list[float], level: float, name: str) -> Trace:
-    return line([0, max(minutes)], [level] * 2, name) | {"line": {"color": RED, "dash": "dash", "width": 1}}
+    return limit_line([0, max(minutes)], level, name)
 
 
 def _wear(edge: EdgeFindings) -> Iterator[Chart]:
@@ -67,7 +67,15 @@ def _wear(edge: EdgeFindings) -> Iterator[Chart]:
             traces += [_limit(minutes, series[-1][1]["wear_limit_um"], "limit"), *inspections]
         figure = chart(traces, CUTTING_TIME, label)
         figure["layout"]["yaxis"]["rangemode"] = "tozero"
+        if key == "rul_s" and (top := _usual_top(middle, high)) < np.nanmax(high):
+            figure["layout"]["yaxis"]["range"] = [0, top]
         yield figure
+
+
+def _usual_top(middle: np.ndarray, high: np.ndarray) -> float:
+    """An edge's first estimates can be many times too long, and would flatten all the others."""
+    usual = np.nanquantile([middle, high], 0.9, axis=1, method="lower")
+    return float(1.2 * min(usual[1], 3 * usual[0])) or np.inf
 
 
 def _coefficients(series: Series) -> Iterator[Chart]:

@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from daemon.core.messages import ActionTaken, LoggedAlert
-from daemon.core.records import EdgeRecord
+from daemon.core.messages import ActionTaken, LoggedAlert, Notice
+from daemon.core.records import REMEMBERED_EDGES, EdgeRecord
 from daemon.core.signature_facts import SignatureKey, stored_signatures
 from daemon.store.tables import Store
 
@@ -35,6 +35,8 @@ class Findings:
     signatures: dict[SignatureKey, dict[str, Any]] = field(default_factory=dict)
     actions: list[ActionTaken] = field(default_factory=list)
     action_names: list[str] = field(default_factory=list)  # of those that are configured now
+    notices: list[Notice] = field(default_factory=list)
+    removed: dict[tuple[str, int], EdgeRecord] = field(default_factory=dict)  # without their rows
     simulated: bool = False
     left_out: int = 0  # finished edges beyond `most_edges`
     caveats: list[str] = field(default_factory=list)
@@ -71,6 +73,14 @@ class Findings:
         self.left_out += len(not_shown)
         if not self._has_signatures:
             self._add_signatures(store)
+        notices = (Notice(**each) for each in store.fact("notices") or ())
+        self.notices += [each for each in notices if each.tool in (None, self.tool or each.tool)]
+        for record in store.edges(REMEMBERED_EDGES, measured_apart=True):
+            if (
+                self.tool in (None, record.tool)
+                and (key := (record.tool, record.number)) not in self._earlier_edges
+            ):
+                self.removed[key] = replace(record, rows=[])
         self.actions += [each for each in store.actions() if self.tool in (None, each.tool)]
         self.alerts |= {
             alert.id: (alert, is_open)

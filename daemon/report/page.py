@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from datetime import UTC, datetime
 
+from daemon.config import Config
 from daemon.core.messages import LifeCount, LoggedAlert
 from daemon.core.records import EdgeRecord
 from daemon.core.text import hours_minutes_seconds
@@ -11,13 +12,14 @@ from daemon.report.actions import add_actions
 from daemon.report.figures import edge_charts
 from daemon.report.findings import EdgeFindings, Findings
 from daemon.report.html_page import Page
+from daemon.report.savings import add_savings
 from daemon.report.signatures import add_evidence, add_signatures
 
 ALERTS_SHOWN = 300
 
 
-def report_html(machine: str, origin: str, findings: Findings, *, replayed: bool) -> str:
-    page = Page(f"Tool wear on {machine}")
+def report_html(config: Config, origin: str, findings: Findings, *, replayed: bool) -> str:
+    page = Page(f"Tool wear on {config.machine.id}")
     page.paragraph(
         f"From {origin}. Written {datetime.now(UTC):%Y-%m-%d %H:%M} UTC. Ranges are 90% intervals."
     )
@@ -74,7 +76,17 @@ def report_html(machine: str, origin: str, findings: Findings, *, replayed: bool
         page.paragraph(f"Called false alarms: {false.total()} of {len(alerts)} alerts{kinds}.")
     else:
         page.paragraph("There was no alert.")
+    if notices := [
+        [
+            hours_minutes_seconds(notice.run_time_s) if replayed else f"{notice.time:%Y-%m-%d %H:%M:%S}",
+            notice.message,
+            "ended" if notice.cleared else "holds",
+        ]
+        for notice in findings.notices
+    ]:
+        page.table("Notices", ["Run time" if replayed else "Time (UTC)", "Notice", "State"], notices)
     add_actions(page, findings)
+    add_savings(page, config, findings)
     add_evidence(page, [alert for alert, _ in alerts])
     add_signatures(page, findings.signatures)
     for edge in edges:

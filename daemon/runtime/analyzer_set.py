@@ -7,7 +7,8 @@ from typing import Any
 from daemon.analyzers import ANALYZERS
 from daemon.analyzers.analyzer import Analyzer, Setup
 from daemon.channels.frames import Frames
-from daemon.core.records import Changes
+from daemon.core.messages import Payload
+from daemon.core.records import Changes, Record
 from daemon.core.results import Finding
 
 
@@ -29,7 +30,9 @@ class AnalyzerSet:
             analyzer.forget(tool)
 
     def reset(self, tool: str | None, program: str | None) -> Changes:
-        return Changes([record for analyzer in self._analyzers for record in analyzer.reset(tool, program)])
+        results = [result for analyzer in self._analyzers for result in analyzer.reset(tool, program)]
+        messages = [each for each in results if isinstance(each, Payload)]
+        return Changes([each for each in results if isinstance(each, Record)], messages)
 
     def evidence(self, finding: Finding) -> dict[str, Any]:
         return {key: value for each in self._analyzers for key, value in each.evidence(finding).items()}

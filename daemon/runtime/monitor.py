@@ -62,10 +62,13 @@ class Monitor(ABC):
     def _open(self, stack: ExitStack, broker: MqttConfig | None) -> None:
         """Makes the pipeline, the dispatcher and the status reporter."""
 
+    def _output_setup(self, broker: MqttConfig | None, writer: StoreWriter | None) -> OutputSetup:
+        return OutputSetup(self._config, broker, writer, self.inbox, self._broker_state, self.state)
+
     def _outputs(
         self, kinds: Iterable[type[Output]], broker: MqttConfig | None, writer: StoreWriter | None
     ) -> list[Output]:
-        setup = OutputSetup(self._config, broker, writer, self.inbox, self._broker_state, self.state)
+        setup = self._output_setup(broker, writer)
         return [*(output for kind in kinds for output in kind.configured(setup)), *self._given_outputs]
 
     def _start(self, stack: ExitStack) -> None:

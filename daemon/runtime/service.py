@@ -27,6 +27,7 @@ from daemon.runtime.gc_tuning import short_pauses
 from daemon.runtime.live_input import live_input
 from daemon.runtime.monitor import Monitor
 from daemon.runtime.pipeline import ThreadedPipeline
+from daemon.runtime.query_server import QueryServer
 from daemon.runtime.status import StatusReporter
 from daemon.runtime.supervision import Systemd
 from daemon.runtime.warm_up import warm_up
@@ -62,7 +63,11 @@ class Service(Monitor):
         config = self._config
         store = stack.enter_context(Store(config.store.path)) if config.store else None
         writer = QueuedStoreWriter(store, has_outbox=bool(broker)) if store else None
-        self._dispatcher = QueuedDispatcher(self._outputs(SERVICE_OUTPUTS, broker, writer), writer)
+        outputs = self._outputs(SERVICE_OUTPUTS, broker, writer)
+        outputs += (
+            [QueryServer(broker, self._output_setup(broker, writer), self._recording)] if broker else []
+        )
+        self._dispatcher = QueuedDispatcher(outputs, writer)
         tables = store.snapshot() if store and self._recording and self._recording.continuous else None
         stored = store.load() if store else StoredState()
         stack.callback(self._trainer.close)

@@ -1,18 +1,23 @@
 """Decides when the status goes out, and what it says."""
 
+import math
 import time
 from collections.abc import Iterable, Iterator
 
 from daemon.core.events import Position
-from daemon.core.messages import Alert, Notice, Status, StoreHealth, ToolGone
-from daemon.core.records import AlertRaised, AlertsClosed, Changes
+from daemon.core.messages import Alert, Notice, Part, Payload, Status, StoreHealth, Wear
+from daemon.core.records import AlertRaised, AlertsClosed, Changes, FactsSet
 from daemon.core.tool import NO_TOOL
 from daemon.inputs.input import Input
 from daemon.outputs.output import BrokerState
 from daemon.outputs.store_writer import StoreWriter
+from daemon.runtime.notices import NOTICES_FACT, NoticeBoard
+from daemon.runtime.pace import PACE_FACT, PaceMeter
 from daemon.store.damage import stores_set_aside
 
 STATUS_EVERY_S = 5.0
+# The retained lists of open alerts follow an alert soon, for a kill would else lose it, but never get ahead of it.
+AFTER_ALERT_S = 0.05
 TWIN_SILENT_S = 3 * STATUS_EVERY_S
 
 
@@ -31,23 +36,25 @@ class StatusReporter:
         self._position, self._source, self._writer, self._broker = position, source, writer, broker
         self._open_alerts = [alert.without_trace() for alert in open_alerts]
         self._set_aside = [str(path) for path in stores_set_aside(writer.store.path)] if writer else []
-        self._notices: dict[tuple[str, str | None], Notice] = {}
+        self._notices, self._stored_facts = NoticeBoard(), dict[str, object]()
+        self._pace = PaceMeter(writer.store.fact(PACE_FACT) if writer else None, self._clock_s())
+        self._alerts_changed_s = math.inf
         self._own_codes: set[str] = set()
         self.behind, self.slow_lag_s = False, 0.0
         self._last, self._last_wall_s = self._current(online=False), 0.0
 
     def follow(self, changes: Changes) -> None:
-        """Keeps the lists of open alerts and notices, which come from both tiers."""
-        for notice in changes.messages:
-            if isinstance(notice, Notice) and notice.cleared:
-                self._notices.pop((notice.code, notice.tool), None)
-            elif isinstance(notice, Notice):
-                self._notices.setdefault((notice.code, notice.tool), notice)
-            elif isinstance(notice, ToolGone):
-                self._notices = {key: each for key, each in self._notices.items() if each.tool != notice.tool}
+        """Keeps the open alerts, the notices and the pace, which come from both tiers."""
+        for message in changes.messages:
+            self._notices.follow(message)
+            if isinstance(message, Wear):
+                self._pace.take_wear(message, self._clock_s(message))
+            elif isinstance(message, Part):
+                self._pace.take_part(message, self._clock_s(message))
         for record in changes.records:
             if isinstance(record, AlertRaised):
                 self._open_alerts.append(record.alert.without_trace())
+                self._alerts_changed_s = min(self._alerts_changed_s, time.monotonic())
             elif isinstance(record, AlertsClosed):
                 self._open_alerts = [alert for alert in self._open_alerts if alert.id not in record.ids]
 
@@ -57,7 +64,8 @@ class StatusReporter:
 
     def is_due_by_clock(self, source_states: dict[str, str]) -> bool:
         """A failed source gives no samples, and must be reported all the same."""
-        return time.monotonic() > self._last_wall_s + STATUS_EVERY_S or self._last.states() != source_states
+        due_s = min(self._last_wall_s + STATUS_EVERY_S, self._alerts_changed_s + AFTER_ALERT_S)
+        return time.monotonic() > due_s or self._last.states() != source_states
 
     def report(self, *, online: bool = True) -> Changes:
         status = self._current(online=online)
@@ -67,10 +75,21 @@ class StatusReporter:
             Notice(run_time_s=status.run_time_s, code=code, tool=None, message=message, cleared=code in ended)
             for code, message in (holding | ended).items()
         ]
+        notices += self._notices.lapsed(status.run_time_s)
         self.follow(Changes(messages=[*notices]))
-        status.notices, self._own_codes = list(self._notices.values()), set(holding)
-        self._last, self._last_wall_s = status, time.monotonic()
-        return Changes(messages=[status, *notices])
+        status.notices, self._own_codes = list(self._notices.holding.values()), set(holding)
+        status.pace = self._pace.pace(self._clock_s())
+        self._last, self._last_wall_s, self._alerts_changed_s = status, time.monotonic(), math.inf
+        facts = {NOTICES_FACT: self._notices.as_fact(), PACE_FACT: status.pace and status.pace.model_dump()}
+        changed = {name: value for name, value in facts.items() if value != self._stored_facts.get(name)}
+        self._stored_facts |= changed
+        return Changes([FactsSet(changed)] if changed else [], [status, *notices])
+
+    def _clock_s(self, message: Payload | None = None) -> float:
+        """The time of day passes as the signals' own in a replay, and in the service as it really does."""
+        if not self._is_replay:
+            return time.monotonic()
+        return message.run_time_s if message else self._position.now_s
 
     def _current(self, *, online: bool) -> Status:
         sources, writer = self._source.health(), self._writer
@@ -86,7 +105,7 @@ class StatusReporter:
             behind=self.behind,
             store=StoreHealth(error=writer.error, set_aside=self._set_aside) if writer else None,
             open_alerts=list(self._open_alerts),
-            notices=list(self._notices.values()),
+            notices=list(self._notices.holding.values()),
         )
 
     def _limitations(self, status: Status) -> Iterator[tuple[str, str]]:

@@ -18,11 +18,19 @@ class MessageTables(StoreFile):
         found = self._db.execute("SELECT payload, open FROM alerts ORDER BY rowid DESC LIMIT ?", (most,))
         return [(Alert.model_validate_json(payload), bool(is_open)) for payload, is_open in found][::-1]
 
+    def alert(self, alert_id: str) -> Alert | None:
+        with self._turn:
+            found = self._db.execute("SELECT payload FROM alerts WHERE id = ?", (alert_id,)).fetchone()
+        return Alert.model_validate_json(found[0]) if found else None
+
     def alert_log(self, most: int = -1) -> list[tuple[LoggedAlert, bool]]:
         """Returns the same, with how and when each closed."""
         query = "SELECT payload, open, closed_by, closed_at FROM alerts ORDER BY rowid DESC LIMIT ?"
         return [
-            (LoggedAlert(**json.loads(payload), closed_by=closed_by, closed_at=closed_at), bool(is_open))
+            (
+                LoggedAlert(**json.loads(payload), open=is_open, closed_by=closed_by, closed_at=closed_at),
+                bool(is_open),
+            )
             for payload, is_open, closed_by, closed_at in self._db.execute(query, (most,))
         ][::-1]
 

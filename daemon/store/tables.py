@@ -44,7 +44,7 @@ _STATE = {
     "models": "TRUE",
     "alerts": f"open OR rowid > (SELECT max(rowid) - {REMEMBERED_ALERTS} FROM alerts)",
     "replies": "rowid > (SELECT max(rowid) - 1000 FROM replies)",
-    "facts": f"name NOT IN ('identity', 'broker', '{REPLAYED_FACT}')",
+    "facts": f"name NOT IN ('identity', 'broker', 'notices', 'pace', '{REPLAYED_FACT}')",
 }
 
 

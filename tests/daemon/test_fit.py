@@ -1,5 +1,6 @@
 """`flankwatch fit` against posteriors found by grid integration, and against published fits of real forces."""
 
+import html
 import json
 import re
 import shutil
@@ -216,3 +217,39 @@ def test_the_report_has_its_charts_and_keeps_text_as_text(tmp_path, name):
     page = (tmp_path / "report.html").read_text("utf-8").partition("<script>")[0]
     assert "<h1>a&amp;lt;</h1>" in page
     assert page.count('class="chart"') > 2 * len(found["parameters"])
+
+
+def charts_of(path):
+    texts = re.findall(r'data-chart="([^"]*)"', path.read_text("utf-8"))
+    return [json.loads(html.unescape(text)) for text in texts]
+
+
+def title(chart, axis):
+    return chart["layout"][f"{axis}axis"]["title"]["text"]
+
+
+def test_a_wear_curve_is_drawn_up_to_its_limit_on_axes_in_words(tmp_path):
+    fit(EXAMPLES / "wear-curve.toml", "--html", tmp_path / "report.html")
+    curve = charts_of(tmp_path / "report.html")[0]
+    traces = {trace["name"]: trace for trace in curve["data"]}
+    assert (title(curve, "x"), title(curve, "y")) == ("Cutting time (min)", "Flank wear (µm)")
+    assert traces["wear limit, 300 µm"]["y"] == [300, 300]
+    assert traces["median"]["y"][-1] == pytest.approx(300, rel=0.02)
+
+
+def test_wear_from_a_power_beyond_the_tests_is_marked():
+    found = fit(EXAMPLES / "power.toml")
+    assert found["predictions"][-1]["outside_tested_range"] == ["vb_um"]
+    assert "follows from power 120 is outside the tested range (73 to 113)" in found["warnings"][-1]
+
+
+def test_a_skewed_constant_gets_its_median_and_a_scale_in_decades(study, tmp_path):
+    table = "speed_m_min,life_min,feed_mm_rev\n150,30,0.2\n200,9,0.4\n250,6,0.2\n"
+    path = study('model = "extended_taylor"\ndata = "tests.csv"\nnoise = { relative = 0.3 }', table)
+    found = fit(path, "--html", tmp_path / "report.html")["parameters"]["C"]
+    assert found["mean"] > 2 * found["p50"]
+    assert "<td>C<td>median " in (tmp_path / "report.html").read_text("utf-8")
+    (density,) = (each for each in charts_of(tmp_path / "report.html") if title(each, "x") == "C")
+    heights = density["data"][1]["y"]
+    assert density["layout"]["xaxis"]["type"] == "log"
+    assert sum(height > max(heights) / 4 for height in heights) > 5

@@ -14,6 +14,7 @@ from daemon.store.migrations import APPLICATION_ID, MIGRATIONS
 from simulators.machine import SCENARIOS, VirtualMachine
 from simulators.recording import write_recording
 from tests.daemon.test_real_recordings import BULLNOSE
+from tests.machine_log import columns_of, write_csv
 
 NAME = "=1+1<img src=x onerror=alert(1)>"
 CONFIG = f"""
@@ -34,6 +35,50 @@ def drawn(page, path):
         "[...document.querySelectorAll('.chart')].map(c => [c.layout.yaxis.title.text, c.data])"
     )
     return {title: {trace["name"]: trace for trace in traces} for title, traces in charts}
+
+
+def assert_fits_phone_and_paper(page):
+    page.set_viewport_size({"width": 360, "height": 700})
+    page.wait_for_function("() => document.documentElement.scrollWidth <= 360")
+    page.evaluate("dispatchEvent(new Event('beforeprint'))")
+    page.emulate_media(media="print")
+    # Columns break as pages do, and show where: a chart that is cut has two boxes.
+    page.add_style_tag(content="body { height: 273mm; column-width: 180mm; column-fill: auto }")
+    boxes = page.evaluate(
+        "[...document.querySelectorAll('.chart')].map(c => [...c.getClientRects()].map(r => r.left))"
+    )
+    assert {len(each) for each in boxes} == {1}
+    assert max(left for (left,) in boxes) > 700  # There is more than one page.
+    assert page.evaluate(
+        "[...document.querySelectorAll('.chart')].every(c => c.layout.width === c.clientWidth)"
+    )
+
+
+def test_one_early_outlier_does_not_set_the_scale_of_the_remaining_life():
+    lives_s = [90_000, *range(600, 0, -20)]
+    wear = [
+        {"vb_um": dict.fromkeys(("p05", "p50", "p95"), 1), "wear_limit_um": 300}
+        | {"rul_s": {"p05": life_s / 2, "p50": life_s, "p95": 2 * life_s}}
+        for life_s in lives_s
+    ]
+    series = {topic: [] for topic in TOPICS} | {"wear": list(enumerate(wear))}
+    _, life = edge_charts(EdgeFindings(EdgeRecord("T1", 1, "T1"), series))
+    assert 20 <= life["layout"]["yaxis"]["range"][1] < 30
+
+
+@pytest.mark.long
+def test_notices_and_savings_are_reported(flankwatch, write, tmp_path):
+    config = write(
+        "mill.toml",
+        'machine.id = "m"\nstore.path = "m.db"\ntools = [{id = "T1", life_min = 1, edge_cost = 80}]',
+    )
+    steps = [(45, {"tool": "T1", "spindle_rpm": 3000, "feed_mm_min": 500}), (5, {"tool": "T9"})]
+    flankwatch("replay", log := write_csv(tmp_path / "log.csv", columns_of(steps)), "--config", config)
+    flankwatch("tool", "change", config, "T1")
+    for files in ([log], []):
+        flankwatch("report", *files, "--config", config, cwd=tmp_path)
+        assert "tool T9 has no stated life" in (text := (tmp_path / "report.html").read_text("utf-8"))
+    assert "75%: 0.2 edges (20 in money) lost" in text
 
 
 def rows_of(path):
@@ -77,7 +122,12 @@ def test_the_store_and_a_replay_give_the_same_report(flankwatch, replay, write, 
 
     wear = rows_of(tmp_path / "stored/wear.csv")
     assert [float(row["rul_s_p05"]) for row in wear] == [each["rul_s"]["p05"] for each in said["wear"]]
-    for name in ("wear", "coefficients", "charts", "inspections", "alerts"):
+    powers = [
+        float(row["net_power"]) for row in rows_of(tmp_path / "stored/indicators.csv") if row["net_power"]
+    ]
+    assert powers == charts["Net power"]["net_power"]["y"]
+    assert_fits_phone_and_paper(page)
+    for name in ("wear", "coefficients", "charts", "inspections", "indicators", "alerts"):
         assert {row["tool"] for row in rows_of(tmp_path / f"replayed/{name}.csv")} == {f"'{NAME}"}
 
 

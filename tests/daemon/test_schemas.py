@@ -10,7 +10,8 @@ import pytest
 from jsonschema import Draft202012Validator
 
 from daemon.core.messages import ActionTaken, AlertClosed, Notice, Power, Reply, ToolGone
-from daemon.core.signature_messages import ChannelLoad
+from daemon.core.queries import Answer
+from daemon.core.signature_messages import ChannelLoad, LiveSignature
 from simulators.machine import SCENARIOS, Breakage, VirtualMachine
 from simulators.recording import write_recording
 
@@ -33,7 +34,7 @@ def test_every_payload_fits_its_schema(validators, replay, tmp_path, mosquitto, 
     subscriber, config = subscribe(mosquitto), f"{SAMPLE.read_text('utf-8')}[mqtt]\nport = {mosquitto}"
     found = replay([tmp_path / "a.tdms"], write("mill.toml", config))
     subscriber.wait_for("/alert_log", lambda log: log["alerts"])
-    found |= {name: subscriber.payloads(f"/{name}") for name in ("life", "alert_log")}
+    found |= {name: subscriber.payloads(f"/{name}") for name in ("life", "alert_log", "edges")}
     for payload in (
         Notice(run_time_s=0, code="a", tool=None, message="b"),
         AlertClosed(run_time_s=0, id="a", closed_by="refuted"),
@@ -49,13 +50,15 @@ def test_every_payload_fits_its_schema(validators, replay, tmp_path, mosquitto, 
             delay_ms=1.5,
             message="c",
         ),
+        Answer(run_time_s=0, id="a"),
+        LiveSignature(**found["signature"][0]),
         ToolGone(run_time_s=0, tool="T"),
         Reply(run_time_s=0, id=None, ok=False, message="b"),
         ChannelLoad(run_time_s=0, channel="a", tool="T", in_cut=True, load=1.0, lines=[]),
         Power(run_time_s=0, tool="T", phase="air", idle=None, net=math.nan),
     ):
         found[payload.SUBTOPIC].append(json.loads(payload.model_dump_json()))
-    assert found.keys() == validators.keys() - {"commands", "config"}
+    assert found.keys() == validators.keys() - {"commands", "queries", "config"}
     for name, payloads in found.items():
         for payload in payloads[:: 1 + len(payloads) // 20]:
             validators[name].validate(payload)

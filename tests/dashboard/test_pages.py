@@ -9,19 +9,10 @@ from playwright.sync_api import expect
 from benchmarks.plant import watch_plant
 from benchmarks.rig import find_free_port, wait_until
 from daemon.core.messages import topic_level
-from daemon.dashboard import machine, subscriber
+from daemon.dashboard import presence, subscriber
+from tests.dashboard.pages import tile, traces
 
-expect.set_options(timeout=30_000)
 HOSTILE = "<img src=x onerror=alert(1)>\"'&#+/%41</script>"
-
-
-def tile(page, name):
-    return page.locator(".tile", has=page.get_by_role("heading", name=name, exact=True))
-
-
-def traces(page, chart):
-    page.wait_for_selector(f"#{chart} .main-svg")
-    return {each.get("name"): each for each in page.evaluate(f"document.getElementById('{chart}').data")}
 
 
 @pytest.mark.long
@@ -37,7 +28,7 @@ def test_the_most_urgent_come_first_and_every_state_has_its_word(page, voice, mo
     for name, kind, severity in (("worn", "wear_warning", "warning"), ("broken", "breakage", "critical")):
         voice.machine(name)
         voice.alert(name, kind, severity)
-    expect(page.locator(".tile h2")).to_have_text(["broken", "worn", "deaf", "off", "old", "soon", "fine"])
+    expect(page.locator(".tile h2")).to_have_text(["broken", "worn", "off", "deaf", "old", "soon", "fine"])
     words = {
         "broken": "BREAKAGE · T1.*Check tool",
         "worn": "NEARLY WORN",
@@ -66,7 +57,7 @@ def test_silence_and_lost_connections_show_and_mend_themselves(
     page.goto(address := serve(mosquitto))
     expect(tile(page, "mill")).to_contain_text("Live")
     with monkeypatch.context() as patch:
-        patch.setattr(machine, "STALE_S", 0.0)
+        patch.setattr(presence, "STALE_S", 0.0)
         expect(tile(page, "mill")).to_contain_text("STALE")
     serve.stop()
     expect(page.get_by_role("alert")).to_contain_text("No connection to the dashboard")
@@ -156,7 +147,8 @@ def test_an_operator_works_a_real_service_and_a_late_page_has_the_whole_life(pag
     expect(page.get_by_role("status")).to_contain_text("400.5 µm recorded")
     page.locator("#open-alerts .critical").get_by_role("button").click()
     page.get_by_role("button", name="Yes, acknowledge").click()
-    expect(page.locator("#open-alerts .strip")).to_have_text([re.compile("NEARLY WORN")])
+    expect(page.locator("#open-alerts .strip")).to_have_text(["WORN OUT · T1"])
+    expect(page.locator("#figures")).to_contain_text("Change it")
 
     rig.kill_service()
     rig.stop_broker()
@@ -187,9 +179,7 @@ def test_an_operator_puts_entries_right_on_the_page(page, rig):
     rig.start_service("--port", str(port := find_free_port()))
     rig.wait_for("wear", lambda wear: wear["cutting_time_s"] > 0)
     page.goto(f"http://127.0.0.1:{port}/")
-    press("Enter measured wear")
-    page.get_by_role("textbox").fill("1100")
-    press("Record it")
+    rig.command(id="a terminal", command="wear_measured", tool="T1", vb_um=1100)
     expect(page.locator("#questions")).to_contain_text("Was it 110 µm?")
     press("Keep 1100 µm", "#questions")
     press("Yes, let it count")
@@ -234,11 +224,24 @@ def test_the_demo_tells_its_story(page, start, free_port, tmp_path):
     wait_until(lambda: "life left" in (tmp_path / "out").read_text("utf-8"), "the demo")
     page.goto(f"http://127.0.0.1:{free_port}/")
     expect(page.locator("#heading")).to_contain_text("Virtual machine")
-    expect(page.locator("#history")).to_contain_text("Nearly worn", timeout=120_000)
     assert {"x", "y", "z"} <= traces(page, "waveform").keys()
-    assert "K at the reference chip" in traces(page, "specific")
-    assert sum(traces(page, "teeth")[None]["y"]) == pytest.approx(100, abs=0.5)
-    expect(page.locator("#history")).to_contain_text("Breakage", timeout=120_000)
+    assert sum(traces(page, "teeth")["Now"]["y"]) == pytest.approx(100, abs=0.5)
+    expect(page.locator("#tools")).to_contain_text("Learning")
+    page.wait_for_function(
+        "() => document.getElementById('signature').data?.[1].name === 'Load of this part'"
+    )
+    expect(page.locator("#history")).to_contain_text("Nearly worn", timeout=120_000)
+    assert traces(page, "specific").keys() == {"K at the reference chip"}
+    expect(page.locator("#signature-note")).to_have_text("force, armed")
+    broken = page.locator(".past-alert", has_text="a tooth of T1")
+    broken.get_by_role("link").click(timeout=120_000)
+    teeth = traces(page, "teeth-change")
+    assert min(teeth["After"]["y"]) < 0.8 * min(teeth["Before"]["y"])
+    assert "Learned band" in traces(page, "trace")
+    page.get_by_role("button", name="Close").click()
+    expect(page.locator("#edges tbody tr")).to_contain_text(["broken", re.compile("µm measured.*worn")])
+    assert {"Earlier", "Measured", "Broke"} <= traces(page, "edge-curves").keys()
+    assert all("behind" in text for text in page.locator("#health .line.quiet").all_inner_texts())
     story = "µm recorded.*WARNING wear_warning.*edge 1 closed.*CRITICAL breakage"
     assert re.search(story, (tmp_path / "out").read_text("utf-8"), re.DOTALL)
 
@@ -272,11 +275,11 @@ def test_a_tool_shows_no_figure_that_rests_on_nothing(page, voice, mosquitto, se
     notice = {"code": "load_shows_nothing", "tool": "T1", "message": "Its load shows nothing."}
     voice.say("lathe", "status", online=True, tool="T1", notices=[notice])
     voice.wear("lathe", basis="none", parts=12, calibrated=False, wear_limit_um=300, timed_by="control")
-    rules = [{"unit": "parts", "used": 64, "limit": 80}]
-    voice.wear("lathe", "T2", basis="count", parts=64, calibrated=False, wear_limit_um=300, life_rules=rules)
     page.goto(serve(mosquitto))
     expect(tile(page, "lathe")).to_contain_text("T110.0 min cut12 parts made")
     tile(page, "lathe").click()
+    rules = [{"unit": "parts", "used": 64, "limit": 80}]
+    voice.wear("lathe", "T2", basis="count", parts=64, calibrated=False, wear_limit_um=300, life_rules=rules)
     expect(page.locator("#tools")).to_contain_text("16 parts left · 64 of 80 parts")
     expect(page.locator("#health")).to_contain_text("Its load shows nothing.")
     expect(page.locator("#wear-panel")).to_be_hidden()

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from daemon.core.messages import Alert, Status
 from daemon.core.trend import POINTS, EdgeTrend
 from daemon.dashboard import plant as plant_module
+from daemon.dashboard import presence
 from daemon.dashboard.payloads import MODELS
 from daemon.dashboard.plant import Plant
 
@@ -158,3 +159,44 @@ def test_memory_is_bounded_whatever_is_sent(monkeypatch):
         tracemalloc.stop()
     assert second - first < 100_000
     assert len(plant.tiles()) == 5
+
+
+def state_of(plant):
+    return plant.states().get("mill")
+
+
+def test_a_broker_that_stops_or_returns_proves_nothing_of_a_machine(monkeypatch):
+    plant, status = Plant(), Status(run_time_s=0, online=True, sources={"a": {"state": "ok"}})
+    will = Status(run_time_s=0, online=False)
+    plant.note_broker(connected=True)
+    publish(plant, "status", status)
+    publish(plant, "status", will)  # as mosquitto does for every client when it is stopped
+    plant.note_broker(connected=False)
+    assert state_of(plant) == "stale"
+    plant.note_broker(connected=True)
+    publish(plant, "status", status, retained=True)
+    assert state_of(plant) == "stale"
+    publish(plant, "status", will, retained=True)
+    assert state_of(plant) == "stale"
+    monkeypatch.setattr(presence, "RETURN_S", 0.0)
+    assert state_of(plant) == "offline"
+    publish(plant, "status", status)
+    assert state_of(plant) == "live"
+
+
+def test_a_retired_machine_stays_away_until_it_speaks(monkeypatch):
+    monkeypatch.setattr(presence, "RETURN_S", 0.0)
+    plant, stopped = Plant(), Status(run_time_s=0, online=False, sources={"a": {}})
+    publish(plant, "tools/T1/wear", wear(0), retained=True)  # left behind when only its status was cleared
+    assert state_of(plant) is None
+    publish(plant, "status", stopped, retained=True)
+    assert state_of(plant) == "offline"
+    plant.note_broker(connected=False)
+    plant.note_broker(connected=True)  # It was retired meanwhile.
+    assert state_of(plant) is None
+    publish(plant, "status", stopped)
+    plant.take("flankwatch/mill/status", b"", False)
+    publish(plant, "status", stopped, retained=True)  # from a broker's old save
+    assert state_of(plant) is None
+    publish(plant, "status", stopped)
+    assert state_of(plant) == "offline"

@@ -1,7 +1,7 @@
 """Holds each channel's load against its signature, and tells what has been learned."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator, Mapping
 from typing import Any
 
 from daemon.analyzers.analyzer import Analyzer, Result, Setup
@@ -9,6 +9,7 @@ from daemon.analyzers.signature.bands import band_of
 from daemon.analyzers.signature.findings import trace_details
 from daemon.analyzers.signature.learning import Learned
 from daemon.analyzers.signature.library import Library
+from daemon.analyzers.signature.progress import EVERY_S, Progress
 from daemon.analyzers.signature.tolerances import ControlHabits
 from daemon.analyzers.signature.watch import OtherPath, Watch
 from daemon.analyzers.signature.watch import Result as Watched
@@ -16,11 +17,12 @@ from daemon.channels import configured_channels
 from daemon.channels.frames import Gap, StreamEnd
 from daemon.channels.load_trace import LoadTrace
 from daemon.config import Config
-from daemon.core.messages import Notice
+from daemon.core.messages import Notice, Payload
 from daemon.core.records import FactsSet, Record
 from daemon.core.results import Context, Finding
 from daemon.core.signature_facts import SignatureKey
 from daemon.core.signature_messages import ToolSignature
+from estimators.signature.signature import Signature
 
 LATENESS_FACT = "control lateness"
 SPOILING_KINDS = ("breakage", "missing_tool", "chatter")
@@ -42,6 +44,9 @@ class Signatures(Analyzer[LoadTrace | Gap | StreamEnd]):
         self._explained_s: dict[str, float] = {}
         self._relearning: set[tuple[str, str | None]] = set()  # tools and programs
         self._now_s = 0.0
+        self._is_watched = self._has_untold = setup.detail.for_dashboards
+        self._progress: Progress | None = None
+        self._progress_s = -math.inf
 
     @classmethod
     def is_wanted(cls, config: Config) -> bool:
@@ -56,6 +61,11 @@ class Signatures(Analyzer[LoadTrace | Gap | StreamEnd]):
             self._now_s = float(frames.steps["time_s"][0])
             self._habits.note(frames.cut, context)
             yield from self._told(watch, watch.take(frames, context), context)
+            if self._has_untold:  # A broker that keeps nothing has lost them since the last run.
+                self._has_untold = False
+                yield from self._main_signatures(None).values()
+            if self._is_watched and self._now_s >= self._progress_s + EVERY_S:
+                yield from self._tell_progress(watch)
         elif watch and isinstance(frames, StreamEnd):
             yield from self._told(watch, watch.end(context), context)
         elif watch and watch.visit:
@@ -65,13 +75,58 @@ class Signatures(Analyzer[LoadTrace | Gap | StreamEnd]):
         for watch in self._watches.values():
             watch.change_edge(tool)
 
-    def reset(self, tool: str | None, program: str | None) -> Iterable[Record]:
+    def reset(self, tool: str | None, program: str | None) -> Iterable[Record | Payload]:
         for watch in self._watches.values():
             cut = watch.visit and watch.visit.cut
             if watch.visit and cut and tool in (None, cut.tool.id) and program in (None, cut.program):
                 watch.visit.followers, watch.visit.has_gap = {}, True
         dropped = self._library.reset(tool, program)
-        return [FactsSet(dict.fromkeys(key.fact for key in dropped))] if dropped else []
+        if not dropped:
+            return []
+        nothing = {
+            "along": "time",
+            "armed": False,
+            "parts": 0,
+            "ratio": 1.0,
+            "place_unit": "s",
+            "program": None,
+        }
+        lists: dict[str, list[float]] = {name: [] for name in ("place", "low", "median", "high", "last")}
+        told = {
+            key.tool: self._message(key.tool, nothing | lists | {"channel": key.channel}) for key in dropped
+        }
+        return [
+            FactsSet(dict.fromkeys(key.fact for key in dropped)),
+            *(told | self._main_signatures(told)).values(),
+        ]
+
+    def _message(self, tool: str, band: Mapping[str, Any], time_s: float | None = None) -> ToolSignature:
+        at_s = self._now_s if time_s is None else time_s
+        return ToolSignature(
+            run_time_s=at_s, tool=tool, learning_parts=self._config.alarms.learning_parts, **band
+        )
+
+    def _main_signatures(self, tools: Container[str] | None) -> dict[str, ToolSignature]:
+        latest: dict[str, tuple[SignatureKey, Signature]] = {}
+        for key, signature in self._library.latest().items():
+            is_asked = key.channel in self._channels and (tools is None or key.tool in tools)
+            if is_asked and self._is_main(key, signature.parts):
+                latest[key.tool] = key, signature
+        return {tool: self._message(tool, dict(band_of(*found))) for tool, found in latest.items()}
+
+    def _tell_progress(self, watch: Watch) -> Iterator[Payload]:
+        visit, progress = watch.visit, self._progress
+        key = visit and visit.leader(self._now_s)
+        if (
+            visit
+            and key
+            and visit.followers[key].has_cut
+            and self._is_main(key, visit.followers[key].signature.parts)
+        ):
+            if not (progress and progress.visit is visit and progress.key == key):
+                progress = self._progress = Progress(visit, key, self._config.alarms.learning_parts)
+            self._progress_s = self._now_s
+            yield progress.message(self._now_s)
 
     def evidence(self, finding: Finding) -> dict[str, Any]:
         if finding.severity == "critical" or finding.kind == "chatter":
@@ -121,7 +176,7 @@ class Signatures(Analyzer[LoadTrace | Gap | StreamEnd]):
         if learned.is_edit:
             yield from self._tell_edit(key.tool, key.program, learned.time_s)
         if self._is_main(key, signature.parts):
-            yield ToolSignature(run_time_s=learned.time_s, tool=key.tool, **dict(band_of(key, signature)))
+            yield self._message(key.tool, dict(band_of(key, signature)), learned.time_s)
         if signature.armed and learned.is_taught and (key.tool, key.program) in self._relearning:
             self._relearning.remove((key.tool, key.program))
             message = f"the signature of tool {key.tool} is armed again"

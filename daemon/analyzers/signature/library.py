@@ -31,6 +31,10 @@ class Library:
         found = reversed(self._signatures.items())
         return {key: each for key, each in found if key[:3] == (tool, program, channel)}
 
+    def latest(self) -> dict[SignatureKey, Signature]:
+        """Returns all, the most recently used last."""
+        return dict(self._signatures)
+
     def new_key(self, tool: str, program: str | None, channel: str, visit: str) -> SignatureKey:
         numbers = [key.number for key in self.of_tool(tool, program, channel) if key.visit == visit]
         return SignatureKey(tool, program, channel, visit, max(numbers, default=0) + 1)

@@ -7,13 +7,15 @@ from itertools import zip_longest
 from typing import Any
 
 from daemon.assets.tools import ledger
+from daemon.assets.tools.earlier_edges import earlier_edges, ending_of
 from daemon.assets.tools.edge import Edge
 from daemon.assets.tools.finished import FinishedEdge
 from daemon.assets.tools.tool_set import ToolSet
 from daemon.assets.tools.wear_alerts import WEAR_KINDS
 from daemon.core import records
+from daemon.core.edge_messages import EarlierEdges
 from daemon.core.entries import Entry
-from daemon.core.messages import Closure, EntryLog, Inspection, Life, Notice, WearPoint
+from daemon.core.messages import Closure, EntryLog, Inspection, Life, Notice, Wear, WearPoint
 from daemon.core.records import EdgeRecord
 from daemon.core.results import Finding, Recovery
 from daemon.core.tool import ToolConfig
@@ -42,8 +44,8 @@ class EdgeEditor:
             tools.keep_finished(after)
             if from_s is not None:
                 tools.retrain(record.tool_type, now_s, is_correction=True)
-            if from_s is not None and not is_added:
-                self._revise_finished(tool, after, from_s, now_s)
+            if from_s is not None:
+                self._revise_finished(tool, after, math.inf if is_added else from_s, now_s)
             return
         edge, record.entries = tools.edges[tool.id], after.entries
         last_um = after.rows[-1].vb_um if after.rows else None
@@ -67,6 +69,7 @@ class EdgeEditor:
         )
         old = ledger.following(old, [*old.entries, change.but(closed_alerts=closed)])
         new = ledger.following(replace(new, inserted=change.inserted or "new"), new.entries)
+        old.counts.ending = worn.ending(now_s, old) or _ending(tools.trial(tool, old).retrace(now_s)[0])
         self._save_entries(record, old, new)
         self._save_rows(record, old)
         tools.changes.records.append(records.EdgeOpened(tool.id, new.number, tool.tool_type))
@@ -195,12 +198,19 @@ class EdgeEditor:
         if self._tools.detail.for_dashboards:
             entries = self._tools.entries(edge.tool)[-PUBLISHED_ENTRIES:]
             messages.append(EntryLog(run_time_s=now_s, tool=tool, edge=edge.record.number, entries=entries))
+            edges, savings = earlier_edges(
+                edge.tool, self._tools.recent(edge.tool), self._tools.config.machine.currency
+            )
+            messages.append(EarlierEdges(run_time_s=now_s, tool=tool, edges=edges, savings=savings))
 
     def _revise_finished(self, tool: ToolConfig, record: EdgeRecord, from_s: float, now_s: float) -> None:
         estimates, _ = self._tools.trial(tool, record).retrace(now_s)
-        self._tools.changes.records.append(
-            records.EstimatesRevised(tool.id, record.number, from_s, estimates)
-        )
+        # The finished edge that is kept in memory shares these counts.
+        record.counts.ending = _ending(estimates)
+        self._tools.changes.records += [
+            records.EstimatesRevised(tool.id, record.number, from_s, estimates),
+            records.EdgeCounted(tool.id, record.number, replace(record.counts)),
+        ]
 
     def _save_entries(self, before: EdgeRecord, *after: EdgeRecord) -> None:
         known = {entry.id: entry for entry in before.entries}
@@ -216,6 +226,14 @@ class EdgeEditor:
         else:
             saved.append(records.RowsReplaced(after.tool, after.number, tuple(after.rows)))
         saved.append(records.EdgeSaved.of(after))
+
+
+def _ending(estimates: Sequence[Wear]) -> dict[str, Any] | None:
+    return (
+        ending_of([(each.cutting_time_s, each.vb_um.p50) for each in estimates], estimates[-1])
+        if estimates
+        else None
+    )
 
 
 def _verdicts(record: EdgeRecord) -> list[Entry]:

@@ -4,8 +4,10 @@ import math
 from collections import Counter
 from collections.abc import Container
 from dataclasses import replace
+from typing import Any
 
 from daemon.assets.alerts import AlertBook
+from daemon.assets.tools.earlier_edges import ending_of
 from daemon.assets.tools.ledger import broken_at_s, standing, verdict_s
 from daemon.assets.tools.life_rule import life_counts
 from daemon.assets.tools.power_rise import has_risen, is_load
@@ -35,6 +37,7 @@ MOST_ROWS = 4000
 RISE_CHECK_ROWS = 10
 RETRACED_ROWS = 60  # at which the estimate is made again after a correction, beside those of entries
 MOST_FAULTS = 50
+LASTING_NOVELTY_S = 5.0  # A first plunge or a feed hold is unlike the history too, but only for a moment.
 
 
 class Edge:
@@ -54,6 +57,8 @@ class Edge:
         self._stored_counts = replace(record.counts)
         self._timed_ms, self._spindle_ms = Counter[str](), Counter[str]()
         self.noticed: set[str] = set()  # the codes of the tool's notices that hold
+        self._novel_since_s = math.inf
+        self._curve: list[tuple[float, float]] = []  # the median wear that was published in this run
         self.restart_filter()
 
     def restart_filter(self) -> None:
@@ -61,6 +66,15 @@ class Edge:
         self._start_filter()
         for row in self.record.rows:
             self._filter.update(self._as_seen(row))
+
+    def ending(self, now_s: float, closed: EdgeRecord) -> dict[str, Any] | None:
+        """Returns what to keep of the estimates, unless the closed edge must be retraced for them."""
+        is_whole = self._curve and self._curve[0][0] <= closed.cutting_time_s / 10
+        return (
+            ending_of(self._curve, self.report(now_s))
+            if is_whole and closed.rows == self.record.rows
+            else None
+        )
 
     def retrace(self, now_s: float) -> tuple[list[Wear], Changes]:
         """Does the same, and returns the estimates on the way. Its wear alerts become those that they raise."""
@@ -77,6 +91,7 @@ class Edge:
             if count % stride == 0 or count == len(rows) or row.time_s in entered_s:
                 self._alerts.retrace(held, view := self.view(row.time_s), row.vb_um)
                 estimates.append(view.wear(now_s, self._state(held, row.time_s), row.vb_um))
+        self._curve = [(each.cutting_time_s, each.vb_um.p50) for each in estimates]
         return estimates, self._alerts.conclude(
             now_s, self.view(), held
         ) if rows or self.record.raised else Changes()
@@ -216,6 +231,11 @@ class Edge:
         view = self.view()
         alerts = self._alerts.review(now_s, view, inspected=inspected_vb_um is not None)
         wear, *outlook = self._payloads(now_s, view, inspected_vb_um)
+        if len(self._curve) > 2 * RETRACED_ROWS:
+            times_s = [time_s for time_s, _ in self._curve]
+            kept = kept_indices(times_s, [time_s == times_s[0] for time_s in times_s], RETRACED_ROWS)
+            self._curve = [self._curve[index] for index in kept]
+        self._curve.append((view.cutting_time_s, view.estimate.vb_um.p50))
         notices = self._notices(now_s, view.estimate)
         self.noticed.update(notice.code for notice in notices)
         messages = [wear, *alerts.messages, *outlook, *notices]
@@ -233,7 +253,12 @@ class Edge:
 
     def _notices(self, now_s: float, estimate: WearEstimate) -> list[Notice]:
         tool, found = self.tool.id, {}
-        if self._filter.model.calibrated and estimate.reason:
+        time_s = self.rows.cutting_time_s
+        row_start_s = self.record.rows[-2].time_s if len(self.record.rows) > 1 else 0.0
+        is_novel = self._filter.model.calibrated and estimate.reason
+        self._novel_since_s = min(self._novel_since_s, row_start_s) if is_novel else math.inf
+        has_lasted = time_s >= self._novel_since_s + LASTING_NOVELTY_S or "outside_history" in self.noticed
+        if is_novel and has_lasted:
             found["outside_history"] = (
                 f"tool {tool} cuts unlike those that its model was learned from: {estimate.reason}. "
                 "Its wear is uncalibrated, and the interval wider; measure an edge under these conditions"

@@ -1,6 +1,8 @@
-// A tool's charts. Plotly reads markup in its labels, so it is given numbers and our own words alone.
+// The charts of the tool that a machine's page shows.
 
-import { byId, element } from "./dom.js";
+import { byId, update } from "./dom.js";
+import { bandChart, teethChart } from "./load_charts.js";
+import { area, drawCharts, line, look, rule } from "./plot.js";
 import { isEstimated } from "./words.js";
 
 const TRENDS = {
@@ -15,99 +17,33 @@ const TRENDS = {
   edge: { kte_n_mm: "Kte", kre_n_mm: "Kre" },
   power: { net_power: "Net load" },
 };
+const PLACES = { mm: "Path, mm", s: "Feeding time, s" };
 const DASHES = ["solid", "dash", "dot"];
 const CUTTING_TIME = "Cutting time, min";
 
-let latest = null;
-let isLoading = false;
-let look = null;
-const drawn = new Map();
-
-export function showCharts(tool) {
-  latest = tool;
-  if (!window.Plotly) return loadPlotly();
-  const style = getComputedStyle(document.documentElement);
-  const colour = (name) => style.getPropertyValue(`--${name}`).trim();
-  look = {
-    colour,
-    series: ["accent", "second", "third"].map(colour),
-    rem: parseFloat(style.fontSize),
-    font: style.fontFamily,
-  };
-  const charts = [
-    ["wear", tool && isEstimated(tool.wear) && wearChart(tool)],
-    ["life", tool && isEstimated(tool.wear) && lifeChart(tool)],
-    ["waveform", tool?.waveform && waveformChart(tool.waveform)],
-    ["teeth", tool?.tooth_shares?.length > 1 && teethChart(tool.tooth_shares)],
+/** Wear says nothing of how long a broken tool lasts, so it gets no forecast, nor the teeth from before. */
+export function showCharts(tool, { isBroken }) {
+  const signature = tool?.livesignature ?? tool?.signature;
+  const part = tool?.livesignature ? "this part" : "the last part";
+  update(byId("signature-note"), signature && `${signature.channel}, ${signature.armed ? "armed" : "still learning"}`);
+  const hasEnded = isBroken || tool?.wear.state === "worn";
+  drawCharts("tool", () => [
+    ["wear", tool && isEstimated(tool.wear) && wearChart(hasEnded ? { ...tool, outlook: null } : tool)],
+    ["life", tool && isEstimated(tool.wear) && !hasEnded && lifeChart(tool)],
+    ["signature", signature?.place.length > 0 && bandChart({ ...signature, load: signature.last }, PLACES[signature.place_unit], part)],
+    ["waveform", !isBroken && tool?.waveform && waveformChart(tool.waveform)],
+    ["teeth", !isBroken && tool?.tooth_shares?.length > 1 && teethChart({ Now: tool.tooth_shares })],
     ...Object.entries(TRENDS).map(([id, names]) => [id, tool && trendChart(tool.life.trends, names)]),
-  ];
-  // First of all, as each panel's width depends on which others there are.
-  for (const [id, chart] of charts) byId(id).parentElement.hidden = !chart;
-  for (const [id, chart] of charts) if (chart) draw(id, chart);
+    ["edge-curves", tool?.edges && edgesChart(tool)],
+  ]);
 }
 
-// It is large, and the plant view does without.
-function loadPlotly() {
-  if (isLoading) return;
-  isLoading = true;
-  const script = Object.assign(element("script"), { src: "static/plotly.js" });
-  script.onload = () => showCharts(latest);
-  script.onerror = () => {
-    isLoading = false;
-    script.remove();
-  };
-  document.head.append(script);
-}
-
-function draw(id, chart) {
-  const box = byId(id);
-  const { colour, rem, font } = look;
-  const axis = ({ title, ...rest } = {}) => ({
-    gridcolor: colour("rule"),
-    zeroline: false,
-    fixedrange: true,
-    automargin: true,
-    title: { text: title, standoff: rem / 3 },
-    ...rest,
-  });
-  const layout = {
-    width: box.clientWidth,
-    height: box.clientHeight,
-    font: { family: font, size: rem * (id === "wear" ? 1.05 : 0.9), color: colour("quiet") },
-    paper_bgcolor: "transparent",
-    plot_bgcolor: "transparent",
-    margin: { l: 2.8 * rem, r: 0.8 * rem, t: 0.4 * rem, b: 2.8 * rem, pad: 0.3 * rem },
-    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", traceorder: "normal" },
-    shapes: chart.shapes ?? [],
-    annotations: chart.annotations ?? [],
-    xaxis: axis(chart.x),
-    yaxis: axis(chart.y),
-  };
-  const text = JSON.stringify([chart.traces, layout]);
-  if (drawn.get(id) !== text) Plotly.react(box, chart.traces, layout, { staticPlot: true });
-  drawn.set(id, text);
-}
-
-const line = (x, y, color, { width = 0.16, dash = "solid", ...rest } = {}) => ({
-  x,
-  y,
-  mode: "lines",
-  line: { color, dash, width: width * look.rem },
-  showlegend: "name" in rest,
-  ...rest,
-});
 const minutes = (points) => points.map((point) => point.cutting_time_s / 60);
 
 function banded(points, { opacity, ...options }) {
   const [x, bound] = [minutes(points), (name) => points.map((point) => point[name])];
-  const outline = [...bound("p95"), ...bound("p05").reverse()];
   return [
-    line([...x, ...[...x].reverse()], outline, "transparent", {
-      width: 0,
-      fill: "toself",
-      fillcolor: look.colour("band"),
-      opacity,
-    }),
+    area(x, bound("p05"), bound("p95"), { opacity }),
     line(x, bound("p50"), look.colour("accent"), { width: 0.22, ...options }),
   ];
 }
@@ -151,32 +87,45 @@ function wearChart({ wear, life, outlook }) {
     ],
     x: { title: CUTTING_TIME, range: [0, Math.max(endS * 1.03, 1) / 60] },
     y: { range: [0, highest] },
-    shapes: limit
-      ? [
-          {
-            type: "line",
-            xref: "paper",
-            x0: 0,
-            x1: 1,
-            y0: limit,
-            y1: limit,
-            line: { color: colour("limit"), width: 0.16 * rem, dash: "dash" },
-          },
-        ]
-      : [],
-    annotations: limit
-      ? [
-          {
-            text: `<b>Limit ${Math.round(limit)}</b>`,
-            xref: "paper",
-            x: 0.01,
-            y: limit,
-            yanchor: "bottom",
-            showarrow: false,
-            font: { color: colour("limit") },
-          },
-        ]
-      : [],
+    ...limitMark(limit),
+  };
+}
+
+function limitMark(limit) {
+  if (!limit) return {};
+  const color = look.colour("limit");
+  const text = `<b>Limit ${Math.round(limit)}</b>`;
+  return {
+    shapes: [rule("y", limit, color)],
+    annotations: [{ text, xref: "paper", x: 0.01, y: limit, yanchor: "bottom", showarrow: false, font: { color } }],
+  };
+}
+
+function edgesChart({ wear, life, edges: { edges } }) {
+  const { colour, rem } = look;
+  const columns = (points) => [points.map(([seconds]) => seconds / 60), points.map(([, value]) => value)];
+  const curves = edges.filter(({ estimates }) => estimates.length);
+  const readings = edges.flatMap((edge) => edge.readings);
+  if (!(curves.length || readings.length)) return null;
+  const marks = (points, name, marker) => {
+    const [x, y] = columns(points);
+    return { x, y, name, mode: "markers", marker: { size: 0.8 * rem, ...marker } };
+  };
+  const breaks = curves.filter(({ state }) => state === "broken").map(({ estimates }) => estimates.at(-1));
+  const present = isEstimated(wear) ? life.estimates : [];
+  const highest = Math.max(wear.wear_limit_um ?? 0, ...[...readings, ...curves.flatMap((each) => each.estimates)].map(([, um]) => um));
+  return {
+    traces: [
+      ...curves.map(({ estimates }, place) =>
+        line(...columns(estimates), colour("quiet"), { width: 0.09, ...(place ? {} : { name: "Earlier" }) }),
+      ),
+      line(minutes(present), present.map(({ p50 }) => p50), colour("accent"), { name: "This edge", width: 0.22 }),
+      marks(readings, "Measured", { symbol: "diamond", color: colour("second") }),
+      marks(breaks, "Broke", { symbol: "x", color: colour("limit") }),
+    ],
+    x: { title: CUTTING_TIME, rangemode: "tozero" },
+    y: { range: [0, 1.2 * highest] },
+    ...limitMark(wear.wear_limit_um),
   };
 }
 
@@ -209,25 +158,6 @@ function waveformChart({ angle_deg, measured_n, fitted_n }) {
     return measured_n[axis] ? [dots, line(angle_deg, fitted_n[axis] ?? [], color, { name, width: 0.1 })] : [];
   });
   return { traces, x: { title: "Angle, degrees", range: [0, 360], dtick: 90 } };
-}
-
-function teethChart(shares) {
-  const percent = shares.map((share) => 100 * (share ?? 0));
-  const even = 100 / shares.length;
-  const bars = {
-    type: "bar",
-    x: shares.map((_, tooth) => tooth + 1),
-    y: percent,
-    text: percent.map((share) => `${Math.round(share)}%`),
-    textposition: "outside",
-    textfont: { color: look.colour("text") },
-    marker: { color: look.colour("accent") },
-  };
-  return {
-    traces: [bars],
-    x: { title: "Tooth", dtick: 1 },
-    y: { range: [0, Math.max(2 * even, 1.2 * Math.max(...percent))], ticksuffix: "%" },
-  };
 }
 
 function trendChart(trends, names) {

@@ -3,14 +3,16 @@
 import { byId, element, withAttributes } from "./dom.js";
 
 const RESULT_MS = 8000;
+const READING_MS = 600;
 const dialog = byId("action");
 let asked = null;
 let resultTimer = null;
 
-/** `question.command` makes the command from the form's values, and throws if one of them is wrong. */
+/** `question.command` makes the command from the form's values, and throws if one of them is wrong.
+ * `question.doubt` may return a further question about the command, which must then be confirmed as it stands. */
 export function ask(tile, question) {
   const prefix = crypto.getRandomValues(new Uint32Array(3)).join("-");
-  asked = { ...question, machine: tile.id, prefix, tries: [] };
+  asked = { ...question, machine: tile.id, prefix, tries: [], doubted: null };
   byId("action-title").textContent = question.title;
   byId("action-text").textContent = question.text;
   Object.assign(byId("action-warning"), { hidden: !question.warning, textContent: question.warning || "" });
@@ -25,8 +27,10 @@ export const field = (name, label, attributes) =>
   element("label", label, withAttributes(element("input"), { name, autocomplete: "off", ...attributes }));
 
 /** `options` are pairs of a value and its words. */
-export function choice(name, label, options) {
-  const listed = options.map(([value, words]) => withAttributes(element("option", words), { value }));
+export function choice(name, label, options, chosen) {
+  const listed = options.map(([value, words]) =>
+    withAttributes(element("option", words), value === chosen ? { value, selected: "" } : { value }),
+  );
   return element("label", label, withAttributes(element("select", listed), { name }));
 }
 
@@ -65,6 +69,12 @@ function showResult(text) {
   resultTimer = setTimeout(() => (byId("result").hidden = true), RESULT_MS);
 }
 
+byId("action-fields").oninput = () => {
+  if (!asked.doubted) return;
+  asked.doubted = null;
+  byId("action-problem").textContent = "";
+  setBusy(false);
+};
 byId("cancel").onclick = () => dialog.close();
 dialog.querySelector("form").onsubmit = async (event) => {
   event.preventDefault();
@@ -72,6 +82,15 @@ dialog.querySelector("form").onsubmit = async (event) => {
   const isOpen = () => dialog.open && asked === question;
   try {
     const command = question.command(Object.fromEntries(new FormData(event.target)));
+    const doubt = question.doubt?.(command);
+    // A double tap, or a second Enter, must not answer a question that nobody has had time to read.
+    if (doubt && !(question.doubted && performance.now() > question.doubted + READING_MS)) {
+      question.doubted ??= performance.now();
+      byId("action-problem").textContent = doubt.text;
+      byId("confirm").textContent = doubt.confirm;
+      return;
+    }
+    if (doubt) command.confirmed = true;
     setBusy(true);
     showResult(await send(question, command));
     if (isOpen()) dialog.close();

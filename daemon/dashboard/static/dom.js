@@ -7,7 +7,7 @@ export function element(name, ...children) {
   const [tag, ...classes] = name.split(".");
   const made = document.createElement(tag);
   if (classes.length) made.className = classes.join(" ");
-  made.append(...children.flat().filter((child) => child != null && child !== false));
+  made.append(...children.flat(Infinity).filter((child) => child != null && child !== false));
   return made;
 }
 
@@ -15,6 +15,8 @@ export function withAttributes(target, attributes) {
   for (const [name, value] of Object.entries(attributes)) target.setAttribute(name, value);
   return target;
 }
+
+export const link = (href, ...children) => withAttributes(element("a", ...children), { href });
 
 /** Changes only what differs, so that a finger's button, the focus and the scroll stay where they are. */
 export function update(parent, ...children) {

@@ -1,6 +1,6 @@
 // What a tile and a machine's page both show.
 
-import { element, icon } from "./dom.js";
+import { element, icon, withAttributes } from "./dom.js";
 import {
   STATES,
   clockTime,
@@ -14,6 +14,7 @@ import {
   lifeRange,
   partsRange,
   severity,
+  stateName,
 } from "./words.js";
 
 const LIMIT_AT = 0.85; // of the gauge's width, to leave room for wear beyond it
@@ -21,13 +22,27 @@ const LIMIT_AT = 0.85; // of the gauge's width, to leave room for wear beyond it
 export const uncalibrated = (wear) =>
   wear && isEstimated(wear) && !wear.calibrated && element("span.tag.uncalibrated", "Uncalibrated");
 
+/** A name on one line. If it is too long, its middle gives way, because long names often differ only at their end. */
+export function named(tag, name, keptLetters = 8) {
+  const letters = [...name];
+  const kept = letters.length > 1.5 * keptLetters ? keptLetters : 0;
+  const parts = [letters.slice(0, letters.length - kept), letters.slice(letters.length - kept)];
+  const spans = parts.map((part) => element("span", part.join("")));
+  return withAttributes(element(`${tag}.named`, spans), { title: name, "aria-label": name });
+}
+
+function watchedState({ state, troubles }) {
+  if (troubles.length) return element("span.state.troubled", icon("warning"), troubles.join(" · "));
+  return element(`span.state.${state}`, icon(state), STATES[state]);
+}
+
 export function title(tag, tile) {
   return element(
     "div.title",
-    element(tag, tile.name),
+    tag === "h1" ? element(tag, tile.name) : named(tag, tile.name),
     tile.simulated &&
       element("span.tag.simulated", tag === "h1" ? "Virtual machine: simulated signals" : "Simulated"),
-    isWatched(tile) && element(`span.state.${tile.state}`, icon(tile.state), STATES[tile.state]),
+    isWatched(tile) && watchedState(tile),
   );
 }
 
@@ -46,8 +61,17 @@ export function unwatchedStrip(tile) {
 }
 
 export function alertStrip(alert, ...more) {
-  const name = [kindName(alert).toUpperCase(), alert.tool].filter(Boolean).join(" · ");
-  return element(`div.strip.${severity(alert)}`, icon(severity(alert)), element("span.name", name), ...more);
+  return element(`div.strip.${severity(alert)}`, icon(severity(alert)), stripName(kindName(alert), alert.tool), ...more);
+}
+
+const stripName = (word, tool) =>
+  element("span.name", element("span", word.toUpperCase() + (tool == null ? "" : " · ")), tool != null && named("span", tool));
+
+/** An acknowledgement closes the alert, but the edge is still broken or worn out. */
+export function endedStrip(tool, wear, alerts) {
+  const kind = wear?.state === "broken" ? "breakage" : "wear_limit";
+  if (!stateName(wear) || alerts.some((alert) => alert.tool === tool && alert.kind === kind)) return null;
+  return element("div.strip.ended", icon("critical"), stripName(stateName(wear), tool));
 }
 
 export function gauge(wear) {
@@ -77,6 +101,15 @@ function wornText({ vb_um, wear_limit_um }) {
   return `${Math.round(vb_um.p50)}${wear_limit_um ? ` of ${Math.round(wear_limit_um)}` : ""} µm`;
 }
 
+/** The life left, in a few letters. */
+export function brief(wear, isBroken) {
+  const [rule] = wear.life_rules;
+  if (isBroken || wear.state === "worn") return isBroken ? "Check tool" : "Change it";
+  if (!(rule || isEstimated(wear))) return `cut ${cutMinutes(wear)} min`;
+  const life = isEstimated(wear) ? lifeRange(wear.rul_s) : countLeft(rule);
+  return `${life.text} ${life.unit} left`;
+}
+
 /** One line for a list of tools. */
 export function summary(wear, isBroken) {
   const [rule] = wear.life_rules;
@@ -84,9 +117,7 @@ export function summary(wear, isBroken) {
     const made = wear.parts > 0 && counted(wear.parts, "part");
     return [isBroken && "Check tool", `cut ${cutMinutes(wear)} min`, made].filter(Boolean).join(" · ");
   }
-  const life = isEstimated(wear) ? lifeRange(wear.rul_s) : countLeft(rule);
-  const left = isBroken ? "Check tool" : `${life.text} ${life.unit} left`;
-  return `${left} · ${isEstimated(wear) ? wornText(wear) : countUsed(rule)}`;
+  return `${brief(wear, isBroken)} · ${isEstimated(wear) ? wornText(wear) : countUsed(rule)}`;
 }
 
 function lifeFigures(wear) {
@@ -106,8 +137,9 @@ function usedFigures(wear) {
   return [...counts, element("p.worn", "Wear ", element("b", wornText(wear)), element("small", spread))];
 }
 
-export function figures(tool, wear, { isBroken = false, notes = [] } = {}) {
-  const name = tool != null && element("p.tool.title", element("span", tool), uncalibrated(wear));
+export function figures(tool, wear, { isBroken = false, isIdle = false, notes = [] } = {}) {
+  const idle = isIdle && element("small", "not in the spindle");
+  const name = tool != null && element("p.tool.title", named("span", tool), uncalibrated(wear), idle);
   if (!wear)
     return element(
       "div.figures",
@@ -120,7 +152,9 @@ export function figures(tool, wear, { isBroken = false, notes = [] } = {}) {
     // Remaining life counts wear alone, and would tell an operator that a broken tool can go on.
     isBroken
       ? [element("p.big", "Check tool"), element("p.parts", "Its life estimate no longer holds")]
-      : lifeFigures(wear),
+      : wear.state === "worn"
+        ? [element("p.big", "Change it"), element("p.parts", "It has reached its limit")]
+        : lifeFigures(wear),
     usedFigures(wear),
     gauge(wear),
     notes.map((note) => note && element("p.quiet", note)),

@@ -1,27 +1,25 @@
 // The machine view, but for its charts.
 
 import { askAboutEntry, askAcknowledge, askChange, askFalseAlarm, askMeasure } from "./actions.js";
+import { address, href } from "./address.js";
 import { showCharts } from "./charts.js";
-import { byId, element, icon, update, withAttributes } from "./dom.js";
+import { byId, element, icon, link, update, withAttributes } from "./dom.js";
+import { edgeTable } from "./edges.js";
 import { entryLines, questions } from "./entries.js";
 import {
   alertStrip,
+  endedStrip,
   figures,
   gauge,
   isBroken,
+  named,
   summary,
   title,
   uncalibrated,
   unwatchedStrip,
 } from "./figures.js";
-import { byName, clockTime, counted, cutMinutes, isEstimated, isWatched, kindName, severity } from "./words.js";
-
-const SOURCES = new Map([
-  ["ok", ["live", "Delivering"]],
-  ["starting", ["starting", "Starting"]],
-  ["stale", ["stale", "Silent"]],
-  ["ended", ["offline", "Ended"]],
-]);
+import { health } from "./health.js";
+import { byName, clockTime, cutMinutes, isEstimated, isWatched, kindName, severity, stateName } from "./words.js";
 
 let current = null;
 
@@ -38,53 +36,61 @@ byId("history").onclick = ({ target }) => {
 byId("entries").onclick = byId("questions").onclick = ({ target: { dataset } }) => {
   const { shown, tools } = current.detail;
   const known = dataset.tool === shown?.name ? shown.entries : [];
-  const pending = tools.find(({ name }) => name === dataset.tool)?.pending ?? [];
-  const entry = [...known, ...pending].find(({ id }) => String(id) === dataset.entry);
-  if (entry) askAboutEntry(current.tile, dataset.tool, entry, dataset.action);
+  const tool = tools.find(({ name }) => name === dataset.tool);
+  const entry = [...known, ...(tool?.pending ?? [])].find(({ id }) => String(id) === dataset.entry);
+  if (entry) askAboutEntry(current.tile, tool, entry, dataset.action);
+};
+byId("edges").onclick = ({ target: { dataset } }) => {
+  if (dataset.edge) askMeasure(current.tile, current.detail.shown, Number(dataset.edge));
 };
 byId("tools").onclick = ({ target }) => {
   const tool = target.closest("button")?.dataset.tool;
-  if (tool != null) location.replace(`#${new URLSearchParams({ machine: current.tile.id, tool })}`);
+  if (tool != null) location.replace(href({ machine: current.tile.id, tool }));
 };
-byId("follow").onclick = () => location.replace(`#${new URLSearchParams({ machine: current.tile.id })}`);
+byId("follow").onclick = () => {
+  const place = address().has("follow") ? { tool: current.detail.shown?.name } : { follow: true };
+  location.replace(href({ machine: current.tile.id, ...place }));
+};
 
-export function showMachine(tile, detail, { isPinned, canAct }) {
+/** While it `follows` the spindle, the card changes by itself, so it has no buttons. */
+export function showMachine(tile, detail, { tool, follows, isReachable, isAwaited }) {
   byId("panels").hidden = byId("open-alerts").hidden = byId("questions").hidden = !(tile && detail);
-  if (!tile)
-    return update(
-      byId("heading"),
-      element(
-        "p.empty",
-        "Waiting for this machine to report. The first start after an install takes a minute.",
-      ),
-    );
+  if (!tile) {
+    const words = isAwaited
+      ? "Waiting for this machine to report. The first start after an install takes a minute."
+      : "No machine of this name reports to the broker. It may be retired, renamed or not yet started.";
+    return update(byId("heading"), element("p.empty", words));
+  }
   byId("machine").classList.toggle("is-unwatched", !isWatched(tile));
+  byId("machine").classList.toggle("follows", follows);
   update(byId("heading"), title("h1", tile), unwatchedStrip(tile));
   if (!detail) return;
   current = { tile, detail };
-  const { shown, open_alerts: alerts } = detail;
-  const isReachable = canAct && tile.state !== "offline";
-  byId("measure").disabled = byId("change").disabled = !(shown && isReachable);
-  byId("follow").hidden = !isPinned;
+  const { shown, open_alerts: alerts, tools } = detail;
+  byId("measure").disabled = byId("change").disabled = !(shown && isReachable && [null, shown.name].includes(tool));
+  update(byId("follow"), follows ? "Stay on this tool" : "Follow the spindle");
   update(
     byId("open-alerts"),
     alerts.map((alert) => openAlert(alert, isReachable)),
+    tools.map(({ name, wear }) => endedStrip(name, wear, alerts)),
   );
+  const broken = shown && isBroken(shown.name, shown.wear, alerts);
   update(
     byId("figures"),
-    figures(
-      shown?.name,
-      shown?.wear,
-      shown ? { isBroken: isBroken(shown.name, shown.wear, alerts), notes: notes(tile, shown) } : {},
-    ),
+    !shown && detail.asked != null
+      ? element("p.empty", `This machine has no tool “${detail.asked}”. It may be retired or renamed. Choose one from the list.`)
+      : figures(shown?.name, shown?.wear, shown ? { isBroken: broken, notes: notes(tile, shown) } : {}),
   );
   update(
     byId("tools"),
-    detail.tools.sort(byName).map((tool) => toolRow(tool, tile, detail)),
+    tools.sort(byName).map((each) => toolRow(each, tile, detail)),
   );
-  update(byId("questions"), questions(detail.tools, isReachable));
+  update(byId("questions"), questions(tools, isReachable));
   byId("entries-panel").hidden = !shown;
   if (shown) update(byId("entries"), entryLines(shown, isReachable));
+  byId("edges-panel").hidden = !shown?.edges?.edges.length;
+  if (shown?.edges) update(byId("edges"), edgeTable(shown.edges.edges, isReachable));
+  for (const place of document.querySelectorAll(".shown-tool")) update(place, shown?.name);
   update(byId("health"), health(tile, detail));
   update(
     byId("history"),
@@ -92,12 +98,26 @@ export function showMachine(tile, detail, { isPinned, canAct }) {
       ? detail.history.map((alert) => pastAlert(alert, isReachable))
       : element("p.empty", "No alerts."),
   );
-  showCharts(shown);
+  showCharts(shown, { isBroken: broken });
+}
+
+function evidenceLink(alert) {
+  const asked = address();
+  const tool = asked.has("follow") ? null : (asked.get("tool") ?? alert.tool);
+  const place = { machine: current.tile.id, tool, follow: asked.has("follow"), alert: alert.id };
+  return withAttributes(link(href(place), "Why?"), { class: "button", "aria-label": `Why? Evidence of ${kindName(alert)}` });
+}
+
+function learning(signature) {
+  if (!signature || signature.armed) return null;
+  const needed = signature.learning_parts;
+  const count = needed ? `, ${Math.min(signature.parts, needed - 1)} of ${needed} parts` : "";
+  return element("span.tag.learning", `Learning${count}`);
 }
 
 function notes(tile, { name, wear }) {
   const facts = [
-    name === tile.tool ? "In the spindle" : "Not in the spindle",
+    name === tile.spindle_tool ? "In the spindle" : "Not in the spindle",
     wear.edge != null && `edge ${wear.edge}`,
     wear.inserted !== "new" && `went in ${wear.inserted}`,
     `cut ${cutMinutes(wear)} min`,
@@ -117,51 +137,27 @@ function notes(tile, { name, wear }) {
 function openAlert(alert, isReachable) {
   const button = withAttributes(element("button.acknowledge", "Acknowledge"), { "data-alert": alert.id });
   button.disabled = !isReachable;
-  return alertStrip(alert, element("span.message", alert.message), button);
+  return alertStrip(alert, element("span.message", alert.message), evidenceLink(alert), button);
 }
 
-function toolRow({ name, wear }, tile, detail) {
+function toolRow({ name, wear, signature }, tile, detail) {
   const alert = detail.open_alerts.find(({ tool }) => tool === name);
   const row = element(
     "button.tool-row",
     element(
       "span.title",
-      element("b", name),
-      alert && element("span.state", icon(severity(alert)), kindName(alert)),
+      named("b", name),
+      alert
+        ? element("span.state", icon(severity(alert)), kindName(alert))
+        : stateName(wear) && element("span.state", icon("critical"), stateName(wear)),
       uncalibrated(wear),
-      name === tile.tool && element("small", "in the spindle"),
+      learning(signature),
+      name === tile.spindle_tool && element("small", "in the spindle"),
     ),
     element("span", summary(wear, isBroken(name, wear, detail.open_alerts))),
     gauge(wear),
   );
-  return withAttributes(row, { "data-tool": name, "aria-pressed": name === detail.shown.name });
-}
-
-function health(tile, { health: { sources = {}, behind, store }, notices }) {
-  const isKnown = !["offline", "stale"].includes(tile.state);
-  const lines = Object.entries(sources).map(([name, source]) => {
-    const [shape, word] = isKnown
-      ? (SOURCES.get(source.state) ?? ["no_signal", "Failed"])
-      : ["stale", "Unknown"];
-    const counts = `${counted(source.gaps, "gap")} · ${counted(source.lost_samples, "sample")} lost · lag ${source.lag_s.toFixed(1)} s`;
-    return element(
-      "div.line",
-      element("p.title", element("b", name), element(`span.state.${shape}`, icon(shape), word)),
-      element("p.quiet", counts),
-      source.error && element("p", source.error),
-    );
-  });
-  const troubles = [
-    behind &&
-      "Analysis is behind the machine. Until it catches up, it watches for breakage and overload alone.",
-    store?.error && `The store cannot be written: ${store.error}`,
-    store?.set_aside.length > 0 && `A damaged store was set aside as ${store.set_aside[0]}.`,
-  ];
-  return [
-    ...(lines.length ? lines : [element("p.empty", "The machine has not reported its sources.")]),
-    ...troubles.map((text) => text && element("p.line.state", icon("warning"), text)),
-    ...notices.map((text) => element("p.line.quiet", `Noted: ${text}`)),
-  ];
+  return withAttributes(row, { "data-tool": name, "aria-pressed": name === detail.shown?.name });
 }
 
 function pastAlert(alert, isReachable) {
@@ -169,12 +165,12 @@ function pastAlert(alert, isReachable) {
   const end = closed && ` Closed ${clockTime(alert.closed_at)}: ${closed.replaceAll("_", " ")}.`;
   const button = withAttributes(element("button", "False alarm"), { "data-alert": alert.id });
   button.disabled = !isReachable;
-  const name = [kindName(alert), alert.tool, alert.open && "open"].filter(Boolean).join(" · ");
+  const name = [kindName(alert), alert.tool, alert.open && "open", alert.open == null && "may be open"].filter(Boolean).join(" · ");
   return element(
     "div.line.past-alert",
     element("span.quiet", clockTime(alert.time)),
     element("span.state", icon(severity(alert)), name),
     element("span", alert.message, end && element("span.quiet", end)),
-    element("span.entry-actions", ["acknowledged", "tool_changed"].includes(closed) && button),
+    element("span.links", evidenceLink(alert), element("span.entry-actions", ["acknowledged", "tool_changed"].includes(closed) && button)),
   );
 }

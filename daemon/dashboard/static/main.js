@@ -1,9 +1,14 @@
 // Holds what the server has said, and shows the view that the address asks for.
 
+import { address, href, onAddress, restoreScroll } from "./address.js";
+import { showAlarm } from "./alarm.js";
 import { byId } from "./dom.js";
+import { showEvidence } from "./evidence.js";
 import { connect } from "./link.js";
 import { showMachine } from "./machine.js";
+import { showPlan } from "./plan.js";
 import { census, showPlant } from "./plant.js";
+import { showSavings } from "./savings.js";
 import { followTheme } from "./theme.js";
 import { counted } from "./words.js";
 
@@ -30,19 +35,19 @@ const wish = connect({
     lostAt ??= new Date();
     for (const [id, tile] of tiles) {
       if (!["offline", "stale"].includes(tile.state))
-        tiles.set(id, { ...tile, state: "stale", last_heard: lostAt });
+        tiles.set(id, { ...tile, state: "stale", troubles: [], last_heard: lostAt });
     }
     showSoon();
   },
 });
 followTheme(showSoon);
 addEventListener("resize", showSoon);
-addEventListener("hashchange", () => {
-  scrollTo(0, 0);
-  showSoon();
-});
+onAddress(showSoon);
+byId("print").onclick = () => print();
 
 function showSoon() {
+  // A hidden tab gets no frames, but its title and its sound must still tell of an alert.
+  if (document.hidden) showTitle();
   if (!isDue) requestAnimationFrame(show);
   isDue = true;
 }
@@ -51,10 +56,10 @@ function showSoon() {
 function followedTool(tile) {
   if (!tile) return null;
   if (spindle.machine !== tile.id) spindle = { machine: tile.id };
-  if (spindle.tool !== tile.tool) Object.assign(spindle, { tool: tile.tool, sinceMs: performance.now() });
-  if (spindle.settled == null || performance.now() > spindle.sinceMs + SETTLE_MS) spindle.settled = tile.tool;
-  spindle.settled = tile.alerts.find(({ tool }) => tool != null)?.tool ?? spindle.settled;
-  return spindle.settled;
+  if (spindle.tool !== tile.spindle_tool) Object.assign(spindle, { tool: tile.spindle_tool, sinceMs: performance.now() });
+  if (spindle.settled == null || performance.now() > spindle.sinceMs + SETTLE_MS) spindle.settled = tile.spindle_tool;
+  const wanted = tile.alerts.find(({ tool }) => tool != null)?.tool ?? spindle.settled;
+  return detail?.id === tile.id && detail.tools.some(({ name }) => name === wanted) ? wanted : null;
 }
 
 function trouble() {
@@ -67,12 +72,47 @@ function trouble() {
   );
 }
 
+function place() {
+  const asked = address();
+  const machine = asked.has("plant") ? null : (asked.get("machine") ?? about?.only ?? null);
+  const view = ["plan", "savings"].find((name) => asked.has(name)) ?? (machine == null ? "plant" : "machine");
+  return { asked, machine, view };
+}
+
+function showTitle() {
+  const { machine, view } = place();
+  const page = { plan: "Next changes · ", savings: "Savings · " }[view] ?? "";
+  document.title = `${showAlarm(tiles)}${page}${tiles.get(machine)?.name ?? "Plant"} · flankwatch`;
+}
+
+function showHeader({ asked, machine, view }) {
+  byId("back").hidden = about.only != null || view === "plant";
+  Object.assign(byId("to-machine"), { hidden: machine == null || view === "machine", href: href({ machine }) });
+  for (const name of ["plan", "savings"])
+    Object.assign(byId(`to-${name}`), { hidden: view === name, href: href({ [name]: true, machine }) });
+  Object.assign(byId("to-compact"), {
+    hidden: view !== "plant",
+    href: href({ plant: true, compact: !asked.has("compact") }),
+    textContent: asked.has("compact") ? "Large tiles" : "Compact",
+  });
+  byId("print").hidden = !["plan", "savings"].includes(view);
+  byId("logout").hidden = !about.signed_in;
+  byId("logout").action = `logout${location.hash}`;
+  byId("census").textContent = machine != null && about.only != null ? "" : census(tiles);
+}
+
 function show() {
   isDue = false;
-  const address = new URLSearchParams(location.hash.slice(1));
-  const machine = address.has("plant") ? null : (address.get("machine") ?? about?.only ?? null);
+  const { asked, machine, view } = place();
   const tile = tiles.get(machine);
-  wish({ machine, tool: address.get("tool") ?? followedTool(tile) });
+  const own = detail?.id === machine ? detail : null;
+  const follows = asked.has("follow");
+  const tool = follows ? followedTool(tile) : asked.get("tool");
+  wish(view === "machine" ? { machine, tool } : { machine: null, tool: null });
+  if (view !== "machine") detail = null;
+  // The page stays on the tool that it opens with, so that a reading cannot land on another.
+  if (view === "machine" && !follows && tool == null && own?.shown && own.asked == null)
+    location.replace(href({ machine, tool: followedTool(tile) ?? own.shown.name, alert: asked.get("alert") }));
 
   Object.assign(byId("banner"), { hidden: !trouble(), textContent: trouble() || "" });
   Object.assign(byId("dropped"), {
@@ -82,15 +122,14 @@ function show() {
   });
   if (!about) return;
   document.body.classList.toggle("read-only", about.read_only);
-  byId("plant").hidden = machine != null;
-  byId("machine").hidden = machine == null;
-  byId("back").hidden = machine == null || about.only != null;
-  byId("census").textContent = machine != null && about.only != null ? "" : census(tiles);
-  document.title = `${tile?.name ?? "Plant"} · flankwatch`;
-  if (machine == null) showPlant(tiles);
-  else
-    showMachine(tile, detail?.id === machine ? detail : null, {
-      isPinned: address.has("tool"),
-      canAct: !trouble(),
-    });
+  for (const name of ["plant", "machine", "plan", "savings"]) byId(name).hidden = view !== name;
+  showHeader({ asked, machine, view });
+  showTitle();
+  const isReachable = !trouble() && tile?.state !== "offline";
+  if (view === "plant") showPlant(tiles, { isCompact: asked.has("compact") });
+  if (view === "machine") showMachine(tile, own, { tool, follows, isReachable, isAwaited: about.only != null });
+  showPlan(view === "plan", machine, tiles);
+  showSavings(view === "savings", machine, tiles);
+  showEvidence(view === "machine" && tile && own ? asked.get("alert") : null, tile, own, isReachable);
+  restoreScroll();
 }

@@ -27,6 +27,13 @@ export const byName = (a, b) => collator.compare(a.name, b.name);
 export const kindName = (alert) => KINDS.get(alert.kind) ?? alert.kind;
 export const severity = (alert) =>
   ["info", "critical"].includes(alert.severity) ? alert.severity : "warning";
+/** Names the state of an edge that must come out, and no other. */
+export const stateName = (edge) => (edge?.state === "broken" ? "Broken" : edge?.state === "worn" ? "Worn out" : null);
+/** Long names often differ only at their end, so the middle gives way. */
+export function shortName(name, most = 24) {
+  const letters = [...name];
+  return letters.length <= most ? name : `${letters.slice(0, most / 2 - 1).join("")}…${letters.slice(-most / 2).join("")}`;
+}
 export const isWatched = (tile) => tile.state === "live" || tile.state === "starting";
 export const counted = (count, noun) => `${count} ${noun}${count === 1 ? "" : "s"}`;
 
@@ -67,8 +74,9 @@ export function entryName({ kind, vb_um, reason, inserted, alert_kind, old_name 
   return ["Tool changed", reason, inserted && `${inserted} edge in`].filter(Boolean).join(", ");
 }
 
-export function clockTime(text) {
+export function clockTime(text, { seconds = false } = {}) {
   const time = new Date(text);
+  if (seconds) return time.toLocaleString([], { dateStyle: "medium", timeStyle: "medium" });
   const isToday = time.toDateString() === new Date().toDateString();
   return isToday
     ? time.toLocaleTimeString([], { timeStyle: "short" })

@@ -55,7 +55,10 @@ class MqttLink:
         inbox: Inbox,
         state: BrokerState,
         prepare: Callable[[Command], Command] = lambda command: command,
+        *,
+        simulated: bool = False,
     ) -> None:
+        self._will = Status(run_time_s=0.0, online=False, simulated=simulated)
         self._machine, self._broker, self._outbox, self._inbox, self._state = (
             machine,
             broker,
@@ -163,9 +166,7 @@ class MqttLink:
         self._thread.join(timeout=3)
 
     def _new_connection(self) -> BrokerConnection:
-        return BrokerConnection(
-            self._broker, self._client_id, self._message(Status(run_time_s=0.0, online=False))
-        )
+        return BrokerConnection(self._broker, self._client_id, self._message(self._will))
 
     def _receive(self, name: str, payload: bytes, retained: bool) -> None:
         """A retained message is old. The embedded broker also sends topics that nobody asked for."""

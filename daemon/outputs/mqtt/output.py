@@ -30,6 +30,7 @@ class MqttOutput(Output):
             setup.inbox,
             setup.broker_state,
             partial(placed, config=setup.config),
+            simulated=setup.service.simulated,
         )
         return [cls(link, RetainedState(setup.writer.store if setup.writer else None))]
 

@@ -2,7 +2,6 @@
 
 import math
 import time
-from collections import deque
 from dataclasses import dataclass, field
 from heapq import merge
 from typing import Any
@@ -65,7 +64,10 @@ class RetainedState:
             {each.tool: _stored(store, each.tool, each.number) for each in store.edges(0)} if store else {}
         )
         stored = store.alert_log(LOGGED_ALERTS) if store else ()
-        self._alerts = deque((alert.without_trace() for alert, _ in stored), maxlen=LOGGED_ALERTS)
+        self._alerts = [alert.without_trace() for alert, _ in stored]
+        logged = {alert.id for alert in self._alerts}
+        older = [alert for alert in (store.open_alerts() if store else ()) if alert.id not in logged]
+        self._alerts[:0] = [LoggedAlert(**dict(alert.without_trace()), open=True) for alert in older]
         self._has_new_alerts = True
 
     def update(self, message: Payload) -> list[Payload]:
@@ -87,7 +89,8 @@ class RetainedState:
         ):
             edge.trend.add_window({NET_POWER: message.net})
         elif isinstance(message, Alert):
-            self._alerts.append(LoggedAlert(**dict(message.without_trace())))
+            if all(alert.id != message.id for alert in self._alerts):
+                self._log(message)
             self._has_new_alerts = True  # the log can wait: it must not get ahead of the alert itself
         elif isinstance(message, AlertClosed):
             self._close(message)
@@ -95,10 +98,19 @@ class RetainedState:
             self._edges.pop(message.tool, None)
         return []
 
+    def _log(self, alert: Alert) -> None:
+        """An open one stays however old it is, as the status that lists it gives way to the last will."""
+        alerts = [*self._alerts, LoggedAlert(**dict(alert.without_trace()), open=True)]
+        self._alerts = [each for each in alerts[:-LOGGED_ALERTS] if each.open] + alerts[-LOGGED_ALERTS:]
+
     def _close(self, closure: AlertClosed) -> None:
         for place, alert in enumerate(list(self._alerts)):
             if alert.id == closure.id:
-                end = {"closed_by": closure.closed_by, "closed_at": alert.closed_at or closure.time}
+                end = {
+                    "open": False,
+                    "closed_by": closure.closed_by,
+                    "closed_at": alert.closed_at or closure.time,
+                }
                 self._alerts[place], self._has_new_alerts = alert.model_copy(update=end), True
 
     def _take_wear(self, wear: Wear) -> list[Payload]:
@@ -115,6 +127,14 @@ class RetainedState:
             for tool, edge in self._edges.items()
             if edge.has_news and (time.monotonic() > edge.sent_s + LIFE_EVERY_S or not status.online)
         ]
+        # An alert waits for the store, so its status or its closure can come before it.
+        open_ids = {alert.id for alert in status.open_alerts}
+        for place, alert in enumerate(self._alerts):
+            if alert.open != (alert.id in open_ids):
+                self._alerts[place], self._has_new_alerts = (
+                    alert.model_copy(update={"open": not alert.open}),
+                    True,
+                )
         if self._has_new_alerts:
             self._has_new_alerts = False
             due.append(AlertLog(run_time_s=status.run_time_s, alerts=list(self._alerts)))
