@@ -19,6 +19,7 @@ PARTS = {
     "start": service.start,
     "latency": latency.measure,
     "action": latency.measure_action,
+    "action_busy": lambda: latency.measure_action(learns=True),
     "live": service.live,
 }
 

@@ -10,7 +10,7 @@ import tomllib
 import uuid
 from collections.abc import Collection, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from pathlib import Path
 
@@ -129,30 +129,33 @@ def learning(folder: Path) -> Iterator[None]:
         learner.result()
 
 
-def break_tools(count: int, actions: list[dict[str, object]]) -> tuple[np.ndarray, np.ndarray]:
+def break_tools(
+    count: int, actions: list[dict[str, object]], *, learns: bool = True
+) -> tuple[np.ndarray, np.ndarray]:
     """Returns, for each breakage, when a subscriber heard of it; and when its block came and the tooth broke."""
-    with tempfile.TemporaryDirectory() as name, Rig(folder := Path(name)) as rig, learning(folder):
+    with (
+        tempfile.TemporaryDirectory() as name,
+        Rig(folder := Path(name)) as rig,
+        learning(folder) if learns else nullcontext(),
+    ):
         command = [sys.executable, "-m", __name__, name, str(rig.port), str(count), json.dumps(actions)]
         raised = json.loads(subprocess.run(command, capture_output=True, check=True, cwd=ROOT).stdout)
         ids = [alert["id"] for alert in rig.heard["alerts"] if alert["kind"] == "breakage"]
     return np.array([[rig.first_heard_s[each]] for each in ids]), np.array([raised[each] for each in ids])
 
 
-def measure_action(count: int = BREAKAGES) -> Iterator[Figure]:
+def measure_action(count: int = BREAKAGES, *, learns: bool = False) -> Iterator[Figure]:
     with Receiver("opcua") as server:
         where = {"url": f"opc.tcp://127.0.0.1:{server.port}", "node": "nsu=urn:control;s=FeedHold"}
-        _, times_s = break_tools(count, [{"on": ["breakage"], "driver": "opcua", "armed": True, **where}])
+        action = {"on": ["breakage"], "driver": "opcua", "armed": True, **where}
+        _, times_s = break_tools(count, [action], learns=learns)
     written_s = np.array([each["at_s"] for each in server.heard if each["value"]])
     delays_ms = 1000 * (written_s - times_s[:, 0])
     middle, p99 = np.percentile(delays_ms, [50, 99])
+    work = "From the block that confirms a breakage to the write at an OPC UA server"
     result = f"median {middle:.1f} ms, p99 {p99:.1f} ms (target 5); {len(written_s)} of {count} written"
     all_written = len(written_s) >= 0.98 * count and delays_ms.min() > 0
-    yield Figure(
-        "From the block that confirms a breakage to the write at an OPC UA server",
-        result,
-        p99 < 5,
-        all_written,
-    )
+    yield Figure(work + ", while `learn` runs" * learns, result, p99 < 5, all_written)
 
 
 def measure(count: int = BREAKAGES) -> Iterator[Figure]:
