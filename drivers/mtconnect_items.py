@@ -122,7 +122,8 @@ def describe(item: Element, *, native: bool = False) -> Item:
     """
     kind = item.get("type", "")
     units = item.get("units") or _DEFAULT_UNITS.get(kind, "")
-    unit, scale = _UNITS.get(units := (native and item.get("nativeUnits")) or units, (units.lower(), 1.0))
+    units = ((native and item.get("nativeUnits")) or units).strip()
+    unit, scale = _UNITS.get(units.upper(), (units.lower(), 1.0))
     if native and (divisor := item.get("nativeScale", "")).replace(".", "", 1).isdecimal():
         scale /= float(divisor) or 1.0
     is_number = item.get("category") == "SAMPLE" or kind.endswith(("_COUNT", "_OVERRIDE", "LINE_NUMBER"))

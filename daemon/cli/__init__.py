@@ -1,6 +1,5 @@
 """The `flankwatch` command. Each command imports its heavy dependencies when it runs, so help is quick."""
 
-import io
 import logging
 import os
 import sys
@@ -24,6 +23,7 @@ from daemon.cli.report import report
 from daemon.cli.run import run
 from daemon.cli.schema import schema
 from daemon.cli.simulate import simulate
+from daemon.cli.terminal import write_plain_text
 from daemon.cli.track import track
 from daemon.core.errors import RunError
 from daemon.core.memory import collect_garbage_rarely
@@ -73,9 +73,7 @@ def _options(
 
 def main() -> None:
     collect_garbage_rarely()
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(encoding="utf-8")  # on Windows a pipe would get a code page
+    write_plain_text()
     logging.basicConfig(format="%(message)s", level=logging.WARNING)
     logging.getLogger("daemon").setLevel(logging.INFO)
     try:

@@ -60,7 +60,7 @@ def _print_tables(found: dict[str, Any]) -> None:
 
     from daemon.fit.wording import listings, sentences
 
-    console = Console(markup=False, highlight=False, emoji=False)
+    console = Console(color_system=None, markup=False, highlight=False, emoji=False)
     console.print(f"{found['model']}: {found['formula']}\n")
     for listing in listings(found):
         columns = (

@@ -9,7 +9,7 @@ from daemon.replay.progress import Progress
 from drivers.files import Recording
 from drivers.samples import Block
 from drivers.text.names import listing
-from estimators.force.revolutions.fundamental import find_fundamental
+from estimators.force.revolutions.fundamental import weigh_fundamental
 
 SPECTRUM_S = 2.0
 SLOWEST_FORCE_RATE_HZ = 200.0
@@ -104,8 +104,14 @@ class Survey:
         stream, said = self._recording.stream, []
         is_control_log = "spindle_rpm" in stream.names and "N" not in stream.units
         shows_teeth = stream.rate_hz >= SLOWEST_FORCE_RATE_HZ and not is_control_log
-        if fundamental := shows_teeth and find_fundamental(self._liveliest, stream.rate_hz):
-            hz, harmonic = fundamental
+        found = weigh_fundamental(self._liveliest, stream.rate_hz) if shows_teeth else None
+        if found and not found[1]:
+            said.append(
+                f"unsure: the strongest line, at {found[0].frequency_hz * found[0].harmonic:.2f} Hz, may be the teeth "
+                "passing, chatter or a resonance, and the others do not confirm a speed"
+            )
+        elif found:
+            hz, harmonic = found[0]
             remark = (
                 f"strongest at {harmonic} times that"
                 if harmonic > 1

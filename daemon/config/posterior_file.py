@@ -71,7 +71,7 @@ def load_posterior(path: Path) -> SavedPosterior:
         ):
             raise InputError(f"{path} was written by a newer flankwatch; upgrade this one")
         saved = SavedPosterior.model_validate(content)
-    except (json.JSONDecodeError, ValidationError):
+    except (json.JSONDecodeError, ValidationError, RecursionError):
         raise InputError(f"{path} is not a saved posterior, or is damaged; {remedy}") from None
     if len({len(draws) for draws in saved.draws.values()}) != 1 or min(map(len, saved.draws.values())) < 100:
         raise InputError(f"{path} has too few draws; {remedy}")

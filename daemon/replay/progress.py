@@ -59,7 +59,7 @@ def _started_bar() -> "rich.progress.Progress":
         progress.BarColumn(),
         progress.TaskProgressColumn(),
         progress.TimeRemainingColumn(),
-        console=Console(stderr=True),
+        console=Console(file=sys.__stderr__),
         transient=True,
         redirect_stdout=sys.stdout.isatty(),
     )

@@ -7,13 +7,18 @@ from pathlib import Path
 from drivers.errors import InputError
 from drivers.files.controls.capture import CaptureReader
 from drivers.files.controls.shdr import ShdrReader
+from drivers.files.controls.streams import StreamsReader
 from drivers.files.controls.trace import TraceReader
 from drivers.files.delimited import DelimitedReader
 from drivers.files.dynoware import DynoWareReader
+from drivers.files.hdf5 import Hdf5Reader
 from drivers.files.lvm import LvmReader
 from drivers.files.mat import MatReader
+from drivers.files.numpy_files import NumpyReader
+from drivers.files.parquet import ParquetReader
 from drivers.files.reader import Reader
 from drivers.files.recording import Recording, check_rate
+from drivers.files.scope import ScopeReader
 from drivers.files.tdms import TdmsReader
 from drivers.files.wav import WavReader
 from drivers.text.decoding import AnyPath, open_binary
@@ -24,11 +29,16 @@ __all__ = ["Recording", "open_recording"]
 _READERS: tuple[type[Reader], ...] = (
     TdmsReader,
     MatReader,
+    Hdf5Reader,
+    NumpyReader,
+    ParquetReader,
     WavReader,
     LvmReader,
+    ScopeReader,
     DynoWareReader,
     TraceReader,
     CaptureReader,
+    StreamsReader,
     ShdrReader,
     DelimitedReader,
 )

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from drivers.errors import InputError
+from drivers.files.log import log
 from drivers.files.reader import Chunk, Reader, is_time_name
 from drivers.files.time_stamps import Floats
 from drivers.text.names import Heading, listing
@@ -21,7 +22,8 @@ _CHUNK_VALUES = 1 << 20
 class Channel:
     """One array of a binary file.
 
-    `read(start, end)` gives numbers, texts or datetimes. `labels` marks numbers that are codes of texts.
+    `read(start, end)` gives numbers, texts or datetimes. `labels` marks numbers that are codes of texts. `offset_s`
+    places a channel among the others where the file gives no `start_s`, and `run_starts` are the rows after a pause.
     """
 
     heading: Heading
@@ -32,6 +34,8 @@ class Channel:
     start_s: float | None = None
     is_datetime: bool = False
     labels: list[str] | None = None
+    offset_s: float = 0.0
+    run_starts: tuple[int, ...] = ()
 
 
 class ArrayReader(Reader):
@@ -79,11 +83,28 @@ class ArrayReader(Reader):
         )
         fitting = [index for index, channel in enumerate(channels) if self._can_align(channel)]
         self._selected = fitting if wanted is None else list(wanted)
-        if unaligned := [self.signals[index].name for index in self._selected if index not in fitting]:
-            raise InputError(
-                f"{self.path}: {listing(unaligned)} and {reference.heading.name} differ in length and state no rates "
-                "to align them by; save the signals on one clock"
+        if unaligned := [index for index in self._selected if index not in fitting]:
+            has_rates = channels[unaligned[0]].rate_hz and reference.rate_hz
+            cause = (
+                "do not overlap in time"
+                if has_rates
+                else "differ in length and state no rates to align them by"
             )
+            names = listing([self.signals[index].name for index in unaligned])
+            raise InputError(
+                f"{self.path}: {names} and {reference.heading.name} {cause}; save the signals on one clock"
+            )
+        for index in self._selected:
+            if self._shift(channels[index]) and channels[index].rate_hz == reference.rate_hz:
+                log.warning(
+                    "%s: %s starts %+g s from %s, and is placed so",
+                    *(
+                        self.path,
+                        self.signals[index].name,
+                        self._late_s(channels[index]),
+                        reference.heading.name,
+                    ),
+                )
         times = [time for time in self._times if self._shares_clock(time)]
         self._time = max(
             times, key=lambda time: (time.group == reference.group, bool(time.heading.any_unit)), default=None
@@ -112,12 +133,29 @@ class ArrayReader(Reader):
                 if channel.rate_hz != self._reference.rate_hz:
                     values[row] = self._held(signal, start, end)
                     continue
-                count = max(0, min(end, channel.length) - start)
-                missing[row, count:] = True
-                if count:
-                    values[row, :count] = self._numbers(signal, start, start + count)
-            self.progress = end / total
-            yield Chunk(values, missing, self._stamps(start, end))
+                shift = self._shift(channel)
+                first, last = max(start, shift), min(end, shift + channel.length)
+                missing[row, : first - start] = missing[row, max(last - start, 0) :] = True
+                if first < last:
+                    values[row, first - start : last - start] = self._numbers(
+                        signal, first - shift, last - shift
+                    )
+            self.progress, runs = end / total, self._reference.run_starts
+            yield Chunk(
+                values,
+                missing,
+                self._stamps(start, end),
+                np.isin(np.arange(start, end), runs) if runs else None,
+            )
+
+    def _late_s(self, channel: Channel) -> float:
+        reference = self._reference
+        if channel.start_s and reference.start_s:
+            return channel.start_s - reference.start_s
+        return channel.offset_s - reference.offset_s
+
+    def _shift(self, channel: Channel) -> int:
+        return round(self._late_s(channel) * (channel.rate_hz or 0.0))
 
     def _shares_clock(self, channel: Channel) -> bool:
         reference = self._reference
@@ -126,14 +164,21 @@ class ArrayReader(Reader):
         )
 
     def _can_align(self, channel: Channel) -> bool:
-        if channel.rate_hz and self._reference.rate_hz:
-            return True
+        if channel.rate_hz and (rate_hz := self._reference.rate_hz):
+            return (
+                -channel.length / channel.rate_hz < self._late_s(channel) < self._reference.length / rate_hz
+            )
         return self._shares_clock(channel)
 
     def _numbers(self, signal: int, start: int, end: int) -> NDArray[Any]:
         raw = self._channels[signal].read(start, end)
-        if raw.dtype.kind in "OU":
-            return np.array([self.code(signal, str(text).strip()) for text in raw])
+        if raw.dtype.kind in "OUS":
+            texts = (
+                each.decode(errors="replace") if isinstance(each, bytes) else each for each in raw.tolist()
+            )
+            return np.array(
+                [np.nan if text is None else self.code(signal, str(text).strip()) for text in texts]
+            )
         return raw
 
     def _held(self, signal: int, start: int, end: int) -> NDArray[Any]:
@@ -141,7 +186,7 @@ class ArrayReader(Reader):
         if not channel.rate_hz or not reference.rate_hz:
             index = np.arange(start, end, dtype=np.float64)
         else:
-            late_s = channel.start_s - reference.start_s if channel.start_s and reference.start_s else 0.0
+            late_s = self._late_s(channel)
             index = np.floor((np.arange(start, end) / reference.rate_hz - late_s) * channel.rate_hz + 1e-6)
         inside = np.clip(index, 0, channel.length - 1).astype(np.int64)
         values = self._numbers(signal, int(inside[0]), int(inside[-1]) + 1)[inside - inside[0]]
@@ -153,7 +198,7 @@ class ArrayReader(Reader):
         stamps = np.full(end - start, np.nan)
         if start < self._time.length:
             raw = self._time.read(start, min(end, self._time.length))
-            if raw.dtype.kind in "OU":
+            if raw.dtype.kind in "OUS":
                 return None
             stamps[: len(raw)] = epoch_seconds(raw) if self._time.is_datetime else raw
         return stamps

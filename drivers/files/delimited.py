@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Hashable, Iterator, Sequence
 from contextlib import suppress
 from itertools import islice
 from pathlib import Path
@@ -14,9 +14,9 @@ from drivers.errors import InputError
 from drivers.files.reader import Chunk, Reader, is_time_name
 from drivers.files.time_stamps import Floats
 from drivers.text.columns import Columns, plain_numbers, split_columns
-from drivers.text.decoding import open_binary, peek, text_pieces
+from drivers.text.decoding import open_binary, peek, size_of, text_pieces
 from drivers.text.layout import SAMPLE_ROWS, Layout, sniff_layout
-from drivers.text.names import Heading
+from drivers.text.names import Heading, listing
 from drivers.text.numbers import (
     NumberError,
     decimal_mark,
@@ -57,6 +57,7 @@ class DelimitedReader(Reader):
         if sample is None:
             raise InputError(f"{path} has no samples below its header; export it again")
         self._sample = [_sample_cells(column) for column in sample.cells]
+        self._first_cells = [tuple(cell.strip() for cell in column[:3]) for column in sample.cells]
         self._proven_marks = decimal_marks({cell for column in self._sample for cell in column[:SAMPLE_ROWS]})
         self._marks: dict[int, str | None] = {}
         self._is_text: dict[int, bool] = {}
@@ -99,10 +100,36 @@ class DelimitedReader(Reader):
         )
 
     def time_column_for(self, signals: Sequence[int]) -> int | None:
+        if signals and (own := self._own_time_column(signals[0])) is not None:
+            return own
         return next((column for column in self.time_columns if self._sample[column]), None)
 
+    def clock_of(self, signal: int) -> Hashable:
+        """Equal for signals whose samples were taken at the same times."""
+        column = self._own_time_column(signal)
+        return None if column is None else self._first_cells[column]
+
+    def _own_time_column(self, signal: int) -> int | None:
+        """Some exports repeat the time column before each signal."""
+        names = {self.layout.headings[column].name for column in self.time_columns}
+        before = [
+            column
+            for column in self.time_columns
+            if column < self.signal_columns[signal] and self._sample[column]
+        ]
+        return max(before, default=None) if len(names) == 1 < len(self.time_columns) else None
+
     def select(self, wanted: Sequence[int] | None) -> list[int]:
-        self._selected = list(range(len(self.signals)) if wanted is None else wanted)
+        if wanted is None:
+            wanted = [
+                signal for signal in range(len(self.signals)) if self.clock_of(signal) == self.clock_of(0)
+            ]
+        if len(set(map(self.clock_of, wanted))) > 1:
+            names = listing([self.signals[signal].name for signal in wanted])
+            raise InputError(
+                f"{self.path}: {names} differ in their times or rates; export them on one clock, or as TDMS"
+            )
+        self._selected = list(wanted)
         self._time_column = self.time_column_for(self._selected)
         if self._time_column is not None:
             self.time = self._heading(self._time_column)
@@ -113,7 +140,7 @@ class DelimitedReader(Reader):
     def chunks(self) -> Generator[Chunk, None, None]:
         last_time_of_day_s = None
         with open_binary(self.path) as file:
-            size = self.path.stat().st_size
+            size = size_of(file)
             for columns in split_columns(
                 self.data_pieces(text_pieces(file, self.path)), self.layout, self.path
             ):

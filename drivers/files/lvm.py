@@ -2,7 +2,7 @@
 
 import re
 from bisect import bisect_left
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from contextlib import suppress
 from decimal import Decimal
 from pathlib import Path
@@ -15,7 +15,7 @@ from drivers.files.delimited import DelimitedReader, Pieces
 from drivers.files.time_stamps import roundest_rate
 from drivers.text.decoding import peek
 from drivers.text.layout import Layout, find_layout
-from drivers.text.names import Heading, heading, listing
+from drivers.text.names import Heading, heading
 from drivers.text.rows import Row, split_rows
 from drivers.text.times import DAY_S, date_time_seconds, time_of_day_seconds
 
@@ -63,15 +63,19 @@ class LvmReader(DelimitedReader):
     def find_time_columns(self) -> list[int]:
         return [column for column, name in enumerate(self._names.cells) if name.lower() == "x_value"]
 
+    def clock_of(self, signal: int) -> Hashable:
+        column = self.signal_columns[signal]
+        rate_hz, offset = self._rate_hz(column), 0
+        with suppress(ValueError, OverflowError):
+            offset = round(float(self._field("x0", column).replace(",", ".")) * (rate_hz or 0))
+        return rate_hz, offset
+
     def select(self, wanted: Sequence[int] | None) -> list[int]:
-        rates = [self._rate_hz(column) for column in self.signal_columns]
-        if wanted is None:
-            wanted = [signal for signal, rate in enumerate(rates) if rate == rates[0]]
-        if len({rates[signal] for signal in wanted}) > 1:
-            names = listing([self.signals[signal].name for signal in wanted])
-            raise InputError(f"{self.path}: {names} differ in Delta_X; export them at one rate, or as TDMS")
-        self.stated_rate_hz = rates[wanted[0] if wanted else 0] if rates else None
-        return super().select(wanted)
+        selected = super().select(wanted)
+        self.stated_rate_hz = (
+            self._rate_hz(self.signal_columns[selected[0] if selected else 0]) if self.signals else None
+        )
+        return selected
 
     def time_column_for(self, signals: Sequence[int]) -> int | None:
         if super().time_column_for(signals) is None:

@@ -1,57 +1,27 @@
-"""The numeric variables of a MAT file, read a slice at a time. SciPy could only load each one whole."""
+"""The variables of a MAT file before version 7.3, read a slice at a time. SciPy could only load each one whole."""
 
+import math
 import struct
 import tempfile
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from functools import partial
-from typing import Any, BinaryIO, NamedTuple
+from typing import Any, BinaryIO
 
 import numpy as np
 from numpy.typing import NDArray
 
-MAX_DEPTH = 8
+from drivers.files.variables import MAX_DEPTH, Variable
+
 _MATRIX, _COMPRESSED = 14, 15
-_STRUCT_CLASS, _NUMERIC_CLASSES, _COMPLEX_FLAG = 2, range(6, 16), 0x800
+_STRUCT_CLASS, _TEXT_CLASS, _NUMERIC_CLASSES, _COMPLEX_FLAG = 2, 4, range(6, 16), 0x800
 _TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8", 13: "u8"}
+_ENCODINGS = {2: "latin-1", 4: "utf-16", 16: "utf-8", 17: "utf-16"}
+_LONGEST_TEXT_BYTES = 400
 _LARGEST_HEADER_BYTES = _INFLATED_AT_ONCE = 1 << 20
 
 Bytes = Callable[[int, int], bytes]  # It takes an offset and a number of bytes to read.
-
-
-class Variable(NamedTuple):
-    """A numeric matrix in a MAT file.
-
-    `read(column, start, end)` goes along the longer side of the matrix; it is None for complex numbers.
-    """
-
-    name: str
-    group: str
-    shape: tuple[int, ...]
-    read: Callable[[int, int, int], NDArray[Any]] | None
-
-
-def hdf5_variables(group: Any, path: str = "", depth: int = 0) -> Iterator[Variable]:
-    """Yields the numeric variables of a MAT file of version 7.3, which is HDF5."""
-    import h5py
-
-    def read(data: Any, column: int, start: int, end: int) -> NDArray[Any]:
-        return np.asarray(
-            data[column, start:end] if data.shape[1] >= data.shape[0] else data[start:end, column]
-        )
-
-    for name in group:
-        if name.startswith("#") or not isinstance(group.get(name, getlink=True), h5py.HardLink):
-            continue
-        item = group[name]
-        if isinstance(item, h5py.Group):
-            if depth < MAX_DEPTH and item.attrs.get("MATLAB_class") == b"struct":
-                yield from hdf5_variables(item, f"{path}/{name}".lstrip("/"), depth + 1)
-        elif item.attrs.get("MATLAB_class") == b"char" or "MATLAB_empty" in item.attrs:
-            continue
-        elif item.dtype.kind in "biuf" and not (item.external or item.is_virtual):
-            yield Variable(name, path, item.shape[::-1], partial(read, item))
 
 
 def level5_variables(file: BinaryIO, stack: ExitStack) -> Iterator[Variable]:
@@ -91,25 +61,45 @@ def _matrix(
         return source(start, count)
 
     (flags,) = struct.unpack_from(f"{order}I", header())
-    if flags & 0xFF not in (_STRUCT_CLASS, *_NUMERIC_CLASSES):
+    if flags & 0xFF not in (_STRUCT_CLASS, _TEXT_CLASS, *_NUMERIC_CLASSES):
         return
     shape = tuple(np.frombuffer(header(), f"{order}u4").tolist())
     own_name = header().decode("latin-1")
     name = name or own_name
-    if flags & 0xFF != _STRUCT_CLASS:
+    if flags & 0xFF == _TEXT_CLASS:
+        kind, start, count = element()
+        if (encoding := _ENCODINGS.get(kind)) and count <= _LONGEST_TEXT_BYTES:
+            encoding += ("-le" if order == "<" else "-be") * (encoding == "utf-16")
+            yield Variable(name, group, (), None, text=source(start, count).decode(encoding, "replace"))
+    elif flags & 0xFF != _STRUCT_CLASS:
         kind, start, count = element()
         dtype = np.dtype(order + _TYPES[kind])
         if len(shape) == 2 and count != shape[0] * shape[1] * dtype.itemsize:
             raise ValueError(f"{name} is not as long as it says")
         read = None if flags & _COMPLEX_FLAG else partial(_slice, source, start, dtype, shape)
         yield from [Variable(name, group, shape, read)] if name else []
-    elif shape == (1, 1) and depth < MAX_DEPTH:
+    elif depth < MAX_DEPTH:
         (width,), names = struct.unpack(f"{order}I", header()), header()
-        for offset in range(0, len(names), width or 1):
-            field = names[offset : offset + width].partition(b"\0")[0].decode("latin-1")
-            _, start, count = element()
-            if count:
-                yield from _matrix(source, order, start, field, f"{group}/{name}".lstrip("/"), depth + 1)
+        fields = [
+            names[n : n + width].partition(b"\0")[0].decode("latin-1")
+            for n in range(0, len(names), width or 1)
+        ]
+        elements = math.prod(shape) if fields else 0
+        for index in range(elements):
+            for field in fields:
+                _, start, count = element()
+                inner = (
+                    _matrix(source, order, start, field, f"{group}/{name}".lstrip("/"), depth + 1)
+                    if count
+                    else ()
+                )
+                if elements == 1:
+                    yield from inner
+                else:  # What a struct within an element holds belongs to that element, unless it is an array too.
+                    own = f"{group}/{name}".lstrip("/")
+                    yield from (
+                        each._replace(group=own, element=index) for each in inner if each.element is None
+                    )
 
 
 def _slice(

@@ -1,6 +1,5 @@
 """A recorded file as a source of samples."""
 
-import math
 from collections.abc import Collection, Generator, Iterator
 from contextlib import closing
 from typing import Self
@@ -16,6 +15,8 @@ from drivers.samples import Block, Stream
 from drivers.text.names import Heading, listing, matching, name_key
 from drivers.text.units import known_unit
 
+SLOWEST_HZ, FASTEST_HZ = 0.01, 5e6
+_RATES = f"{SLOWEST_HZ:g} to {FASTEST_HZ:,.0f}"
 _HEAD_ROWS = 20_000
 _DELIVERED_UNITS = ("N", "W", "mm", "s", "rpm", "mm/min", "mm/rev", "deg")
 # Ends of names that can be nothing but a unit, unlike those of force_min or power_in.
@@ -51,6 +52,11 @@ class Recording:
         self._stream = Stream(
             names, tuple(unit for unit, _ in units), rate_hz or file_rate_hz(reader, stamps, self._time_step)
         )
+        if not SLOWEST_HZ <= self._stream.rate_hz <= FASTEST_HZ:
+            raise InputError(
+                f"{self.path} gives {self._stream.rate_hz:g} samples a second, and {_RATES} are read; "
+                "check the unit of its time, or give the true rate with --rate-hz"
+            )
         self._share_labels()
         # When sample 0 was taken, in seconds since 1970; None where the file does not tell.
         self.start_s = start_time_s(reader, stamps)
@@ -163,5 +169,7 @@ def _delivered_unit(signal: Heading) -> tuple[str, float]:
 
 
 def check_rate(rate_hz: float | None) -> None:
-    if rate_hz is not None and not (math.isfinite(rate_hz) and rate_hz > 0):
-        raise InputError(f"--rate-hz is {rate_hz:g}; give the number of samples a second, above 0")
+    if rate_hz is not None and not SLOWEST_HZ <= rate_hz <= FASTEST_HZ:
+        raise InputError(
+            f"the rate (--rate-hz or rate_hz) is {rate_hz:g}; give the samples a second, from {_RATES}"
+        )

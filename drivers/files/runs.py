@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from drivers.errors import InputError
+from drivers.files.log import log
 from drivers.files.reader import Chunk
 from drivers.files.time_stamps import Floats, TimeStep
 from drivers.samples import Block
@@ -41,7 +42,7 @@ class RunSplitter:
         self._last_stamp: float | None = None
         self._last_sample = -1
         self._rows_since_stamp = 0
-        self._gap_pending = False
+        self._gap_pending = self._is_irregular = False
 
     def runs(self, chunk: Chunk) -> Iterator[Block]:
         """Yields each run of complete, evenly spaced rows in the chunk as a block."""
@@ -80,6 +81,13 @@ class RunSplitter:
         advance[stamped[jumps]] += np.where((skipped > 0) & (skipped < _MOST_SKIPPED), skipped, 0).astype(int)
         if self._requires_constant_rate and len(steps) >= _ROWS_TO_JUDGE_RATE:
             self._check_rate(time_step, times, jumps)
+        if not self._is_irregular and (spread := time_step.strays(times, jumps)):
+            self._is_irregular = True
+            log.warning(
+                "%s: its times are irregular, by up to %.2g rows from the even clock that it is read on. If they are "
+                "when the samples were taken, and not when they were logged, resample it",
+                *(self._path, spread / time_step.step),
+            )
         self._last_stamp = float(times[-1])
         self._rows_since_stamp = len(stamps) - 1 - int(stamped[-1])
 

@@ -1,7 +1,6 @@
 """NI TDMS files, through npTDMS."""
 
 import json
-import math
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -60,9 +59,11 @@ class TdmsReader(ArrayReader):
             with self.decoding():
                 return sliced(start, end) if sliced else np.asarray(channel.read_data(start, end - start))
 
-        properties = channel.properties
-        timing = {**self._file.properties, **group.properties, **properties}
-        unit = properties.get("unit_string") or properties.get("NI_UnitDescription") or ""
+        properties = _any_case(channel.properties)
+        timing = _any_case(self._file.properties) | _any_case(group.properties) | properties
+        unit = next(
+            filter(None, map(properties.get, ("unit_string", "ni_unitdescription", "unit", "units"))), ""
+        )
         return Channel(
             heading=heading(channel.name, str(unit)),
             length=len(channel),
@@ -70,6 +71,7 @@ class TdmsReader(ArrayReader):
             group=group.name,
             rate_hz=_rate_hz(timing),
             start_s=_start_s(timing),
+            offset_s=_seconds(timing, "wf_start_offset"),
             is_datetime=channel.dtype.kind == "M",
             labels=self._labels(channel.name, properties["labels"]) if "labels" in properties else None,
         )
@@ -77,7 +79,7 @@ class TdmsReader(ArrayReader):
     def _labels(self, name: str, written: object) -> list[str]:
         try:
             labels = json.loads(str(written))
-        except ValueError:
+        except (ValueError, RecursionError):
             labels = None
         if not isinstance(labels, list):
             raise InputError(
@@ -91,10 +93,21 @@ def _time_channel(group: Any) -> Channel:
     return Channel(heading("time_s"), len(group.channels()[0]), times, group.name)
 
 
+def _any_case(properties: dict[str, Any]) -> dict[str, Any]:
+    return {name.strip().lower(): value for name, value in properties.items()}
+
+
+def _seconds(properties: dict[str, Any], name: str) -> float:
+    seconds = float(properties.get(name, 0)) * (
+        conversion(str(properties.get("wf_xunit_string", "")), "s") or 1.0
+    )
+    return seconds if abs(seconds) < 1e11 else 0.0
+
+
 def _rate_hz(properties: dict[str, Any]) -> float | None:
-    step = float(properties.get("wf_increment", 0))
-    step_s = step * (conversion(str(properties.get("wf_xunit_string", "")), "s") or 1.0)
-    return roundest_rate(1 / step_s, 1e-12) if math.isfinite(step_s) and step_s > 0 else None
+    return (
+        roundest_rate(1 / step_s, 1e-12) if (step_s := _seconds(properties, "wf_increment")) > 1e-15 else None
+    )
 
 
 def _start_s(properties: dict[str, Any]) -> float | None:
@@ -102,4 +115,4 @@ def _start_s(properties: dict[str, Any]) -> float | None:
     start = properties.get("wf_start_time")
     if not isinstance(start, np.datetime64) or start < np.datetime64("1971"):
         return None
-    return float(epoch_seconds(np.array(start))) + float(properties.get("wf_start_offset", 0))
+    return float(epoch_seconds(np.array(start))) + _seconds(properties, "wf_start_offset")

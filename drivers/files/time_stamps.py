@@ -29,6 +29,23 @@ class TimeStep:
         jumps[suspects] = error[suspects] > 0.999 * resolution
         return jumps
 
+    def strays(self, stamps: Floats, jumps: NDArray[np.bool_]) -> float:
+        """How far apart the errors of an even clock lie, if that is more than a step and than rounding; else 0."""
+        steps = np.diff(stamps)[~jumps]
+        if len(steps) < 10 or not (forward := steps[steps > 0]).size:
+            return 0.0
+        errors = np.cumsum(steps - self.step)
+        drift = np.linspace(0.0, errors[-1], len(errors))
+        spread = float(np.ptp(errors - drift)) + max(0.0, abs(errors[-1]) - 0.005 * self.step * len(steps))
+        if spread <= self.step:
+            return 0.0
+        ends = stamps[[0, len(stamps) // 2, -2, -1]]
+        rounding = max(
+            float(np.median(forward)) * (len(forward) < len(steps)), float(_resolution(ends).min())
+        )
+        # Rounding shows in the stamps, in the line through both ends, and in the drift.
+        return spread if spread > 3.1 * rounding else 0.0
+
 
 def _resolution(stamps: Floats) -> Floats:
     """Returns how coarsely each stamp may have been rounded.

@@ -2,6 +2,7 @@
 
 import codecs
 import logging
+import os
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,6 +12,7 @@ from typing import BinaryIO
 
 from drivers.errors import InputError
 from drivers.text.code_pages import guess_code_page
+from drivers.text.packed import GZIP_MARK, unpacked
 
 log = logging.getLogger(__name__)
 
@@ -33,11 +35,15 @@ _INVALID_BYTE = re.compile("[\udc80-\udcff]")
 
 @contextmanager
 def open_binary(path: Path) -> Iterator[BinaryIO]:
-    """Opens a user's file; whatever the system refuses, then or while reading, becomes an InputError."""
+    """Opens a user's file, unpacked; whatever the system refuses, then or while reading, becomes an InputError."""
     try:
         if path.is_dir():
             raise InputError(f"{path} is a folder; give a file in it")
         with path.open("rb") as file:
+            if not (file.peek(3).startswith(GZIP_MARK) and path.is_file()):
+                yield file
+                return
+        with unpacked(path).open("rb") as file:
             yield file
     except (FileNotFoundError, NotADirectoryError):
         raise InputError(f"{path}: no such file; check the name and the folder") from None
@@ -45,6 +51,10 @@ def open_binary(path: Path) -> Iterator[BinaryIO]:
         raise InputError(f"{path}: no permission to read it; grant it, or close what locks it") from None
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}); check the path and the disk") from None
+
+
+def size_of(file: BinaryIO) -> int:
+    return os.fstat(file.fileno()).st_size or 1
 
 
 def read_bytes(path: Path) -> bytes:

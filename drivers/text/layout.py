@@ -55,6 +55,15 @@ class Layout:
 
 
 def _too_wide(row: Row, width: int, path: Path) -> InputError:
+    filled = row.cells[: filled_width(row.cells)]
+    if 1.5 * width <= len(filled) <= 2 * width and all(
+        _WHOLE.fullmatch(cell) or _FRACTION.fullmatch(cell) for cell in filled
+    ):
+        return InputError(
+            f"{path}, line {row.line}: commas seem to be both the decimal mark and the delimiter, and a whole "
+            f"number has none, so the {len(filled)} parts cannot be shared among {width} columns; export it "
+            "again with a semicolon or a tab as the delimiter (in DynoWare, in the export dialog)"
+        )
     return InputError(
         f"{path}, line {row.line}: {filled_width(row.cells)} values for {width} column names; "
         "name every column, and if numbers or texts hold commas, save with semicolons or tabs"
@@ -88,6 +97,13 @@ def sniff_layout(text: str, path: Path) -> Layout:
         and all(_is_paired(cells, width) for cells in data[:-1] or data)
     ):
         return replace(layout, headings=layout.headings[:width], comma_is_both=True)
+    if layout.separator == "," and data:
+        # The row to blame is the one with a whole number, not the first.
+        paired = [_is_paired(cells, width) for cells in data]
+        if width and 2 * sum(paired) > len(paired):
+            raise _too_wide(
+                [row for row in rows if row.line >= layout.first_data_line][paired.index(False)], width, path
+            )
     return layout
 
 

@@ -2,6 +2,9 @@
 
 import pytest
 
+from daemon.config import Config
+from estimators.force.model.cutter import MAX_TEETH
+
 CONFIG = """
 machine.id = "mill"
 tools = [{ id = "T1", shape = "flat", diameter_mm = 12, teeth = 3 }]
@@ -55,3 +58,32 @@ def test_wrong_configuration(refusal, right, wrong, named):
 @pytest.mark.parametrize(("recording", "named"), [("", "run.csv"), ("Fx,Fy\n1,2\n3,4\n", "--rate-hz")])
 def test_unusable_recording(refusal, recording, named):
     assert named in refusal(recording=recording)
+
+
+def test_deeply_nested_files(flankwatch, write):
+    deep = "[" * 100_000 + "]" * 100_000
+    write("deep.json", deep)
+    for text in (
+        f"a = {deep}",
+        'tools = [{id = "T1", model = "deep.json"}]',
+        'tools = [{id = "T1", calibrations = ["deep.json"]}]',
+    ):
+        done = flankwatch("check", write("m.toml", f'machine.id = "m"\n{text}'), status=2)
+        assert "nested too deeply" in done.stderr or "not a saved posterior" in done.stderr
+
+
+def test_teeth_have_one_limit():
+    Config.model_validate({"machine": {"id": "m"}, "tools": [{"id": "T1", "teeth": MAX_TEETH}]})
+    with pytest.raises(ValueError, match=f"equal to {MAX_TEETH}"):
+        Config.model_validate({"machine": {"id": "m"}, "tools": [{"id": "T1", "teeth": MAX_TEETH + 1}]})
+
+
+def test_escape_codes_never_reach_the_terminal(flankwatch, write):
+    name = "T\\u001b]0;x\\u0007\\u009b2J"
+    config = write("m.toml", f'machine.id = "m"\nstore.path = "m.db"\ntools = [{{id = "{name}"}}]')
+    log = write("a.csv", "t,spindle_rpm,feed_mm_min\n" + "".join(f"{n / 10},900,100\n" for n in range(30)))
+    shown = [flankwatch("replay", log, "--config", config), flankwatch("tool", "list", config)]
+    shown.append(flankwatch("tool", "change", config, "T\x1b[31m", status=2))
+    for done in shown:
+        assert (done.stdout + done.stderr).replace("\n", "").isprintable()
+    assert "T\\u001b]0" in shown[-1].stderr or "T?]0" in shown[-1].stderr

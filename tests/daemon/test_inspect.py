@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from estimators.force.revolutions.fundamental import find_fundamental
+from estimators.force.revolutions.fundamental import find_fundamental, weigh_fundamental
 
 
 def test_a_real_slot_cut_at_6000_rpm(flankwatch, real_data):
@@ -28,3 +28,14 @@ def test_the_spindle_is_found_under_its_teeth(seed):
     found = find_fundamental(force + rng.normal(0, 0.05, (1, 40_000)), 20_000)
     assert found == (pytest.approx(spindle_hz, rel=1e-3), teeth)
     assert find_fundamental(rng.normal(0, 1, (1, 40_000)), 20_000) is None
+
+
+def test_chatter_hardly_ever_gives_a_sure_wrong_speed():
+    rng, times_s, sure = np.random.default_rng(0), np.arange(16_000) / 8000, 0
+    for _ in range(200):
+        teeth_hz, chatter_hz = rng.uniform(100, 600), rng.uniform(300, 2000)
+        lines = {teeth_hz: 1, 2 * teeth_hz: 0.3, chatter_hz: rng.uniform(0.3, 3), chatter_hz + teeth_hz: 0.4}
+        signal = sum(size * np.sin(2 * np.pi * hz * times_s) for hz, size in lines.items())
+        found, is_sure = weigh_fundamental(signal + rng.normal(0, 0.05, (1, 16_000)), 8000)
+        sure += is_sure and found.frequency_hz != pytest.approx(teeth_hz, rel=0.01)
+    assert sure <= 2  # chatter that falls on a half or a third of the teeth's orders looks just like run-out

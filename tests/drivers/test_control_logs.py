@@ -60,7 +60,7 @@ def test_the_frames_of_a_trace_lie_apart_by_their_start_times(write, read_whole)
         ('{"Header": {"CycleTimeMs": 2}}', "SignalListHFData"),
         (capture_json([[1, 2.0], [2]]), "1 values for 2"),
         ('{"Header": ' + "[" * 100_000, "nested deeper"),
-        (shdr([(0, {"a": 1})]) + "yesterday|a|2\n", "line 2.*yesterday"),
+        (shdr([(0, {"a": 1})]) + "yesterday|a|2\n" * 200, "most lines.*line 2.*yesterday"),
     ],
     ids=range(10),
 )

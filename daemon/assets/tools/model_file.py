@@ -23,6 +23,10 @@ def load_model(path: str | Path) -> WearModel:
         raise InputError(
             f"{path}, line {error.lineno}: not JSON ({error.msg}); give a file written by `flankwatch learn`"
         ) from None
+    except RecursionError:
+        raise InputError(
+            f"{path} is nested too deeply for a model; give a file written by `flankwatch learn`"
+        ) from None
     except ModelError as error:
         raise InputError(f"{path}: {error}") from None
 

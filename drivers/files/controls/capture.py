@@ -10,9 +10,10 @@ import numpy as np
 
 from drivers.errors import InputError
 from drivers.files.controls.changes import PAUSE, Change, ChangeReader, Origin
+from drivers.files.controls.feed_unit import CONVERTED, FeedKeys
 from drivers.files.controls.trace import STANDARD, axis_heading
 from drivers.files.log import log
-from drivers.text.decoding import open_binary, peek, text_stream
+from drivers.text.decoding import open_binary, peek, size_of, text_stream
 from drivers.text.names import Heading
 from drivers.text.times import iso_seconds
 
@@ -49,6 +50,7 @@ class CaptureReader(ChangeReader):
 
     def __init__(self, path: Path) -> None:
         super().__init__(path)
+        self._feed = FeedKeys()
         with self._parsing("its header"), closing(self._entries("Header")) as headers:
             header: dict[str, Any] = next(headers, {})
             self._cycle_s = float(header["CycleTimeMs"]) / 1000
@@ -59,13 +61,13 @@ class CaptureReader(ChangeReader):
             self._counter = self._columns.index("CYCLE") if "CYCLE" in self._columns else 0
             self._add_fast(header["SignalListHFData"])
             self._add_slow([str(signal["path"]) for signal in header.get("SignalListLFData") or []])
-        with closing(self.changes(())) as changes, suppress(KeyError, TypeError, ValueError, AttributeError):
+        with closing(self._changes(())) as changes, suppress(KeyError, TypeError, ValueError, AttributeError):
             first_s = next(changes, PAUSE)[0] - header["Initial"]["HFProbeCounter"] * self._cycle_s
             self.start_s = iso_seconds(header["Initial"]["Time"]) + first_s
 
     def _add_fast(self, described: list[dict[str, Any]]) -> None:
         signals = [
-            (name, name.partition("|")[0], str(each.get("Axis", "")))
+            (name, name.partition("|")[0].upper(), str(each.get("Axis", "")))
             for column, (name, each) in enumerate(zip(self._columns, described, strict=True))
             if column != self._counter
         ]
@@ -75,6 +77,9 @@ class CaptureReader(ChangeReader):
         for name, kind, axis in signals:
             if axis == spindle and kind in _SPINDLE:
                 self.add_signal(_SPINDLE[kind][0], Origin(name, _SPINDLE[kind][1]))
+                self._feed.speed = (
+                    Origin(name, _SPINDLE[kind][1]) if kind == "CMD_SPEED" else self._feed.speed
+                )
         for wanted, (standard, unit) in _OF_AXES.items():
             for name, kind, axis in signals:
                 heading = Heading(standard.format(axis[:1].lower()), unit)
@@ -97,15 +102,19 @@ class CaptureReader(ChangeReader):
             variable = path.partition("[")[0].rpartition("/")[2]
             origin = Origin(path, is_text=path in texts or variable.lower() in _TEXTS)
             self.add_signal(Heading(path), origin, [variable])
+            self._feed.note(variable.lower(), path)
             heading = (
                 STANDARD.get(variable.lower())
                 or axis_heading(path)
                 or Heading(_TEXTS.get(variable.lower(), ""))
             )
             if heading.name and heading not in self.signals:
-                self.add_signal(heading, origin)
+                self.add_signal(heading, CONVERTED if self._feed.feed == path else origin)
 
-    def changes(self, keys: Collection[str]) -> Generator[Change, None, None]:
+    def changes(self, keys: Collection[str]) -> Iterator[Change]:
+        return self._feed.changes(self._changes, keys, self.path)
+
+    def _changes(self, keys: Collection[str]) -> Generator[Change, None, None]:
         columns = {name: column for column, name in enumerate(self._columns) if name in keys}
         waiting: list[tuple[float, str, Any]] = []  # An event may be a batch of rows early or late.
         last = math.nan
@@ -149,7 +158,7 @@ class CaptureReader(ChangeReader):
         import ijson
 
         with open_binary(self.path) as file:
-            source, size = _Utf8(file, self.path), self.path.stat().st_size
+            source, size = _Utf8(file, self.path), size_of(file)
             try:
                 for entry in ijson.items(source, prefix, use_float=True):
                     source.unparsed_bytes, self.progress = 0, file.tell() / size

@@ -93,7 +93,12 @@ class ChangeReader(Reader):
         origin = self._origins[signal]
         if value is None:
             return math.nan
-        return self.code(signal, str(value)) if origin.is_text else origin.scale * float(value)
+        if origin.is_text:
+            return self.code(signal, str(value))
+        try:
+            return origin.scale * float(value)
+        except ValueError:  # another signal reads this key as text
+            return math.nan
 
 
 class _Grid:

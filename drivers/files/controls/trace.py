@@ -10,15 +10,16 @@ from pathlib import Path
 
 from drivers.errors import InputError
 from drivers.files.controls.changes import PAUSE, Change, ChangeReader, Origin
+from drivers.files.controls.feed_unit import CONVERTED, FeedKeys
 from drivers.files.controls.xml_elements import Tag, opening_tags
 from drivers.files.time_stamps import roundest_rate
-from drivers.text.decoding import open_binary, peek
+from drivers.text.decoding import open_binary, peek, size_of
 from drivers.text.names import Heading
 from drivers.text.rows import MAX_COLUMNS
 from drivers.text.times import is_iso, iso_seconds
 from drivers.text.units import is_unit
 
-# The variables that carry a standard signal. The units assume a metric machine.
+# The variables that carry a standard signal. Positions assume a metric machine.
 STANDARD = {
     "actspeed": Heading("spindle_rpm", "rpm"),
     "actfeedrateipo": Heading("feed_mm_min", "mm/min"),
@@ -47,6 +48,7 @@ class TraceReader(ChangeReader):
 
     def __init__(self, path: Path) -> None:
         super().__init__(path)
+        self._feed = FeedKeys()
         described: list[Tag] = []
         shown: dict[str, str] = {}
         times_s: list[float] = []
@@ -83,8 +85,10 @@ class TraceReader(ChangeReader):
             unit = given.get("unitsType", "")
             self.add_signal(Heading(name, unit if is_unit(unit) else ""), Origin(name), aliases)
         for name, variable in zip(names, variables, strict=True):
+            if variables.count(variable) == 1:
+                self._feed.note(variable, name)
             if variable in STANDARD and variables.count(variable) == 1:
-                self.add_signal(STANDARD[variable], Origin(name))
+                self.add_signal(STANDARD[variable], CONVERTED if self._feed.feed == name else Origin(name))
             elif (heading := axis_heading(name)) and heading not in self.signals:
                 self.add_signal(heading, Origin(name))
 
@@ -104,11 +108,14 @@ class TraceReader(ChangeReader):
         return roundest_rate(1 / interval_s, 1e-6)
 
     def changes(self, keys: Collection[str]) -> Iterator[Change]:
+        return self._feed.changes(self._changes, keys, self.path)
+
+    def _changes(self, keys: Collection[str]) -> Iterator[Change]:
         described: list[Tag] = []
         ids: dict[str, str] | None = None
         offset_s, first_start_s, latest_s = 0.0, None, None
         with open_binary(self.path) as file:
-            size = self.path.stat().st_size
+            size = size_of(file)
             for tag in opening_tags(file, self.path):
                 if tag.name == "dataFrame":
                     described, ids = [], None

@@ -22,28 +22,33 @@ class Tag(NamedTuple):
     attributes: dict[str, str]
     depth: int
     line: int
+    text: list[str]  # in pieces, and whole only once a later tag has come
 
 
-def opening_tags(file: BinaryIO, path: Path) -> Iterator[Tag]:
+def opening_tags(file: BinaryIO, path: Path, *, with_text: bool = False) -> Iterator[Tag]:
     # The text is decoded already, so the declaration, which editors leave stale, plays no part.
     parser = expat.ParserCreate("utf-8")
     tags: list[Tag] = []
+    pieces: list[str] = []
     depth = unparsed = 0
 
     def refuse(cause: str) -> NoReturn:
         raise InputError(f"{path}, line {parser.CurrentLineNumber}: {cause}; export the file again")
 
     def open_tag(name: str, attributes: dict[str, str]) -> None:
-        nonlocal depth
+        nonlocal depth, pieces
+        pieces = []
         if (depth := depth + 1) > MAX_DEPTH:
             refuse(f"elements are nested deeper than the limit of {MAX_DEPTH}")
-        tags.append(Tag(name.rpartition(":")[2], attributes, depth, parser.CurrentLineNumber))
+        tags.append(Tag(name.rpartition(":")[2], attributes, depth, parser.CurrentLineNumber, pieces))
 
     def close_tag(_: str) -> None:
-        nonlocal depth
-        depth -= 1
+        nonlocal depth, pieces
+        depth, pieces = depth - 1, []
 
     parser.StartElementHandler, parser.EndElementHandler = open_tag, close_tag
+    if with_text:
+        parser.CharacterDataHandler = lambda piece: pieces.append(piece)
     parser.EntityDeclHandler = lambda *_: refuse("XML entities are not read")
     parser.AttlistDeclHandler = lambda *_: refuse("default XML attributes are not read")
     begun = False

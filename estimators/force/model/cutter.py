@@ -10,7 +10,7 @@ from estimators.errors import ModelError
 
 Profile = tuple[tuple[float, float], ...]
 
-MAX_TEETH = 64
+MAX_TEETH = 200  # as in the configuration
 _ARC_SEGMENTS = 48
 _FLUTE_DIAMETERS = 10  # This exceeds any real flute, so only an absurd depth is refused.
 

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.ndimage import median_filter
 from scipy.signal import find_peaks
 
@@ -13,6 +14,8 @@ FEWEST_PERIODS = 6
 MOST_HARMONICS = 48
 LINES = 24
 ABOVE_NOISE = 8.0  # in amplitude; noise alone reaches about 4
+SURE_SHARE = 0.8  # of the lines' weight
+MOST_SURE_HARMONIC = 12  # a stronger line beyond is a resonance rather than the teeth
 WEAKEST_LINE = 0.02  # of the strongest
 
 
@@ -27,9 +30,15 @@ class Fundamental(NamedTuple):
 
 
 def find_fundamental(signals: Floats, rate_hz: float) -> Fundamental | None:
-    """Finds the highest frequency of which nearly all spectral lines are multiples, by a harmonic comb.
+    found = weigh_fundamental(signals, rate_hz)
+    return found[0] if found else None
 
-    `signals` has shape (signals, samples).
+
+def weigh_fundamental(signals: Floats, rate_hz: float) -> tuple[Fundamental, bool] | None:
+    """Finds the highest frequency of which nearly all spectral lines are multiples, and whether that is sure.
+
+    `signals` has shape (signals, samples). Any few lines have some common divisor, and chatter adds lines, so a
+    sure one must also have several lines that are neighbours on its comb.
     """
     samples = signals.shape[1]
     if samples < FEWEST_SAMPLES:
@@ -48,13 +57,24 @@ def find_fundamental(signals: Floats, rate_hz: float) -> Fundamental | None:
     lines = peaks + (before - after) / (2 * (before - 2 * at + after) - 1e-12)
     weights = np.sqrt(amplitude[peaks])
 
-    def explained(harmonic: int) -> float:
+    def comb(harmonic: int) -> tuple[Floats, NDArray[np.bool_], float]:
         spacing = lines[0] / harmonic
         tolerance = min(0.5 + 5e-4 * float(lines.max()), spacing / 8)
-        fitting = np.abs(lines - spacing * np.round(lines / spacing)) < tolerance
+        orders = np.round(lines / spacing)
+        return orders, np.abs(lines - spacing * orders) < tolerance, 2 * tolerance / spacing
+
+    def explained(harmonic: int) -> float:
+        _, fitting, by_chance = comb(harmonic)
         # A finer comb matches more lines by chance, so that share is subtracted.
-        return float(weights[fitting].sum() / weights.sum() - 2 * tolerance / spacing)
+        return float(weights[fitting].sum() / weights.sum() - by_chance)
 
     shares = [explained(harmonic) for harmonic in range(1, min(MOST_HARMONICS, int(lines[0] / 5)) + 1)]
     harmonic = next(index for index, share in enumerate(shares, 1) if share >= max(shares) - 0.08)
-    return Fundamental(float(lines[0] / harmonic * rate_hz / samples), harmonic)
+    orders, fitting, _ = comb(harmonic)
+    neighbours = np.count_nonzero(np.diff(np.unique([0.0, *orders[fitting]])) == 1)
+    is_sure = (
+        weights[fitting].sum() >= SURE_SHARE * weights.sum()
+        and neighbours >= max(2, np.count_nonzero(fitting) / 4)
+        and harmonic <= MOST_SURE_HARMONIC
+    )
+    return Fundamental(float(lines[0] / harmonic * rate_hz / samples), harmonic), bool(is_sure)
