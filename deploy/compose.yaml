@@ -15,10 +15,14 @@ services:
     cap_drop: [ALL]
     security_opt: ["no-new-privileges:true"]
     tmpfs: [/tmp]
+    # Serial ports alone, also those plugged in later: ttyS, ttyACM, ttyUSB and ttyAMA. 20 is Debian's group dialout.
+    device_cgroup_rules: ["c 4:* rw", "c 166:* rw", "c 188:* rw", "c 204:* rw"]
+    group_add: ["${DIALOUT_GID:-20}"]
     environment:
       MQTT_PASSWORD: ${MQTT_PASSWORD:?put the password of the machine in deploy/.env}
     volumes:
       - ./machine.toml:/etc/flankwatch/machine.toml:ro
+      - /dev:/host/dev:ro
       - state:/var/lib/flankwatch
       - cache:/var/cache/flankwatch
     logging: &bounded

@@ -30,6 +30,7 @@ trap 'rm -rf "$copy"' EXIT
 install -D -m 644 "$source/deploy/systemd/flankwatch@.service" "$root/etc/systemd/system/flankwatch@.service"
 install -d -m 750 "$root/etc/flankwatch"
 install -d "$root/usr/local/bin"
+install -m 755 "$source/deploy/as-service.sh" "$root/usr/local/bin/flankwatch-as"
 ln -sf /opt/flankwatch/bin/flankwatch "$root/usr/local/bin/flankwatch"
 if [ ! -e "$config" ]; then
     "$program/bin/flankwatch" init "$copy/machine.toml" >/dev/null
@@ -45,5 +46,5 @@ chgrp flankwatch /etc/flankwatch
 systemctl daemon-reload
 systemctl try-restart 'flankwatch@*'
 echo "Installed. Edit $config, then:"
-echo "  sudo -u flankwatch flankwatch check $config"
+echo "  sudo flankwatch-as $machine check $config"
 echo "  sudo systemctl enable --now flankwatch@$machine"

@@ -34,3 +34,15 @@ def test_grafana_asks_for_metrics_that_exist():
     asked = set(re.findall(r"flankwatch_\w+", json.dumps(dashboard)))
     assert asked
     assert asked <= {metric.name for metric in metrics.collect()}
+
+
+def test_a_command_as_the_service_gets_what_the_unit_gives(tmp_path):
+    (tmp_path / "systemd-run").write_text('#!/bin/sh\nprintf "%s\\n" "$@"\n')
+    (tmp_path / "systemd-run").chmod(0o755)
+    words = [DEPLOY / "as-service.sh", "mill-1", "check", "a b.toml"]
+    asked = subprocess.check_output(words, env={"PATH": str(tmp_path)}, text=True).splitlines()
+    given = {word.removeprefix("--property=") for word in asked if word.startswith("--property=")}
+    unit = (DEPLOY / "systemd/flankwatch@.service").read_text().replace("%i", "mill-1").splitlines()
+    assert given <= set(unit)
+    assert {line for line in unit if line.startswith(("User", "Suppl", "EnvironmentFile", "State"))} <= given
+    assert asked[-2:] == ["check", "a b.toml"]

@@ -13,7 +13,7 @@ from daemon.analyzers.force_fit.path_model import PathEstimates, PathModel, Tool
 from daemon.analyzers.force_fit.publisher import WindowPublisher
 from daemon.analyzers.force_fit.response import frequency_response
 from daemon.channels.geometry import cutter_of
-from daemon.channels.path_windows import DELAYS_S, WAIT_S, PathWindows
+from daemon.channels.path_windows import DELAYS, PathWindows, wait_for_control_s
 from daemon.config import Config
 from daemon.core.cut import Cut
 from daemon.core.messages import Notice
@@ -31,7 +31,7 @@ LASTING_SHARE = 0.8
 STEADY_CHANGE = 0.05
 # A chipping chart spans about five times as wide a range of widths and feeds as where they are stated.
 REGION_POWER = 0.2
-LONGEST_WAIT_S = WAIT_S + 2.0  # from one batch of windows to the end of the next
+TWO_BATCHES_S = 2.0  # from one batch of windows to the end of the next
 
 
 @dataclass
@@ -52,7 +52,8 @@ class IdentifiedCoefficients(Analyzer[PathWindows]):
     def __init__(self, setup: Setup) -> None:
         assert setup.config.force
         self._force, self._publisher = setup.config.force, WindowPublisher(setup)
-        self._response, self._delay = frequency_response(self._force), ControlDelay(len(DELAYS_S))
+        self._response, self._delay = frequency_response(self._force), ControlDelay(DELAYS)
+        self._wait_s = wait_for_control_s(0.0)
         self._tools = {
             name.removeprefix(FACT): _Tool(ToolMemory(stored))
             for name, stored in setup.facts.items()
@@ -66,6 +67,7 @@ class IdentifiedCoefficients(Analyzer[PathWindows]):
     def update(self, frames: PathWindows, context: Context) -> Iterator[Result]:
         cut, times_s = frames.windows.cut, frames.windows.times_s
         tool = self._tools.get(cut.tool.id) or self._tools.setdefault(cut.tool.id, _Tool(ToolMemory({})))
+        self._wait_s = wait_for_control_s(context.control_delay_s)
         tool.seen_s = now_s = float(times_s[-1])
         if times_s[0] <= tool.changed_s or (cut.axial_depth_mm is None and cut.stock_top_mm is None):
             return
@@ -86,7 +88,7 @@ class IdentifiedCoefficients(Analyzer[PathWindows]):
 
     def forget(self, tool: str) -> None:
         if known := self._tools.get(tool):
-            known.models, known.changed_s = {}, known.seen_s + LONGEST_WAIT_S
+            known.models, known.changed_s = {}, known.seen_s + self._wait_s + TWO_BATCHES_S
 
     def reset(self, tool: str | None, program: str | None) -> list[Record]:
         """The remembered widths go with the signatures, of whichever program."""

@@ -14,12 +14,11 @@ import numpy as np
 from daemon.channels.frames import Frames
 from daemon.channels.windows import Windows
 from daemon.core.cut import Cut
-from daemon.core.timeline import LONGEST_CONTROL_DELAY_S, CutTimeline
+from daemon.core.timeline import USUAL_CONTROL_DELAY_S, CutTimeline
 from estimators.force.identify.course import Course, course_of_positions
 from estimators.kernel import Floats
 
-DELAYS_S = np.linspace(0.0, LONGEST_CONTROL_DELAY_S, 16)  # by which the control may be late
-WAIT_S = LONGEST_CONTROL_DELAY_S + 0.1
+DELAYS = 16  # that are tried, from none to the longest by which the control may be late
 _LOOK_BACK_S = 0.5
 _ROUNDING_S = 1e-6
 
@@ -29,7 +28,7 @@ class PathWindows(Frames):
     SHEDDABLE = True
 
     windows: Windows  # its cut holds for all of them, except for the feed and its direction
-    course: Course  # at each window, for each of DELAYS_S
+    course: Course  # at each window, for each of the delays
     feeds_mm_min: Floats  # likewise
     travels_mm: Floats  # (windows,) in the work, since the tool began this part or section
     present: Cut  # the tool's latest
@@ -45,6 +44,17 @@ class _Waiting(NamedTuple):
     windows: Windows
     rows: slice
     travels_mm: Floats
+
+
+def _longest_delay_s(control_delay_s: float) -> float:
+    """It grows by doubling, because each change spoils what has been learned of the delays."""
+    return USUAL_CONTROL_DELAY_S * 2.0 ** math.ceil(
+        math.log2(max(control_delay_s / USUAL_CONTROL_DELAY_S, 1.0))
+    )
+
+
+def wait_for_control_s(control_delay_s: float) -> float:
+    return _longest_delay_s(control_delay_s) + 0.1
 
 
 def setup_of(cut: Cut) -> Hashable:
@@ -76,7 +86,8 @@ class PathWindowQueue:
         if self._place != (place := _place_of(cut)):
             self._place, self._travel_um = place, 0
         um_per_sample = (cut.feed_mm_min or 0.0) / (0.06 * windows.rate_hz)
-        wait_s = WAIT_S if timeline.reported or timeline.path.is_reported else 0.0
+        has_control = timeline.reported or timeline.path.is_reported
+        wait_s = wait_for_control_s(timeline.control_delay_s) if has_control else 0.0
         travels_um = []
         for start, stop in windows.bounds.tolist():
             self._travel_um += round((stop - start) * um_per_sample)
@@ -84,6 +95,9 @@ class PathWindowQueue:
         first = 0
         for due_s, run in groupby(math.ceil(time_s + wait_s) for time_s in windows.times_s.tolist()):
             rows = slice(first, first := first + len(list(run)))
+            due_s = (
+                max(due_s, self._waiting[-1].due_s) if self._waiting else due_s
+            )  # the wait may have shrunk
             self._waiting.append(_Waiting(due_s, windows, rows, np.array(travels_um[rows]) / 1000))
 
     def release(self, now_s: float, timeline: CutTimeline, *, flushes: bool = False) -> Iterator[PathWindows]:
@@ -98,7 +112,8 @@ class PathWindowQueue:
 def _with_path(run: list[_Waiting], known_until_s: float, timeline: CutTimeline) -> PathWindows:
     windows = _joined(run)
     cut, durations_s = windows.cut, windows.durations_s
-    times_s = (windows.times_s - durations_s / 2)[:, np.newaxis] + DELAYS_S
+    delays_s = np.linspace(0.0, _longest_delay_s(timeline.control_delay_s), DELAYS)
+    times_s = (windows.times_s - durations_s / 2)[:, np.newaxis] + delays_s
     first_s = float(windows.times_s[0] - durations_s[0])
     changes = timeline.between(first_s, max(known_until_s, first_s))
     cuts = np.searchsorted([time_s for time_s, _ in changes], times_s, "right") - 1

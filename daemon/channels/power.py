@@ -19,7 +19,7 @@ from daemon.core.cut import Cut, Motion
 from daemon.core.delay_line import DelayLine
 from daemon.core.same_cut import same_wear
 from daemon.core.stream import TimedStream
-from daemon.core.timeline import LONGEST_CONTROL_DELAY_S, CutTimeline
+from daemon.core.timeline import USUAL_CONTROL_DELAY_S, CutTimeline
 from drivers.samples import Block
 from estimators.detection.signal_check import Fault
 from estimators.kernel import Floats, Ints
@@ -220,14 +220,14 @@ class PowerChannel(Channel):
         self._count(loads, in_cut=load.phase != AIR or is_fed_standing, is_clear=is_clear or is_fed_standing)
         if load.phase == AIR and cut.motion is Motion.FEEDING and not load.tells_air:
             loads.unsure_samples += self._frame_samples
+        late_s = min(
+            max(USUAL_CONTROL_DELAY_S, timeline.control_delay_s), SPEED_LEAD_S
+        )  # frames wait no longer
         is_typical = (
             load.phase == STEADY
             and load.is_steady_speed
             and not clipped
-            and all(
-                same_wear(cut, other)
-                for _, other in timeline.between(raw.start_s, raw.stop_s + LONGEST_CONTROL_DELAY_S)
-            )
+            and all(same_wear(cut, other) for _, other in timeline.between(raw.start_s, raw.stop_s + late_s))
         )
         net.frames.append(PowerFrame(raw.stop_s, load.phase, load.net, idle.idle, is_typical, load.least))
         return is_clear or load.is_loaded_standing

@@ -26,6 +26,7 @@ def run(
     """Monitor a machine and serve its dashboard until stopped. Without [mqtt], start a broker on loopback."""
     from daemon.config import load_config
     from daemon.config.recording import RecordingConfig
+    from daemon.core.folders import folder_for
     from daemon.dashboard.server import served_dashboard
     from daemon.outputs.console import ServiceConsole
     from daemon.outputs.log import EventLog, log_as_json
@@ -37,10 +38,12 @@ def run(
     config = load_config(path)
     if not config.sources:
         raise InputError(f"{path} has no source of signals; add a [sources.NAME] table with a driver")
-    beside = config.store.path.parent if config.store else path.parent
-    recording = config.recording or RecordingConfig(
-        path=beside / "recordings", continuous=False, quota_mb=500
+    clips = (
+        config.store.path.parent / "recordings"
+        if config.store
+        else folder_for("recordings", path.parent, None)
     )
+    recording = config.recording or RecordingConfig(path=clips, continuous=False, quota_mb=500)
     console = EventLog() if log_format is LogFormat.json else ServiceConsole()
     service = Service(config, config.sources, [console], recording)
     with ExitStack() as stack:

@@ -17,7 +17,7 @@ from daemon.inputs.sources.device import DeviceDriver
 from daemon.inputs.sources.driver import AnyDriver, offered_signals
 from daemon.outputs.mqtt.connection import BrokerConnection
 from daemon.runtime.pipeline import Pipeline
-from drivers.devices.device import DeviceError
+from drivers.devices.device import DeviceError, connected
 from drivers.errors import InputError
 from drivers.samples import Source, saturation_signal
 
@@ -83,7 +83,7 @@ def _try_source(name: str, driver: AnyDriver, wanted: Collection[str]) -> Offer:
             break
         return offered_signals(name, driver, wanted)
     device = driver.device("check")
-    with device.connect() as source:
+    with connected(device) as source:
         _print_values(f"{name}: {device.label}", source, device.lacking)
     for warning in device.warnings:
         print(f"  warning: {warning}")

@@ -22,6 +22,7 @@ from daemon.config.wear import WearConfig
 from daemon.core.tool import MOST_TOOLS, ToolConfig, ToolSettings, tool_number
 from daemon.core.validation import Name, Section
 from daemon.inputs.sources import SourceConfig
+from daemon.inputs.sources.meters import check_shared_ports
 
 
 class MachineConfig(Section):
@@ -56,6 +57,7 @@ class Config(Section):
     def _check(self) -> Self:
         if self.amplifier and not self.force:
             raise ValueError("there is an [amplifier] but no [force]; add that, or remove this")
+        check_shared_ports([*self.sources.values(), self.amplifier])
         for key in ("id", "number"):
             values = [getattr(tool, key) for tool in self.tools if getattr(tool, key) is not None]
             if repeated := [value for value in values if values.count(value) > 1]:

@@ -26,12 +26,21 @@ def load_toml(path: Path, model: type[Model]) -> Model:
             f"{path} is not valid TOML: {error}; put text in straight quotes, write decimals with a point, "
             "and write paths with forward slashes"
         ) from None
+    except RecursionError:
+        raise InputError(f"{path} has brackets nested too deeply; check that it is the right file") from None
     while True:
         try:
-            return model.model_validate(document, context={"folder": path.parent})
+            return model.model_validate(
+                document, context={"folder": path.parent, "store": _store(path, document)}
+            )
         except ValidationError as error:
             if not any(_mend_letter_case(details, model, document) for details in error.errors()):
                 raise InputError(f"{path}: {explain(error, model, document, 'the file')}") from None
+
+
+def _store(path: Path, document: Mapping[str, Any]) -> Path | None:
+    store = table.get("path") if isinstance(table := document.get("store"), dict) else None
+    return path.parent / Path(store).expanduser() if isinstance(store, str) else None
 
 
 def _mend_letter_case(details: Mapping[str, Any], model: Any, document: Any) -> bool:

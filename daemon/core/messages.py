@@ -76,6 +76,7 @@ class SourceHealth(BaseModel):
     lost_samples: int = 0
     lag_s: float = 0.0
     error: str | None = None
+    control_delay_s: float | None = None  # as stated, or measured from its time stamps
 
 
 class StoreHealth(BaseModel):

@@ -21,6 +21,7 @@ class Context(NamedTuple):
     reported: frozenset[str] = frozenset()  # the settings that come from signals
     breakages_s: Mapping[str, float] = {}  # by tool, the run time of each open breakage alert
     broken_tools: frozenset[str] = frozenset()  # until they are changed, or the alarm is called false
+    told_delay_s: float | None = None  # the control's lateness, if it is stated or measured
 
     def broken_at_s(self, tool: str) -> float:
         return self.breakages_s.get(tool, math.inf)

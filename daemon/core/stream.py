@@ -9,12 +9,16 @@ from drivers.samples import Stream
 
 @dataclass(eq=False)
 class TimedStream:
-    """`start_s` is the run time of sample 0. For a device, it follows the drift of the device's clock."""
+    """`start_s` is the run time of sample 0. For a device, it follows the drift of the device's clock.
+
+    `control_delay_s` is how late its settings may come, where that is stated or has been measured.
+    """
 
     name: str
     signals: Stream
     start_s: float = 0.0
     is_device: bool = False
+    control_delay_s: float | None = None
 
     @property
     def rate_hz(self) -> float:

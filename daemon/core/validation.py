@@ -16,6 +16,8 @@ from pydantic import (
     ValidationInfo,
 )
 
+from daemon.core.folders import folder_for
+
 
 class Section(BaseModel):
     """A table of a TOML file. Unknown keys are errors, because a mistyped one would be ignored silently."""
@@ -36,6 +38,18 @@ def _beside_the_file(path: Path, info: ValidationInfo) -> Path:
 
 # A relative path means the same whichever folder the command runs in.
 FilePath = Annotated[Path, AfterValidator(_beside_the_file)]
+
+
+def own_folder(name: str) -> BeforeValidator:
+    """For a folder that we write, and whose default is `name`: see `folder_for`."""
+
+    def choose(value: Any, info: ValidationInfo) -> Any:
+        context = info.context or {}
+        if value != Path(name) or "folder" not in context:  # what the user has written is text
+            return value
+        return folder_for(name, context["folder"], context.get("store")).absolute()
+
+    return BeforeValidator(choose)
 
 
 def _as_text(value: Any) -> Any:

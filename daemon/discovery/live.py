@@ -11,7 +11,7 @@ from pydantic import BaseModel, ValidationError
 from daemon.core.validation import explain
 from daemon.discovery.excerpt import Excerpt, promising
 from daemon.inputs.sources.controls import MtConnectDriver, OpcUaDriver
-from drivers.devices.device import DeviceError
+from drivers.devices.device import DeviceError, connected
 from drivers.devices.mtconnect import MtConnect
 from drivers.devices.opcua.client import OpcUa
 from drivers.errors import InputError
@@ -70,7 +70,7 @@ def _driver(kind: type[Driver], table: Table, folder: Path) -> Driver:
 
 
 def _listen(device: MtConnect | OpcUa) -> Excerpt:
-    with device.connect() as source:
+    with connected(device) as source:
         samples = round(LISTEN_S * source.stream.rate_hz)
         whole = Excerpt.of(
             source.stream, takewhile(lambda block: block.first_sample < samples, source.blocks(samples))

@@ -11,9 +11,11 @@ from daemon.core.errors import RunError
 from daemon.core.events import Event, Position, Samples, StreamClosed, StreamLost, StreamOpened
 from daemon.core.messages import SourceHealth
 from daemon.core.stream import TimedStream
+from daemon.core.timeline import USUAL_CONTROL_DELAY_S
 from daemon.inputs.sources.driver import Driver, OpenedSource
 from drivers.devices.clock import ArrivalClock
 from drivers.devices.device import Device, DeviceError, Reconnecting
+from drivers.devices.lateness import StampsValues
 from drivers.ring_buffer import RingBuffer
 
 log = logging.getLogger(__name__)
@@ -73,8 +75,11 @@ class Acquisition:
         lossless: bool,
         wake: threading.Event,
         epoch: Epoch,
+        control_delay_s: float | None = None,
     ) -> None:
-        self._epoch = epoch
+        self._epoch, self._stated_delay_s = epoch, control_delay_s
+        self._lateness = driver.lateness if isinstance(driver, StampsValues) else None
+        self._is_abandoned = False
         self._outage: DeviceError | None = None
         self.name, self.health = name, SourceHealth()
         self.failure: Exception | None = None
@@ -107,11 +112,23 @@ class Acquisition:
     def start(self) -> None:
         self._thread.start()
 
-    def stop(self) -> list[Event]:
+    def owns(self, stream: TimedStream) -> bool:
+        return bool(self._links) and self._links[0].stream is stream
+
+    def abandon(self, error: Exception) -> None:
+        """Gives up a source whose samples cannot be used."""
+        self.failure, self._is_abandoned = error, True
+        self._end_thread()
+        self._wake.set()
+
+    def _end_thread(self) -> None:
         self._stop.set()
         self._room.release()
         for link in list(self._links):
             link.ring.close()
+
+    def stop(self) -> list[Event]:
+        self._end_thread()
         self._thread.join(timeout=5)
         return [StreamClosed(stream)] if self._links and (stream := self._links[0].stream) else []
 
@@ -119,9 +136,12 @@ class Acquisition:
         """Yields at most one block, and what has happened to its stream."""
         written = self._written  # read first: the thread may add a link and end at any moment
         outage = self._outage
+        while self._is_abandoned and self._links:
+            if stream := self._links.popleft().stream:
+                yield from (StreamLost(stream), StreamClosed(stream))
         if not self._links:
             self.health.error = str(outage) if outage else None
-            if written:
+            if written or self._is_abandoned:
                 self.health.state = "failed" if self.failure else "ended"
                 self.health.error = str(self.failure) if self.failure else None
             return
@@ -132,6 +152,8 @@ class Acquisition:
             self._follow_clock(link, position)
             self.health.state = "ok"
             yield StreamOpened(link.stream)
+            if self._is_abandoned:
+                return
         written, waited_s = link.written, link.waited_s
         if block := link.ring.read(BLOCK_SAMPLES):
             self._delivered_s = time.monotonic()
@@ -150,16 +172,25 @@ class Acquisition:
         elif written:
             self._links.popleft()
             self._room.release()
+            if link.clock and not link.lost:
+                yield StreamLost(link.stream)
             yield StreamClosed(link.stream)
 
     def _follow_clock(self, link: _Link, position: Position) -> None:
         if link.clock and link.stream:
             link.stream.start_s = self._epoch.run_time_s(link.clock.origin_s, position.now_s)
+            measured_s = self._lateness.seconds if self._lateness else None
+            stated_s = self._stated_delay_s
+            self.health.control_delay_s = measured_s if stated_s is None else stated_s
+            # Stamps do not show a control's own filters, so a quick one gets the usual time all the same.
+            is_late = measured_s is not None and measured_s > USUAL_CONTROL_DELAY_S
+            link.stream.control_delay_s = measured_s if stated_s is None and is_late else stated_s
 
     def _open_sources(self) -> Iterator[OpenedSource]:
         if isinstance(self._driver, Driver):
             yield from self._driver.open_sources(self._wanted, self._stop)
-        elif (source := Reconnecting(self._driver, self._stop, self._note_outage)).wait():
+            return
+        while (source := Reconnecting(self._driver, self._stop, self._note_outage)).wait():
             for warning in self._driver.warnings:
                 log.warning("%s: %s", self.name, warning)
             yield OpenedSource(self._driver.label, source)
@@ -181,8 +212,8 @@ class Acquisition:
                 self._read(opened)
         except DeviceError as error:
             self.failure = RunError(f"{self.name}: {error}")
-        except Exception as error:  # the service reports it, after the samples that came before
-            self.failure = error
+        except Exception as error:  # it is reported after the samples that came before
+            self.failure = self.failure or error
         self._written = True
         self._wake.set()
 
@@ -194,6 +225,7 @@ class Acquisition:
             link.clock = ArrivalClock()
         else:
             self._links.append(link)
+        is_placed = not link.clock
         try:
             for block in opened.source.blocks(BLOCK_SAMPLES):
                 if self._stop.is_set():
@@ -202,7 +234,8 @@ class Acquisition:
                     link.clock.observe(
                         block.end_sample / stream.rate_hz, time.monotonic(), after_gap=block.gap_before
                     )
-                    if not self._links:  # only now does it have a place in time
+                    if not is_placed:  # only now does it have a place in time
+                        is_placed = True
                         self._links.append(link)
                     if stream.rate_hz > FAST_DEVICE_HZ:
                         block.values[:] = block.values.astype("float32")

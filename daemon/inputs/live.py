@@ -1,13 +1,17 @@
 """The live sources of one run, each read by a thread of its own."""
 
+import logging
 import threading
 from collections.abc import Collection, Iterator, Mapping
 
 from daemon.core.events import ControlAwaited, Event, Position
 from daemon.core.messages import SourceHealth
+from daemon.core.stream import TimedStream
 from daemon.inputs.acquisition import Acquisition, Epoch
 from daemon.inputs.sources.device import DeviceDriver
 from daemon.inputs.sources.driver import AnyDriver
+
+log = logging.getLogger(__name__)
 
 FRESH_LAG_S = 0.2
 WATCHING_LAG_S = 2.0
@@ -17,7 +21,8 @@ class LiveInput:
     """Reads the `wanted` signals, of which `settings` come from a control, and sets `wake` when samples wait.
 
     `owner` is the command that holds the devices. A service's source overwrites what is not read in time, as a
-    device cannot wait; the source of any other command waits for its reader.
+    device cannot wait; the source of any other command waits for its reader. `control_delay_s` holds for each
+    device that states none.
     """
 
     def __init__(
@@ -27,7 +32,9 @@ class LiveInput:
         settings: Collection[str],
         wake: threading.Event,
         owner: str = "run",
+        control_delay_s: float | None = None,
     ) -> None:
+        self._outlasts_failures = owner == "run"
         self.simulated, epoch = any(driver.SIMULATED for driver in drivers.values()), Epoch()
         self._sources = [
             Acquisition(
@@ -37,6 +44,7 @@ class LiveInput:
                 lossless=owner != "run",
                 wake=wake,
                 epoch=epoch,
+                control_delay_s=_stated_delay_s(driver, control_delay_s),
             )
             for name, driver in drivers.items()
         ]
@@ -74,6 +82,9 @@ class LiveInput:
 
     @property
     def failure(self) -> Exception | None:
+        """A service goes on for as long as any of its sources does."""
+        if self._outlasts_failures and not self.finished:
+            return None
         return next((source.failure for source in self._sources if source.finished and source.failure), None)
 
     def states(self) -> dict[str, str]:
@@ -89,7 +100,18 @@ class LiveInput:
 
     def poll(self, position: Position) -> Iterator[Event]:
         for source in self._sources:
+            was_finished = source.finished
             yield from source.poll(position)
+            if source.health.state == "failed" and not (was_finished or self.failure):
+                log.error("%s is given up, and the other sources go on: %s", source.name, source.failure)
+
+    def abandon(self, stream: TimedStream, error: Exception) -> None:
+        next(source for source in self._sources if source.owns(stream)).abandon(error)
 
     def stop(self) -> list[Event]:
         return [event for source in self._sources for event in source.stop()]
+
+
+def _stated_delay_s(driver: AnyDriver, default_s: float | None) -> float | None:
+    own_s = driver.control_delay_s if isinstance(driver, DeviceDriver) else None
+    return default_s if own_s is None else own_s

@@ -66,6 +66,7 @@ def entry_of(event: events.Event, *, shedding: bool) -> Entry:
     match event:
         case events.Samples(stream, block):
             facts = {"start_s": stream.start_s} | ({SHEDDING: True} if shedding else {})
+            facts |= {} if stream.control_delay_s is None else {"control_delay_s": stream.control_delay_s}
             return Entry("samples", facts, stream, PackedBlock(block), time.time())
         case events.StreamOpened(stream) | events.StreamLost(stream) | events.StreamClosed(stream):
             return Entry(_KINDS[type(event)], {"start_s": stream.start_s}, stream)

@@ -37,16 +37,21 @@ class Folder:
 
     def make_room(self, path: Path, more_bytes: int, in_use: Collection[Path]) -> bool:
         """Removes the oldest files until this one may grow. Clips are kept while they fill under half."""
+        kept = set(in_use)
         while sum(self._sizes.values()) + more_bytes > self._quota_bytes:
-            free = [file for file in self._sizes if file not in in_use]
+            free = [file for file in self._sizes if file not in kept]
             clips = [file for file in free if file.parent != self._path]
             crowded = 2 * sum(self._sizes[file] for file in clips) > self._quota_bytes
             if not (
                 candidates := (clips if crowded else [file for file in free if file not in clips]) or free
             ):
                 return False
-            candidates[0].unlink(missing_ok=True)
-            del self._sizes[candidates[0]]
+            try:
+                candidates[0].unlink(missing_ok=True)
+            except PermissionError:  # on Windows, a viewer has it open
+                kept.add(candidates[0])
+            else:
+                del self._sizes[candidates[0]]
         disk = shutil.disk_usage(self._path)
         if disk.free - more_bytes < min(RESERVE_BYTES, disk.total / 20):
             raise OSError(errno.ENOSPC, "the disk is nearly full")

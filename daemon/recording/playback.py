@@ -100,6 +100,7 @@ def _entries_of(tdms: Any, streams: dict[str, TimedStream]) -> Iterator[tuple[st
                     streams.setdefault(source, stream).signals.labels.update(stream.signals.labels)
                 stream = streams.pop(source) if kind == "close" else streams[source]
                 stream.start_s = float(facts["start_s"])
+                stream.control_delay_s = facts.get("control_delay_s")
             if stream and kind == "samples":
                 rows = slice(used[group], used[group] + facts["count"])
                 used[group] = rows.stop

@@ -155,7 +155,11 @@ class FastTier:
     def _context(self) -> Context:
         timeline = self.timeline
         return Context(
-            timeline.control_delay_s, timeline.reported, self._breakages_s, self.commands.broken_tools
+            timeline.control_delay_s,
+            timeline.reported,
+            self._breakages_s,
+            self.commands.broken_tools,
+            timeline.told_delay_s,
         )
 
     def _raise_or_close(self, result: Finding | Recovery) -> Iterator[Changes | Work]:

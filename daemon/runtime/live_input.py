@@ -15,4 +15,5 @@ def live_input(
     """Raises an InputError if the sources lack a signal. Nothing is read until the input is started."""
     wanted = wanted_signals(config)
     require_sources(config, [offered_signals(name, driver, wanted) for name, driver in drivers.items()])
-    return LiveInput(drivers, wanted, config.control_signals().values(), wake, owner)
+    settings = config.control_signals().values()
+    return LiveInput(drivers, wanted, settings, wake, owner, config.alarms.control_delay_s)

@@ -11,7 +11,7 @@ from daemon.channels.geometry import check_geometry
 from daemon.config import Config
 from daemon.config.outputs import MqttConfig
 from daemon.config.recording import RecordingConfig
-from daemon.core.events import Event, ModelAdopted, Shedding
+from daemon.core.events import Event, ModelAdopted, Samples, Shedding, StreamOpened
 from daemon.core.messages import Notice
 from daemon.core.records import Changes, SnapshotWanted, StoredState
 from daemon.core.results import Detail
@@ -34,6 +34,7 @@ from daemon.runtime.warm_up import warm_up
 from daemon.runtime.work import OutputFault, Work
 from daemon.runtime.zeroing import Zeroing
 from daemon.store.tables import Store
+from drivers.errors import InputError
 
 LONGEST_SLEEP_S = 0.25
 BEARABLE_SLOW_LAG_S = 1.0
@@ -159,7 +160,12 @@ class Service(Monitor):
             if wanted := self._recorder.begin_file_if_due():
                 super()._process(wanted)  # in turn with the events, so that it is the state at this very one
             self._recorder.add(event)
-        super()._process(event)
+        try:
+            super()._process(event)
+        except InputError as error:
+            if not isinstance(event, StreamOpened | Samples):
+                raise
+            self._sources.abandon(event.stream, error)
 
     def _dispatch(self, changes: Changes) -> None:
         self._dispatcher.act(changes)

@@ -115,6 +115,13 @@ class StatusReporter:
                 f"analysis is {status.lag_s:.1f} s behind the machine; until it catches up it watches for breakage "
                 "and overload and skips coefficients and chipping. If this lasts, lower the sample rate",
             )
+        if failed := [
+            f"{name} ({each.error})" for name, each in status.sources.items() if each.state == "failed"
+        ]:
+            yield (
+                "source_failed",
+                f"no longer read: {', '.join(failed)}. Put that right, and restart the service",
+            )
         if status.store and status.store.error:
             yield "store_unwritable", f"{status.store.error}. Until then, what is new is kept in memory"
         if time.monotonic() < self._broker.twin_heard_s + TWIN_SILENT_S:

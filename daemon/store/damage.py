@@ -7,7 +7,7 @@ import sqlite3
 from contextlib import closing
 from datetime import UTC, datetime
 from itertools import count
-from pathlib import Path
+from pathlib import Path, PurePath
 
 from daemon.store.migrations import APPLICATION_ID, MIGRATIONS
 
@@ -31,6 +31,12 @@ def error_code(error: Exception) -> int:
     return int(getattr(error, "sqlite_errorcode", 0)) & 0xFF
 
 
+def read_only_uri(path: PurePath) -> str:
+    """SQLite refuses a host in the usual place, so that of a Windows share goes into the path."""
+    rest = path.as_uri().removeprefix("file://")
+    return f"file://{rest if rest.startswith('/') else f'//{rest}'}?mode=ro"
+
+
 def find_damage(path: Path) -> str | None:
     if not path.is_file():
         return None
@@ -38,7 +44,7 @@ def find_damage(path: Path) -> str | None:
         recent = Path(f"{path}-wal")
         return "it is empty, but has a log of changes" if recent.is_file() and recent.stat().st_size else None
     try:
-        with closing(sqlite3.connect(f"{path.as_uri()}?mode=ro", uri=True)) as db:
+        with closing(sqlite3.connect(read_only_uri(path), uri=True)) as db:
             return _inspect(db)
     except sqlite3.Error as error:
         return str(error) if error_code(error) in CORRUPTION else None  # opening it will tell of any other

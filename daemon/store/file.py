@@ -3,6 +3,7 @@
 import sqlite3
 import threading
 from collections.abc import Callable
+from contextlib import closing
 from pathlib import Path
 from typing import Self
 
@@ -13,13 +14,14 @@ from drivers.errors import InputError
 
 MEMORY = Path(":memory:")
 _NO_SPACE = (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR)
-_DISK_FAULTS = (
-    *_NO_SPACE,
-    *CORRUPTION,
-    sqlite3.SQLITE_CANTOPEN,
-    sqlite3.SQLITE_READONLY,
-    sqlite3.SQLITE_BUSY,
-)
+_REMEDIES = {
+    **dict.fromkeys(_NO_SPACE, "free some space"),
+    **dict.fromkeys(CORRUPTION, "restart, which sets it aside"),
+    **dict.fromkeys(
+        (sqlite3.SQLITE_CANTOPEN, sqlite3.SQLITE_READONLY), "check the permissions of the file and its folder"
+    ),
+    sqlite3.SQLITE_BUSY: "another program, such as a database browser, has locked it; close that",
+}
 
 
 class StoreInUseError(InputError):
@@ -74,11 +76,8 @@ class StoreFile:
                 with self._db:
                     write(self)
             except sqlite3.Error as error:
-                if error_code(error) not in _DISK_FAULTS:
+                if not (remedy := _REMEDIES.get(error_code(error))):
                     raise
-                remedy = (
-                    "restart, which sets it aside" if error_code(error) in CORRUPTION else "free some space"
-                )
                 raise StoreWriteError(
                     f"the store {self.path} cannot be written ({error}); {remedy}"
                 ) from None
@@ -86,9 +85,11 @@ class StoreFile:
     def _unreadable(self, error: Exception) -> InputError:
         if error_code(error) in CORRUPTION:
             return InputError(f"the store {self.path} is damaged ({error}); restore it from a backup")
+        if error_code(error) == sqlite3.SQLITE_BUSY:
+            return InputError(f"the store {self.path} cannot be opened; {_REMEDIES[sqlite3.SQLITE_BUSY]}")
         return InputError(
             f"the store {self.path} cannot be opened ({error}); check its folder, permissions and free space, "
-            "or set another store.path"
+            "or set another store.path (an installed service writes only in /var/lib/flankwatch)"
         )
 
     def _take_lock(self) -> None:
@@ -123,7 +124,13 @@ class StoreFile:
             raise InputError(f"{self.path} is another program's database; set another store.path")
         if version > len(MIGRATIONS):
             raise InputError(f"the store {self.path} is from a newer flankwatch; upgrade to open it")
-        self._db.executescript("PRAGMA journal_mode = WAL; PRAGMA journal_size_limit = 8000000")
+        if not self._read_only:
+            self._db.executescript("PRAGMA journal_mode = WAL; PRAGMA journal_size_limit = 8000000")
+        elif version < len(MIGRATIONS):
+            # The service that writes it may be an older one, so a reader migrates a temporary copy.
+            with closing(self._db) as original:
+                self._db = sqlite3.connect("", check_same_thread=False)
+                original.backup(self._db)
         for reached, script in enumerate(MIGRATIONS[version:], version + 1):
             marks = f"PRAGMA application_id = {APPLICATION_ID}; PRAGMA user_version = {reached};"
             self._db.executescript(f"BEGIN; {script} {marks} COMMIT;")

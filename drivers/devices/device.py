@@ -1,12 +1,15 @@
 """What all live devices share: their errors, and one stream that outlasts their outages."""
 
+import logging
 import threading
 import time
 from collections.abc import Callable, Generator, Iterator
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, contextmanager
 from typing import Protocol
 
 from drivers.samples import Block, Source, Stream
+
+log = logging.getLogger(__name__)
 
 FIRST_RETRY_S, LONGEST_RETRY_S = 0.1, 3.0
 
@@ -33,10 +36,27 @@ class Device(Protocol):
         ...
 
 
-class Reconnecting:
-    """A device as one endless source. An outage is a gap, whose length is measured on the host's clock.
+@contextmanager
+def connected(device: Device) -> Iterator[Source]:
+    """A client library may raise anything at an odd reply. That is a fault of this device alone."""
+    try:
+        with device.connect() as source:
+            yield source
+    except DeviceError:
+        raise
+    except Exception as error:
+        cause = " ".join(f"{type(error).__name__}: {error}".split())[:200]
+        raise DeviceError(
+            f"{device.label} failed in a way that its driver does not know ({cause}); check that the address is "
+            "that of such a device, and report the log"
+        ) from error
 
-    `report` is told of each failure, and gets None once samples flow.
+
+class Reconnecting:
+    """A device as one source. An outage is a gap, whose length is measured on the host's clock.
+
+    It ends if the device comes back with another rate or other signals. `report` is told of each failure, and gets
+    None once samples flow.
     """
 
     def __init__(
@@ -64,13 +84,13 @@ class Reconnecting:
             self._blocks.close()
 
     def _read(self) -> Generator[Block, None, None]:
-        retry_s, end_sample, ended_s = FIRST_RETRY_S, 0, None
+        retry_s, end_sample, ended_s, traced = FIRST_RETRY_S, 0, None, False
         while not self._stop.is_set():
             try:
-                with self._device.connect() as source:
+                with connected(self._device) as source:
                     if ended_s is not None and source.stream != self.stream:
-                        message = f"{self._device.label} came back with another rate; restart flankwatch"
-                        raise DeviceError(message, permanent=True)
+                        log.warning("%s is back with another rate or other signals", self._device.label)
+                        return
                     self.stream, skipped = source.stream, None
                     for block in source.blocks(1 << 30):
                         now_s, gap = time.monotonic(), block.gap_before
@@ -90,6 +110,9 @@ class Reconnecting:
             except DeviceError as error:
                 if error.permanent:
                     raise
+                if error.__cause__ and not traced:
+                    traced = True
+                    log.error("%s has failed", self._device.label, exc_info=error.__cause__)
                 self._report(error)
             self._stop.wait(retry_s)
             retry_s = min(2 * retry_s, LONGEST_RETRY_S)

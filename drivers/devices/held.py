@@ -15,6 +15,17 @@ def held_stream(units: Mapping[str, str], texts: Collection[str] = ()) -> Stream
     return Stream(tuple(units), tuple(units.values()), RATE_HZ, {name: [] for name in texts})
 
 
+def kept_if_alike(earlier: Stream | None, stream: Stream) -> Stream:
+    """A text keeps its number from one connection to the next, unless the device's signals have changed."""
+    if earlier and (earlier.names, earlier.units, *earlier.labels) == (
+        stream.names,
+        stream.units,
+        *stream.labels,
+    ):
+        return earlier
+    return stream
+
+
 class HeldValues:
     """A source that repeats each signal's latest value at a fixed rate.
 
@@ -35,8 +46,9 @@ class HeldValues:
             value = labels.index(text)
         try:
             number = math.nan if value is None else float(value)
-        except (TypeError, ValueError):
+        except (TypeError, ValueError, OverflowError):
             number = math.nan
+        number = number if math.isfinite(number) else math.nan
         self._arrivals.append((time.monotonic(), self.stream.names.index(name), number))
 
     def blocks(self, block_size: int) -> Iterator[Block]:

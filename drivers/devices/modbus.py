@@ -1,5 +1,6 @@
-"""A power meter on Modbus RTU."""
+"""A power meter on Modbus RTU or Modbus TCP."""
 
+import math
 import struct
 import time
 from collections.abc import Iterator
@@ -8,11 +9,13 @@ from dataclasses import dataclass
 
 from drivers.devices.device import DeviceError
 from drivers.devices.held import HeldValues, held_stream
+from drivers.devices.modbus_links import RequestError, TcpAddress, serial_bus, tcp_link
 from drivers.devices.serial_port import SerialPort
 from drivers.samples import Source
 
 FORMATS = {"float32": "f", "int32": "i", "uint32": "I", "int16": "h", "uint16": "H"}
-REPLY_TIMEOUT_S = 0.5
+# By custom, a meter that has no reading sends the integer at the end of its range.
+_NO_READING = {"int32": -(1 << 31), "uint32": (1 << 32) - 1, "int16": -(1 << 15), "uint16": (1 << 16) - 1}
 TRIES = 3  # Interference from a nearby drive corrupts a frame now and then.
 
 
@@ -32,7 +35,8 @@ class Register:
 
     def decode(self, words: list[int]) -> float:
         raw = struct.pack(f">{self.words}H", *(words[::-1] if self.low_word_first else words))
-        return self.scale * float(struct.unpack(f">{FORMATS[self.type]}", raw)[0])
+        (number,) = struct.unpack(f">{FORMATS[self.type]}", raw)
+        return math.nan if number == _NO_READING.get(self.type) else self.scale * float(number)
 
 
 # Each preset is the register of that meter's total active power.
@@ -46,7 +50,12 @@ PRESETS = {
 
 class ModbusMeter:
     def __init__(
-        self, port: SerialPort, unit_id: int, register: Register, signal: str, poll_s: float = 0.1
+        self,
+        port: SerialPort | TcpAddress,
+        unit_id: int,
+        register: Register,
+        signal: str,
+        poll_s: float = 0.1,
     ) -> None:
         self._port, self._unit_id, self._register = port, unit_id, register
         self._signal, self._poll_s = signal, poll_s
@@ -56,8 +65,6 @@ class ModbusMeter:
 
     @contextmanager
     def connect(self) -> Iterator[Source]:
-        import minimalmodbus
-
         register, due_s = self._register, 0.0
 
         def poll() -> None:
@@ -66,17 +73,12 @@ class ModbusMeter:
             due_s = time.monotonic() + self._poll_s
             for _ in range(TRIES):
                 try:
-                    words = meter.read_registers(register.address, register.words, register.function)
+                    words = read(self._unit_id, register.function, register.address, register.words)
                     return held.put(self._signal, register.decode(words))
-                except minimalmodbus.NoResponseError:
-                    cause = "does not answer; check its power, the A and B wires, unit_id, baud and parity"
-                except minimalmodbus.SlaveReportedException as error:
-                    cause = f"refuses register {register.address} ({error}); check the preset, or address and function"
-                except minimalmodbus.ModbusException:
-                    cause = "answers with garbled frames; check baud, parity, the shield and the terminating resistor"
+                except RequestError as error:
+                    cause = str(error)
             raise DeviceError(f"{self.label} {cause}")
 
-        with self._port.open(REPLY_TIMEOUT_S) as port:
-            meter = minimalmodbus.Instrument(port, self._unit_id)
+        with tcp_link(self._port) if isinstance(self._port, TcpAddress) else serial_bus(self._port) as read:
             held = HeldValues(held_stream({self._signal: "W"}), poll)
             yield held

@@ -5,13 +5,15 @@ import time
 import urllib.error
 import urllib.request
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from typing import NamedTuple
 from urllib.parse import quote
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
 from drivers.devices.device import DeviceError
-from drivers.devices.held import HeldValues, held_stream
+from drivers.devices.held import HeldValues, held_stream, kept_if_alike
+from drivers.devices.lateness import Lateness
 from drivers.mtconnect_items import (
     EXPECTED,
     STANDARD,
@@ -24,11 +26,19 @@ from drivers.mtconnect_items import (
     with_standard,
 )
 from drivers.samples import Source, SpindleSignals, Stream
+from drivers.text.times import iso_seconds
 
 POLL_S = 0.1
 TIMEOUT_S = 3.0
 PAGE = 500
 _LARGEST_REPLY_BYTES = 64 << 20
+
+
+class _Header(NamedTuple):
+    instance: str
+    next_sequence: int
+    last_sequence: int
+    buffer_size: int
 
 
 class MtConnect:
@@ -45,6 +55,7 @@ class MtConnect:
         self.label = f"the MTConnect agent at {url}"
         self.warnings: list[str] = []
         self.lacking: list[str] = []
+        self.lateness = Lateness()
         self.name = ""  # the device's, and its spindles, once it has been connected
         self.spindles: list[SpindleSignals] = []
         self.origins: dict[str, str] = {}  # the data item of each signal
@@ -53,7 +64,7 @@ class MtConnect:
     def connect(self) -> Iterator[Source]:
         device = self._choose_device(self._get("probe"))
         items, path = self._find_items(device), quote(device.get("name", ""), safe="")
-        stream = self._stream = self._stream or held_stream(
+        stream = held_stream(
             {name: items[name].unit if name in items else "" for name in {**STANDARD, **self._named}},
             [
                 name
@@ -61,30 +72,30 @@ class MtConnect:
                 if (items[name].is_text if name in items else name in ("tool", "program", "execution"))
             ],
         )
-        instance, next_sequence = None, 0
+        self._stream = kept_if_alike(self._stream, stream)
+        read: _Header | None = None
 
         def poll() -> None:
-            nonlocal instance, next_sequence
-            time.sleep(POLL_S if instance else 0)
+            nonlocal read
+            time.sleep(POLL_S if read else 0)
             while True:
-                page = self._get(
-                    f"{path}/sample?from={next_sequence}&count={PAGE}" if instance else f"{path}/current"
-                )
-                found, following, last = self._header(page)
-                if instance not in (None, found):
+                page = self._get(f"{path}/{_next_request(read)}")
+                before, read = read, self._header(page)
+                if before and before.instance != read.instance:
                     raise DeviceError(f"{self.label} has restarted")
-                _put_observations(page, items, held)
-                stalled, instance, next_sequence = following <= next_sequence, found, following
-                if following > last or stalled:
+                first_new = before.next_sequence if before else 0
+                _put_observations(page, items, held, first_new, self.lateness if before else None)
+                if not first_new < read.next_sequence <= read.last_sequence:
                     return
 
-        held = HeldValues(stream, poll)
+        held = HeldValues(self._stream, poll)
         yield held
 
-    def _header(self, page: Element) -> tuple[str, int, int]:
+    def _header(self, page: Element) -> _Header:
         try:
             header = page.findall("{*}Header")[0].attrib
-            return header["instanceId"] or "0", int(header["nextSequence"]), int(header["lastSequence"])
+            sequences = int(header["nextSequence"]), int(header["lastSequence"])
+            return _Header(header["instanceId"], *sequences, int(header.get("bufferSize", PAGE)))
         except (IndexError, KeyError, ValueError):
             raise DeviceError(f"{self.label} sent a reply without sequence numbers; check the url") from None
 
@@ -148,17 +159,33 @@ class MtConnect:
         return {signal: describe(item) for signal, item in found.items()}
 
 
-def _put_observations(page: Element, items: Mapping[str, Item], held: HeldValues) -> None:
+def _next_request(read: _Header | None) -> str:
+    """An agent refuses a `from` beyond its last sequence, and a `count` beyond its buffer. So pages overlap by one."""
+    if read is None:
+        return "current"
+    return f"sample?from={max(read.next_sequence - 1, 0)}&count={max(2, min(PAGE, read.buffer_size - 1))}"
+
+
+def _put_observations(
+    page: Element, items: Mapping[str, Item], held: HeldValues, first_new: int, lateness: Lateness | None
+) -> None:
     wanted = {item.id for item in items.values()}
     observations = [each for each in page.iter() if each.get("dataItemId") in wanted]
     # A reply is sorted by component, not by time.
-    for observation in sorted(
-        observations, key=lambda each: (len(each.get("sequence", "")), each.get("sequence", ""))
-    ):
-        text = (observation.text or "").strip()
+    for observation in sorted(observations, key=_sequence):
+        if 0 < _sequence(observation) < first_new:
+            continue
         for signal, item in items.items():
             if item.id == observation.get("dataItemId"):
-                held.put(signal, _value(text, item))
+                held.put(signal, _value((observation.text or "").strip(), item))
+                if lateness and not item.is_text:
+                    with suppress(ValueError, OverflowError):
+                        lateness.observe(signal, iso_seconds(observation.get("timestamp", "")))
+
+
+def _sequence(observation: Element) -> int:
+    text = observation.get("sequence", "")
+    return int(text) if text.isdecimal() and len(text) < 30 else 0
 
 
 def _value(text: str, item: Item) -> float | str | None:

@@ -6,7 +6,8 @@ import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -50,6 +51,14 @@ class Channel:
     unit: str = ""
 
 
+class Tls(NamedTuple):
+    """The authority that has signed the gRPC server's certificate, and our own certificate if it asks for one."""
+
+    ca_file: Path
+    key_file: Path | None = None
+    cert_file: Path | None = None
+
+
 class NiDaq:
     """Reads all inputs in one task, so that they share a sample clock.
 
@@ -64,9 +73,10 @@ class NiDaq:
         terminals: str = "default",
         server: str | None = None,
         owner: str = "",
+        tls: Tls | None = None,
     ) -> None:
         self._channels, self._rate_hz, self._range_v = channels, rate_hz, range_v
-        self._terminals, self._server = terminals, server
+        self._terminals, self._server, self._tls = terminals, server, tls
         self._inputs = list(dict.fromkeys(each for channel in channels for each in channel.inputs))
         self._session = (
             f"flankwatch-{zlib.crc32(repr((socket.gethostname(), owner, self._inputs)).encode()):x}"
@@ -101,7 +111,9 @@ class NiDaq:
 
         if not self._server:
             return nidaqmx.Task()
-        options = nidaqmx.GrpcSessionOptions(stack.enter_context(_channel_to(self._server)), self._session)
+        options = nidaqmx.GrpcSessionOptions(
+            stack.enter_context(_channel_to(self._server, self._tls)), self._session
+        )
         # After a lost connection the server keeps the old task, which reserves the modules, so close it.
         _close(nidaqmx.Task(self._session, grpc_options=options))
         return nidaqmx.Task(self._session, grpc_options=options)
@@ -117,8 +129,13 @@ class NiDaq:
             )
         if isinstance(error, errors.RpcError):
             return DeviceError(
-                f"{self.label} does not answer ({error.description}); start NI's gRPC device server there, "
-                "and check its port and the firewall"
+                f"{self.label} does not answer ({error.description}); start NI's gRPC device server there, set "
+                'its "address" in server_config.json (as shipped, it listens to its own computer alone), and check '
+                + (
+                    "that the certificates are its own and name that host"
+                    if self._tls
+                    else "port, firewall and ca_file"
+                )
             )
         code, error_text = getattr(error, "error_code", 0), str(error).strip().partition("\n")[0]
         if code in _REFUSED_SETTINGS:
@@ -143,7 +160,7 @@ def _close(task: Any) -> None:
             task._handle = None  # Otherwise a task whose server has gone warns when it is collected.
 
 
-def _channel_to(server: str) -> Any:
+def _channel_to(server: str, tls: Tls | None) -> Any:
     import grpc
 
     class WithDeadline(grpc.UnaryUnaryClientInterceptor):  # type: ignore[misc]
@@ -154,7 +171,13 @@ def _channel_to(server: str) -> Any:
 
     # With the shared pool, a new channel would inherit the last one's growing back-off.
     options = [("grpc.enable_http_proxy", 0), ("grpc.use_local_subchannel_pool", 1)]
-    return grpc.intercept_channel(grpc.insecure_channel(server, options), WithDeadline())
+    if tls is None:
+        return grpc.intercept_channel(grpc.insecure_channel(server, options), WithDeadline())
+    try:
+        credentials = grpc.ssl_channel_credentials(*(path and path.read_bytes() for path in tls))
+    except OSError as error:
+        raise DeviceError(f"a certificate for {server} cannot be read ({error}); correct its path") from None
+    return grpc.intercept_channel(grpc.secure_channel(server, credentials, options), WithDeadline())
 
 
 class _Reader:

@@ -1,5 +1,6 @@
 """An instrument that sends its readings as lines of text."""
 
+import math
 import re
 import time
 from collections.abc import Iterator, Mapping
@@ -19,6 +20,11 @@ _LONGEST_LINE = 4096
 _POLL_S = 0.05
 # Digits that end a word, as in "P1=" or "L2:", are a name.
 _NUMBER = r"(?<![A-Za-z_\d.])[-+]?(?:\d+(?:{0}\d*)?|{0}\d+)(?:[eE][-+]?\d+)?"
+# These stand in a reading's place when it is over range or missing. Followed by = or :, they are names.
+_NO_READING = (
+    r"(?<![A-Za-z_\d.])[-+]?(?i:inf(?:inity)?|nan|o\.?l|over(?:load|flow)?|ovld|-{{3,}})(?![\w-]|\s*[=:])"
+)
+_LARGEST_READING = 7e11  # instruments write no reading as 9.91E+37, 9.9E+37 or 777.77E+9
 
 
 @dataclass(frozen=True)
@@ -44,7 +50,7 @@ class SerialLines:
         decimal_comma: bool = False,
     ) -> None:
         self._port, self._fields, self._request, self._silence_s = port, fields, request, silence_s
-        self._number = re.compile(_NUMBER.format("," if decimal_comma else r"\."))
+        self._number = re.compile(f"{_NO_READING}|{_NUMBER}".format("," if decimal_comma else r"\."))
         self.label = f"the instrument on {port.name}"
         self.warnings: list[str] = []
         self.lacking: list[str] = []
@@ -92,5 +98,13 @@ class SerialLines:
         if len(numbers) < max(field.place for field in self._fields.values()):
             return False
         for name, field in self._fields.items():
-            held.put(name, field.scale * float(numbers[field.place - 1].replace(",", ".")))
+            held.put(name, field.scale * _reading(numbers[field.place - 1]))
         return True
+
+
+def _reading(text: str) -> float:
+    try:
+        number = float(text.replace(",", "."))
+    except ValueError:
+        return math.nan
+    return number if abs(number) < _LARGEST_READING else math.nan

@@ -6,8 +6,9 @@ import time
 from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
+from datetime import UTC, datetime
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
-from typing import Any
+from typing import Any, NamedTuple
 from urllib.parse import parse_qs, urlsplit
 from xml.sax.saxutils import escape, quoteattr
 
@@ -29,23 +30,34 @@ _COMPONENTS = """<Components><Rotary id="c"><DataItems>
 </DataItems></Path></Components>"""
 
 
+class _Observation(NamedTuple):
+    sequence: int
+    item: str
+    text: str
+    stamp: str
+
+
 class EmulatedAgent:
-    """Serves probe, current and sample requests. `probe` replaces the built-in device description."""
+    """Serves probe, current and sample requests, and refuses all that the standard lets an agent refuse.
+
+    `probe` replaces the built-in device description.
+    """
 
     def __init__(self, device: str = "mill", probe: str | None = None, buffer_size: int = 4096) -> None:
         self._probe = probe or _document(
             "Devices", f"<Devices><Device name={quoteattr(device)}>{_COMPONENTS}</Device></Devices>"
         )
-        self._buffer: deque[tuple[int, str, str]] = deque(maxlen=buffer_size)
-        self._current: dict[str, tuple[int, str, str]] = {}
+        self._buffer: deque[_Observation] = deque(maxlen=buffer_size)
+        self._current: dict[str, _Observation] = {}
         self._lock = threading.Lock()
-        self._next = 1
+        self._next, self._buffer_size = 1, buffer_size
         self.instance = time.time_ns() // 1000
 
-    def observe(self, item: str, text: str) -> None:
+    def observe(self, item: str, text: str, age_s: float = 0.0) -> None:
+        stamp = f"{datetime.fromtimestamp(time.time() - age_s, UTC):%Y-%m-%dT%H:%M:%S.%fZ}"
         with self._lock:
-            if item not in self._current or self._current[item][2] != text:
-                self._current[item] = (self._next, item, text)
+            if item not in self._current or self._current[item].text != text:
+                self._current[item] = _Observation(self._next, item, text, stamp)
                 self._buffer.append(self._current[item])
                 self._next += 1
 
@@ -86,22 +98,23 @@ class EmulatedAgent:
         if request not in ("current", "sample"):
             return 200, self._probe
         with self._lock:
-            oldest = self._buffer[0][0] if self._buffer else 1
+            oldest = self._buffer[0].sequence if self._buffer else 1
             found, following = list(self._current.values()), self._next
             if request == "sample":
-                start, count = int(query.get("from", [oldest])[0]), int(query.get("count", [100])[0])
-                if not oldest <= start <= self._next:
+                asked, count = int(query.get("from", [0])[0]), int(query.get("count", [100])[0])
+                if (asked and not oldest <= asked < self._next) or not 0 < count <= self._buffer_size:
                     return 400, _document(
-                        "Error", '<Errors><Error errorCode="OUT_OF_RANGE">from</Error></Errors>'
+                        "Error", '<Errors><Error errorCode="OUT_OF_RANGE">from or count</Error></Errors>'
                     )
-                found = [each for each in self._buffer if start <= each[0] < start + count]
+                start = asked or oldest
+                found = [each for each in self._buffer if start <= each.sequence < start + count]
                 following = start + len(found)
             sequences = f'firstSequence="{oldest}" lastSequence="{self._next - 1}" nextSequence="{following}"'
-        header = f'<Header instanceId="{self.instance}" {sequences}/>'
+        header = f'<Header instanceId="{self.instance}" bufferSize="{self._buffer_size}" {sequences}/>'
         # As a real agent does, it sorts by data item rather than by time.
         values = "".join(
-            f'<Value dataItemId={quoteattr(item)} sequence="{sequence}">{escape(text)}</Value>'
-            for sequence, item, text in sorted(found, key=lambda each: each[1])
+            f'<Value dataItemId={quoteattr(item)} sequence="{sequence}" timestamp="{stamp}">{escape(text)}</Value>'
+            for sequence, item, text, stamp in sorted(found, key=lambda each: each.item)
         )
         return 200, _document("Streams", f"{header}<Streams><DeviceStream>{values}</DeviceStream></Streams>")
 

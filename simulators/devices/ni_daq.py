@@ -59,16 +59,22 @@ class EmulatedDaq(service.NiDAQmxServicer):  # type: ignore[misc]
         self.fault: int | None = None
 
     @contextmanager
-    def serve(self, port: int) -> Iterator[str]:
+    def serve(self, port: int, credentials: Any = None) -> Iterator[str]:
+        """With gRPC's server `credentials`, it speaks TLS alone."""
         server = grpc.server(ThreadPoolExecutor(8), options=[("grpc.so_reuseport", 0)])
         service.add_NiDAQmxServicer_to_server(self, server)
         try:
-            address = f"127.0.0.1:{server.add_insecure_port(f'127.0.0.1:{port}')}"
+            wanted = f"127.0.0.1:{port}"
+            port = (
+                server.add_secure_port(wanted, credentials)
+                if credentials
+                else server.add_insecure_port(wanted)
+            )
         except RuntimeError:
             raise OSError(f"port {port} is in use") from None
         server.start()
         try:
-            yield address
+            yield f"127.0.0.1:{port}"
         finally:
             server.stop(0).wait()
 

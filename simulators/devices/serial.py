@@ -2,16 +2,15 @@
 
 import os
 import select
-import struct
 import sys
-from collections.abc import AsyncIterator, Callable, Iterator
-from contextlib import asynccontextmanager, contextmanager, suppress
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
-from typing import Any
 
-from drivers.devices.modbus import FORMATS, Register
+from drivers.devices.modbus import Register
 from drivers.errors import InputError
-from simulators.devices.background import in_background, repeating
+from simulators.devices.background import repeating
+from simulators.devices.modbus import Meters, serve_meters
 
 
 @contextmanager
@@ -30,6 +29,10 @@ def terminal(link: Path | None = None) -> Iterator[tuple[int, str]]:
     is_stale = (
         link is not None and link.is_symlink() and str(link.readlink()).startswith(("/dev/pts/", "/dev/ttys"))
     )
+    if link and str(link).startswith("socket:"):
+        raise InputError(
+            'only Modbus meters are emulated behind a device server; rehearse with port = "meter.tty"'
+        )
     if link and (link.absolute().is_relative_to("/dev") or (os.path.lexists(link) and not is_stale)):
         raise InputError(
             f'{link} is a real port or file; for the rehearsal, name a new one, as in port = "meter.tty"'
@@ -75,47 +78,26 @@ def amplifier(link: Path, reply: str, report: Callable[[str], object]) -> Iterat
 
 
 @contextmanager
-def modbus_meter(link: Path, unit_id: int, register: Register, power_w: Callable[[], float]) -> Iterator[str]:
-    """Emulates a power meter with pymodbus's server.
+def modbus_bus(link: Path, meters: Meters, *, echoes: bool = False) -> Iterator[str]:
+    """Emulates power meters on one bus. Some RS-485 adapters hear each request that they send, as with `echoes`.
 
-    The server opens a port of its own, so bytes are relayed between two pseudo-terminals.
+    pymodbus's server opens a port of its own, so bytes are relayed between two pseudo-terminals.
     """
     with terminal(link) as (near, name), terminal() as (far, far_name):
 
         def relay() -> None:
             for end in select.select([near, far], [], [], 0.05)[0]:
-                _write(far if end == near else near, os.read(end, 1024))
+                data = os.read(end, 1024)
+                if end == near and echoes:
+                    _write(near, data)
+                if end == far or data[0] in meters:  # a unit that is not there stays silent
+                    _write(far if end == near else near, data)
 
-        with repeating(relay, 0), in_background(_modbus_server(far_name, unit_id, register, power_w)):
+        with repeating(relay, 0), serve_meters(meters, far_name):
             yield name
 
 
-@asynccontextmanager
-async def _modbus_server(
-    port: str, unit_id: int, register: Register, power_w: Callable[[], float]
-) -> AsyncIterator[None]:
-    from pymodbus.constants import ExcCodes
-    from pymodbus.server import ModbusSerialServer
-    from pymodbus.simulator import DataType, SimData, SimDevice
-
-    async def refresh(
-        function: int, start: int, address: int, count: int, words: list[int], written: Any
-    ) -> Any:
-        if function != register.function:
-            return ExcCodes.ILLEGAL_FUNCTION
-        value = power_w() / register.scale
-        whole = (
-            round(max(value, 0) if register.type.startswith("u") else value)
-            if "int" in register.type
-            else value
-        )
-        fresh = struct.unpack(f">{register.words}H", struct.pack(f">{FORMATS[register.type]}", whole))
-        place = register.address - start
-        words[place : place + register.words] = fresh[::-1] if register.low_word_first else fresh
-        return None
-
-    block = SimData(register.address, count=register.words, datatype=DataType.REGISTERS)
-    server = ModbusSerialServer(SimDevice(unit_id, [block], action=refresh), port=port)
-    await server.serve_forever(background=True)
-    yield
-    await server.shutdown()  # type: ignore[no-untyped-call]
+def modbus_meter(
+    link: Path, unit_id: int, register: Register, power_w: Callable[[], float]
+) -> AbstractContextManager[str]:
+    return modbus_bus(link, {unit_id: (register, power_w)})

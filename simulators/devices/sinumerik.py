@@ -51,6 +51,9 @@ async def _server(signals: LiveSignals, port: int, channel: int, spindle: int) -
         if name in signals.stream.names
     }
 
+    unit = f"/Channel/State/feedRateIpoUnit[u{channel}]"
+    await server.nodes.objects.add_variable(ua.NodeId(unit, namespace), ua.QualifiedName(unit, namespace), 0)
+
     async def update() -> None:
         for name, node in nodes.items():
             if math.isfinite(value := signals.now(name, LATE_S)):

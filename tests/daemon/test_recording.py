@@ -156,3 +156,22 @@ def test_a_recording_is_readable_after_a_kill(config, start, mosquitto, subscrib
             values = np.hstack([block.values[0] for block in recording.blocks(50_000)])
         assert len(values) > 3 * recording.stream.rate_hz
         np.testing.assert_array_equal(values, source[: len(values)])
+
+
+def test_a_recording_that_a_viewer_holds_is_passed_over(tmp_path, monkeypatch):
+    folder = Folder(tmp_path, "mill", 250)
+    folder.survey()
+    held, second, third = (folder.new_path(str(number)) for number in range(3))
+    for path in (held, second):
+        assert folder.make_room(path, 100, ())
+        path.write_bytes(bytes(100))
+    unlink = type(held).unlink
+
+    def unlink_as_on_windows(path, **options):
+        if path == held:
+            raise PermissionError(32, "The file is being used by another process")
+        unlink(path, **options)
+
+    monkeypatch.setattr(type(held), "unlink", unlink_as_on_windows)
+    assert folder.make_room(third, 100, ())
+    assert (held.exists(), second.exists()) == (True, False)

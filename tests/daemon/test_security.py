@@ -10,26 +10,14 @@ import pytest
 
 from benchmarks.rig import find_free_port, listens, wait_until
 from daemon.store.tables import Store
+from tests.certificates import make_certificates
 
 SHIPPED = Path(__file__).parents[2] / "deploy" / "mosquitto"
-USERS = ["mill", "lathe", "operator", "viewer"]
+USERS = ["mill", "lathe", "operator", "viewer", "scada", "admin"]
 
 
 def secret(user):
     return f"pass word of {user}"
-
-
-def make_certificates(folder):
-    def issue(name, *words):
-        key = ["-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256", "-nodes", "-keyout", f"{name}.key"]
-        request = ["openssl", "req", "-x509", *key, "-out", f"{name}.pem", "-subj", f"/CN={name}", *words]
-        subprocess.run(request, cwd=folder, check=True, capture_output=True)
-
-    for name in ("ca", "stranger"):
-        issue(name, "-addext", "keyUsage=keyCertSign")
-    signed = ["-CA", "ca.pem", "-CAkey", "ca.key", "-addext", "basicConstraints=CA:FALSE"]
-    issue("broker", *signed, "-addext", "subjectAltName=IP:127.0.0.1")
-    issue("mill", *signed)
 
 
 @pytest.fixture
@@ -100,6 +88,25 @@ def test_only_an_operator_can_send_commands(rig, plant, subscribe, flankwatch, w
     with Store(rig.store) as store:
         assert [row.vb_um for edge in store.edges() for row in edge.rows if row.vb_um] == [400]
     assert not any(b"pass word" in file.read_bytes() for file in [rig.log, *rig.folder.glob("tools.db*")])
+
+
+def test_a_person_cannot_publish_as_a_machine(plant, subscribe):
+    port, _ = plant
+    heard = subscribe(port, "admin", secret("admin"))
+    host = subscribe(port, "scada", secret("scada"), topics="spBv1.0/#")
+    for user in ("viewer", "operator", "scada", "mill"):
+        for topic in (
+            f"flankwatch/{user}/alerts",
+            "flankwatch/lathe/alerts",
+            f"spBv1.0/flankwatch/NDATA/{user}",
+        ):
+            login = ["-h", "127.0.0.1", "-p", str(port), "-u", user, "-P", secret(user)]
+            subprocess.run(["mosquitto_pub", *login, "-q", "1", "-t", topic, "-m", "{}"], check=True)
+    wait_until(lambda: heard.messages and host.messages, "the machine's messages")
+    assert [each.topic for each in heard.messages + host.messages] == [
+        "flankwatch/mill/alerts",
+        "spBv1.0/flankwatch/NDATA/mill",
+    ]
 
 
 @pytest.mark.long

@@ -4,15 +4,15 @@ import random
 import sqlite3
 from contextlib import closing
 from functools import partial
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 
 import pytest
 
 from daemon.core.force_messages import Charts
 from daemon.core.thinning import kept_indices
 from daemon.store import thinning
-from daemon.store.damage import stores_set_aside
-from daemon.store.file import StoreInUseError
+from daemon.store.damage import read_only_uri, stores_set_aside
+from daemon.store.file import StoreInUseError, StoreWriteError
 from daemon.store.migrations import MIGRATIONS
 from daemon.store.tables import Store
 from estimators.wear import Observation
@@ -154,3 +154,30 @@ def test_an_edge_that_is_never_changed_stays_bounded_and_resumes(rig, replay):
     resumed = replay([rig.write_signals(["T1"], 1)], rig.config)["wear"][0]
     assert resumed["cutting_time_s"] == first[-1]["cutting_time_s"]
     assert resumed["vb_um"] == pytest.approx(first[-1]["vb_um"], rel=0.15)
+
+
+def test_a_reader_leaves_an_older_store_as_it_is(tmp_path):
+    path = tmp_path / "old.db"
+    with closing(sqlite3.connect(path)) as db:
+        db.executescript((Path(__file__).parent / "formats/store-2.sql").read_text("utf-8"))
+    before = path.read_bytes()
+    with Store(path, read_only=True) as store:
+        read = list(store.edges())
+    assert path.read_bytes() == before
+    with Store(path) as store:
+        assert len(list(store.edges())) == len(read) > 0
+
+
+def test_a_locked_store_is_not_called_a_full_disk(tmp_path):
+    with Store(tmp_path / "a.db") as store, closing(sqlite3.connect(tmp_path / "a.db")) as browser:
+        store._db.execute("PRAGMA busy_timeout = 10")
+        browser.execute("BEGIN IMMEDIATE")
+        with pytest.raises(StoreWriteError, match="has locked it"):
+            store.transact(lambda store: store._db.execute("DELETE FROM facts"))
+
+
+def test_a_store_on_a_windows_share_can_be_checked(tmp_path):
+    assert (
+        read_only_uri(PureWindowsPath(r"\\server\share\a b.db")) == "file:////server/share/a%20b.db?mode=ro"
+    )
+    assert read_only_uri(PureWindowsPath(r"C:\a.db")) == "file:///C:/a.db?mode=ro"

@@ -93,3 +93,15 @@ def test_a_real_agents_reply_is_read_in_the_order_of_its_sequence(real_data, dri
     with agent.serve(0) as url, driver(driver="mtconnect", url=url).device("run").connect() as source:
         expected = math.nan if newest[1] == "UNAVAILABLE" else float(newest[1])
         assert latest(source, source.blocks(100))["spindle_rpm"] == pytest.approx(expected, nan_ok=True)
+
+
+def test_an_idle_machine_and_a_haas_sized_buffer_lose_nothing(driver, latest):
+    agent = EmulatedAgent(buffer_size=333)
+    agent.observe("speed", "1")
+    with agent.serve(0) as url, driver(driver="mtconnect", url=url).device("run").connect() as source:
+        blocks = source.blocks(1000)
+        for _ in range(4):  # nothing new: the next sequence lies beyond the last
+            assert latest(source, blocks)["spindle_rpm"] == 1
+        for rpm in range(2, 301):
+            agent.observe("speed", str(rpm))
+        assert latest(source, blocks, lambda values: values["spindle_rpm"] == 300)

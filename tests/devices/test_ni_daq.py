@@ -5,6 +5,7 @@ import threading
 import time
 from itertools import islice
 
+import grpc
 import numpy as np
 import pytest
 
@@ -15,6 +16,7 @@ from drivers.devices.clock import ArrivalClock
 from drivers.devices.device import DeviceError, Reconnecting
 from drivers.samples import Block, Stream
 from simulators.devices.ni_daq import OVERFLOW, EmulatedDaq
+from tests.certificates import make_certificates
 
 KISTLER = {"input": ["Mod1/ai0:3", "Mod2/ai0:3"], "scale": [100, 200, 100, 50, 400, 400, 300, 300]}
 
@@ -157,3 +159,23 @@ def test_a_saturation_flag_raises_a_sensor_fault():
         each for each in run_power(("P", "P.saturated"), values, {"signal": "P"}) if isinstance(each, Alert)
     )
     assert (alert.run_time_s, alert.details) == (pytest.approx(2.5), {"signal": "P", "fault": "clipped"})
+
+
+def test_a_server_with_tls(driver, waves, latest, tmp_path, free_port):
+    make_certificates(tmp_path)
+    key, certificate, authority = (
+        (tmp_path / name).read_bytes() for name in ("broker.key", "broker.pem", "ca.pem")
+    )
+    credentials = grpc.ssl_server_credentials([(key, certificate)], authority, require_client_auth=True)
+    table = {"driver": "nidaq", "rate_hz": 1000, "server": f"127.0.0.1:{free_port}"}
+    table["channels"] = {"Fz": {"input": "Mod1/ai0", "scale": 100}}
+    own = {"cert_file": "mill.pem", "key_file": "mill.key"}
+    with EmulatedDaq(waves, driver(**table).all_channels()).serve(free_port, credentials):
+        with driver(**table, ca_file="ca.pem", **own).device("run").connect() as source:
+            assert latest(source, source.blocks(100))["Fz"] == pytest.approx(-300, abs=0.1)
+        for keys, remedy in (
+            ({}, '"address".*ca_file'),
+            ({"ca_file": "stranger.pem", **own}, "certificates"),
+        ):
+            with pytest.raises(DeviceError, match=remedy), driver(**table, **keys).device("run").connect():
+                pass

@@ -1,5 +1,6 @@
 """Meters and the amplifier on pseudo-terminals. Modbus runs against pymodbus's server."""
 
+import math
 import os
 import select
 import threading
@@ -184,3 +185,30 @@ def test_the_amplifier_is_reset_only_while_no_spindle_turns_and_nothing_feeds(
             time.sleep(0.08)
             results += zeroing.step(log.pipeline.fast, signals_are_fresh=True)
     assert (ForceMuted() in results) == resets
+
+
+@pytest.mark.parametrize(
+    ("line", "watts"),
+    [
+        ("230.1,INF,50.0", math.nan),
+        ("230.1,NAN,50.0", math.nan),
+        ("-inf 1500 50.0", 1500),
+        ("OL;1500;50.0", 1500),
+        ("----- 1500 50.0", 1500),
+        ("230.1,9.91E+37,50.0", math.nan),
+        ("INFO nan=230.1 VOL 1500 Hz=50.0", 1500),
+    ],
+)
+def test_a_missing_reading_keeps_its_column(driver, latest, tmp_path, line, watts):
+    device = driver(driver="serial", port=str(tmp_path / "port"), fields={"P": {"place": 2}}).device("run")
+    with line_instrument(tmp_path / "port", lambda: line), device.connect() as source:
+        assert latest(source, source.blocks(100))["P"] == pytest.approx(watts, nan_ok=True)
+
+
+@pytest.mark.parametrize(
+    ("cause", "remedy"), [("FileNotFoundError(2,", "plug it in"), ("PermissionError(13,", "has it open")]
+)
+def test_the_errors_of_windows_have_remedies(cause, remedy):
+    assert remedy in str(
+        SerialPort("COM3").explain(OSError(f"could not open port 'COM3': {cause} '…', None, 5)"))
+    )

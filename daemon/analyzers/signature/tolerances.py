@@ -60,10 +60,12 @@ class ControlHabits:
         self._config, self.lateness_s = config, stored_lateness_s
         self._seen_s: list[float] = [stored_lateness_s]
         self._cutting_feed: float | None = None
+        self._told_s = 0.0
         self.shows_pauses = False
 
     def note(self, cut: Cut, context: Context) -> None:
         """A feed that stays the same in rapids is the programmed one, and stays so in a hold too."""
+        self._told_s = context.told_delay_s or 0.0
         if cut.is_cutting:
             self._cutting_feed = cut.feed_mm_min
         elif cut.is_cutting is False and not cut.stands:
@@ -101,7 +103,9 @@ class ControlHabits:
         return Tolerances(
             speed_exponent=(kind == "power") - FEED_EXPONENT,
             margin=alarms.load_margin,
-            wait_s=max(wait_s, max(late_s, REPORTS_AWAITED * signature.interval_s) + LATENESS_MARGIN_S),
+            wait_s=max(
+                wait_s, max(late_s, self._told_s, REPORTS_AWAITED * signature.interval_s) + LATENESS_MARGIN_S
+            ),
             shows_pauses=self.shows_pauses,
             loaded_share=loaded_share,
             change_share=change_share,

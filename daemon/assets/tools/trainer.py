@@ -104,7 +104,9 @@ class BackgroundTrainer(Trainer):
                 stdout=subprocess.PIPE,
                 stderr=subprocess.PIPE,
                 env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
-                start_new_session=True,  # Ctrl-C is for the service
+                # Ctrl-C is for the service. The first says so on POSIX, and the second on Windows.
+                start_new_session=True,
+                creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
             )
         except OSError as error:
             raise ModelError(f"no process could be started to learn it ({error.strerror})") from None

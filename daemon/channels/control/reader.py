@@ -15,6 +15,7 @@ from daemon.channels.control.state import Control
 from daemon.config import Config
 from daemon.core.results import CONTROL, Usage
 from daemon.core.stream import TimedStream
+from daemon.core.timeline import LATE_SETTINGS
 from daemon.core.tool_path import PATH_SIGNALS
 from drivers.errors import InputError
 from drivers.samples import Block
@@ -46,6 +47,8 @@ class ControlReader:
             if (row := stream.row(signal := config.control_signals()[setting])) is not None
             and (setting == "line" or signal not in stream.signals.labels)
         }
+        self._is_late = any(each.name.partition(" ")[0] in LATE_SETTINGS for each in self._settings)
+        self._stated_delay_s = config.alarms.control_delay_s
         self._stride = max(1, int(stream.rate_hz / READ_RATE_HZ))
         self._rows = [setting.row for setting in self._settings]
         self._silent = stream.is_device  # as it was until it was connected
@@ -59,6 +62,12 @@ class ControlReader:
 
     def read(self, block: Block) -> Iterator[Usage]:
         """Yields the block's time by cut, if this is the stream that says when the tool cuts."""
+        if self._is_late:
+            delay_s = self._stream.control_delay_s
+            self._control.timeline.note_delay(
+                self._stream.name if self._stream.is_device else "",
+                self._stated_delay_s if delay_s is None else delay_s,
+            )
         if self._path_rows:
             self._read_path(block)
         if self._settings:
@@ -142,9 +151,9 @@ class ControlReader:
         if setting.name in POSITIONS:
             return None if labels else value
         if setting.name == "direction":
-            if text.lower() not in DIRECTIONS:
+            if text.lower() not in DIRECTIONS and not self._stream.is_device:
                 raise InputError(f"{self._stream.name}: the signal {name} is {text!r}; it must be up or down")
-            return DIRECTIONS[text.lower()]
+            return DIRECTIONS.get(text.lower())
         if labels:
             raise InputError(f"{self._stream.name}: the signal {name} is {text!r}; it must be a number")
         return value if setting.name == "feed_direction_deg" else abs(value)

@@ -5,6 +5,7 @@ from typing import Annotated
 from pydantic import Field
 
 from daemon.inputs.sources.controls import LinuxCncDriver, MtConnectDriver, OpcUaDriver
+from daemon.inputs.sources.labamp import LabAmpDriver
 from daemon.inputs.sources.meters import ModbusDriver, SerialDriver
 from daemon.inputs.sources.ni_daq import NiDaqDriver
 from daemon.inputs.sources.recorded import ReplayDriver
@@ -12,6 +13,7 @@ from daemon.inputs.sources.virtual import VirtualDriver
 
 SourceConfig = Annotated[
     NiDaqDriver
+    | LabAmpDriver
     | ModbusDriver
     | SerialDriver
     | OpcUaDriver

@@ -3,27 +3,18 @@
 import re
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
-from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, BeforeValidator, Field, PositiveInt, model_validator
 
 from daemon.core.secrets import read_secret
-from daemon.core.validation import FilePath, Section, Words
-from daemon.inputs.sources.device import DeviceDriver
+from daemon.core.validation import FilePath, Section, Words, own_folder
+from daemon.inputs.sources.device import DeviceDriver, check_url
 from drivers.devices.linuxcnc import source as linuxcnc
 from drivers.devices.mtconnect import MtConnect
 from drivers.devices.opcua.client import OpcUa
 from drivers.devices.opcua.presets import PRESET_SIGNALS, Node
 from drivers.devices.opcua.security import Security
 from drivers.mtconnect_items import STANDARD
-
-
-def _check_url(url: str, example: str) -> None:
-    parts = urlsplit(url)
-    if parts.scheme.removesuffix("s") != urlsplit(example).scheme or not parts.hostname or parts.port == 0:
-        raise ValueError(f'url is not one like "{example}"; correct it')
-    if parts.username:
-        raise ValueError("url holds a login, which would show in logs; take it out")
 
 
 def _as_table(value: Any) -> Any:
@@ -57,7 +48,9 @@ class OpcUaLogin(Section):
 
     url: str
     security: Literal["none", "Basic256Sha256", "Aes128Sha256RsaOaep", "Aes256Sha256RsaPss"] = "none"
-    certificate_folder: FilePath = Field(default=Path("certificates"), validate_default=True)
+    certificate_folder: Annotated[FilePath, own_folder("certificates")] = Field(
+        default=Path("certificates"), validate_default=True
+    )
     server_certificate: FilePath | None = None
     certificate_login: bool = False
     username: str | None = None
@@ -66,7 +59,7 @@ class OpcUaLogin(Section):
 
     @model_validator(mode="after")
     def _check_login(self) -> Self:
-        _check_url(self.url, "opc.tcp://192.168.214.1:4840")
+        check_url(self.url, "opc.tcp://192.168.214.1:4840")
         if self.security == "none" and (self.server_certificate or self.certificate_login):
             raise ValueError('certificates need security; add security = "Basic256Sha256"')
         if bool(self.username) != bool(self.password_env or self.password_file):
@@ -131,7 +124,7 @@ class MtConnectDriver(DeviceDriver):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        _check_url(self.url, "http://192.168.1.20:5000")
+        check_url(self.url, "http://192.168.1.20:5000")
         return self
 
     def signal_names(self) -> list[str]:

@@ -5,9 +5,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, PositiveFloat, model_validator
 
-from daemon.core.validation import Section
+from daemon.core.validation import FilePath, Section
 from daemon.inputs.sources.device import DeviceDriver
-from drivers.devices.ni_daq import Channel, NiDaq
+from drivers.devices.ni_daq import Channel, NiDaq, Tls
 
 # Which of a dynamometer's eight outputs (Fx12, Fx34, Fy14, Fy23, Fz1 to Fz4) add up to each force.
 KISTLER_SUMS = {"Fx": slice(0, 2), "Fy": slice(2, 4), "Fz": slice(4, 8)}
@@ -62,6 +62,9 @@ class NiDaqDriver(DeviceDriver):
     range_v: PositiveFloat = 10.0
     terminals: Literal["default", "diff", "rse", "nrse", "pseudo_diff"] = "default"
     server: str | None = None
+    ca_file: FilePath | None = None
+    cert_file: FilePath | None = None
+    key_file: FilePath | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -73,6 +76,10 @@ class NiDaqDriver(DeviceDriver):
             raise ValueError("kistler already gives Fx, Fy and Fz; name the other channels otherwise")
         if self.server and not re.fullmatch(r"[^/\s]+:\d+", self.server):
             raise ValueError('server is not a host and port; write it as "daq-pc:31763"')
+        if (self.ca_file and not self.server) or (self.cert_file and not self.ca_file):
+            raise ValueError("cert_file needs ca_file, and that needs server; add what is missing")
+        if bool(self.cert_file) != bool(self.key_file):
+            raise ValueError("cert_file and key_file go together; add the other")
         return self
 
     def all_channels(self) -> list[Channel]:
@@ -100,4 +107,5 @@ class NiDaqDriver(DeviceDriver):
         return [channel.name for channel in self.all_channels()]
 
     def device(self, owner: str) -> NiDaq:
-        return NiDaq(self.all_channels(), self.rate_hz, self.range_v, self.terminals, self.server, owner)
+        tls = Tls(self.ca_file, self.key_file, self.cert_file) if self.ca_file else None
+        return NiDaq(self.all_channels(), self.rate_hz, self.range_v, self.terminals, self.server, owner, tls)

@@ -6,7 +6,7 @@ from typing import Any
 from drivers.devices.device import DeviceError
 
 SINUMERIK_URI = "SinumerikVarProvider"
-# The paths are under /Channel; {0} is the channel and {1} the spindle. The units assume a metric machine.
+# The paths are under /Channel; {0} is the channel and {1} the spindle. Positions assume a metric machine.
 SINUMERIK = {
     "spindle_rpm": ("Spindle/actSpeed[u{0},{1}]", "rpm"),
     "feed_mm_min": ("State/actFeedRateIpo[u{0}]", "mm/min"),
@@ -22,7 +22,8 @@ SINUMERIK = {
     **{f"{x}_mm": (f"MachineAxis/actToolBasePos[u{{0}},{n}]", "mm") for n, x in enumerate("xyz", 1)},
     **{f"{x}_load": (f"MachineAxis/aaLoad[u{{0}},{n}]", "%") for n, x in enumerate("xyz", 1)},
 }
-UNREMARKED = tuple(SINUMERIK)[7:]  # many controls lack these, which is worth no warning
+FEED_UNIT = "feed unit"  # read in order to convert the feed, and not delivered
+UNREMARKED = (*tuple(SINUMERIK)[7:], FEED_UNIT)  # many controls lack these, which is worth no warning
 # Each entry is (marker, path, unit). Vendors name components freely, so one is found by its marker child.
 UMATI = {
     "spindle_turning": ("IsRotating", "IsRotating", ""),
@@ -52,7 +53,7 @@ class Node:
 
 def sinumerik_nodes(channel: int, spindle: int) -> dict[str, Node]:
     nodes = {}
-    for signal, (path, unit) in SINUMERIK.items():
+    for signal, (path, unit) in (SINUMERIK | {FEED_UNIT: ("State/feedRateIpoUnit[u{0}]", "")}).items():
         paths = [path.format(channel, spindle)]
         if "MachineAxis/actToolBasePos" in path:  # the geometry axes are X, Y and Z on any machine
             paths.insert(0, paths[0].replace("MachineAxis", "GeometricAxis"))
@@ -84,7 +85,10 @@ async def umati_nodes(client: Any, machine: str | None) -> dict[str, Node]:
         for name in further:
             node = node and (await _children(node)).get(name)
         nodes[signal] = Node(
-            (node.nodeid.to_string(),) if node else (), unit=unit, optional=True, is_text=signal in _TEXTS
+            (node.nodeid.to_string(),) if node else (),
+            unit=unit,
+            optional=True,
+            is_text=signal in ("program", "execution"),
         )
     return nodes
 

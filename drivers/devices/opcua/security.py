@@ -2,17 +2,23 @@
 
 import hashlib
 import os
-import socket
+import threading
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote, urlsplit
 
 from drivers.devices.device import DeviceError
+from drivers.devices.opcua.certificates import (
+    APPLICATION_URI,
+    new_client_certificate,
+    own_certificate,
+    without_defaults,
+)
 
-APPLICATION_URI = "urn:flankwatch:client"
-# The client's certificate lasts long, because a renewed one must be trusted on the control again.
-VALID_DAYS = 20 * 365
+POLICIES = ("Aes128Sha256RsaOaep", "Aes256Sha256RsaPss", "Basic256Sha256")
+# Makes a control's source and its actions, which start together, share one certificate.
+_MAKING = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -41,6 +47,7 @@ class Security:
         if self.username:
             client.set_user(self.username)
             client.set_password(self.password or "")
+            _forgive_defaults(client)
         if self.policy is None:
             return
         policy = getattr(security_policies, f"SecurityPolicy{self.policy}")
@@ -48,38 +55,41 @@ class Security:
         encrypted = [each for each in endpoints if each.SecurityMode == ua.MessageSecurityMode.SignAndEncrypt]
         matching = [each for each in encrypted if each.SecurityPolicyUri == policy.URI]
         if not matching:
-            offered = sorted(
-                {each.SecurityPolicyUri.rpartition("#")[2].replace("_", "") for each in encrypted}
+            offered = {each.SecurityPolicyUri.rpartition("#")[2].replace("_", "") for each in encrypted}
+            is_open = any(each.SecurityMode == ua.MessageSecurityMode.None_ for each in endpoints)
+            usable = ", ".join([each for each in POLICIES if each in offered] or ["none"] * is_open)
+            remedy = (
+                f"set security to one of: {usable}"
+                if usable
+                else "on the control, allow Basic256Sha256 with SignAndEncrypt"
             )
-            raise DeviceError(
-                f"{url} does not offer {self.policy}; set security to one of: {', '.join(offered) or 'none'}"
-            )
+            raise DeviceError(f"{url} does not offer {self.policy}; {remedy}")
         try:
-            trusted, key = self._trusted(url, _first_of_chain(matching[0].ServerCertificate)), self._key()
-            await client.set_security(policy, self.certificate, key, server_certificate=trusted)
+            with _MAKING:
+                trusted, key = self._trusted(url, own_certificate(matching[0].ServerCertificate)), self._key()
+            await client.set_security(
+                policy, self.certificate, key, server_certificate=without_defaults(trusted)
+            )
+            client.security_policy.peer_certificate = (
+                trusted  # Thumbprints and signatures cover its very bytes.
+            )
             if self.certificate_login:
                 await client.load_client_certificate(self.certificate)
                 await client.load_private_key(key)
         except (OSError, ValueError) as error:
             raise DeviceError(
-                f"a certificate for {url} cannot be used ({error}); check the file and its permissions",
-                permanent=True,
+                f"a certificate for {url} cannot be used ({error}); check the file and its permissions, "
+                "or set certificate_folder to one that the service may write"
             ) from None
 
     def _trusted(self, url: str, presented: bytes) -> bytes:
-        from cryptography import x509
-        from cryptography.hazmat.primitives.serialization import Encoding
-
         address = urlsplit(url)
         path = self.server_certificate or self.folder / quote(
             f"server-{address.hostname}-{address.port}.der", safe=""
         )
         if not (self.server_certificate or path.exists()):
             _write_private(path, presented)
-        pinned = path.read_bytes()
-        if b"-----BEGIN" in pinned:
-            pinned = x509.load_pem_x509_certificate(pinned).public_bytes(Encoding.DER)
-        if _first_of_chain(pinned) != presented:
+        if own_certificate(path.read_bytes()) != presented:
             raise DeviceError(
                 f"{url} shows another certificate (SHA-256 {hashlib.sha256(presented).hexdigest()}) than {path}; "
                 "if the control's was renewed, replace that file"
@@ -87,30 +97,30 @@ class Security:
         return presented
 
     def _key(self) -> Path:
-        from asyncua.crypto import cert_gen
-        from cryptography import x509
-        from cryptography.hazmat.primitives.serialization import Encoding
-        from cryptography.x509.oid import ExtendedKeyUsageOID
-
         path = self.folder / "client-key.pem"
         if not (path.exists() and self.certificate.exists()):
-            key = cert_gen.generate_private_key()
-            names = [x509.UniformResourceIdentifier(APPLICATION_URI), x509.DNSName(socket.gethostname())]
-            uses = [ExtendedKeyUsageOID.CLIENT_AUTH]
-            certificate = cert_gen.generate_self_signed_app_certificate(
-                key, "flankwatch", {}, names, uses, VALID_DAYS
-            )
-            _write_private(path, cert_gen.dump_private_key_as_pem(key))
-            _write_private(self.certificate, certificate.public_bytes(Encoding.DER))
+            key, certificate = new_client_certificate()
+            _write_private(path, key)
+            _write_private(self.certificate, certificate)
         return path
 
 
-def _first_of_chain(der: bytes) -> bytes:
-    """Returns the server's own certificate without the issuers that it may append.
+def _forgive_defaults(client: Any) -> None:
+    """asyncua reads the server's certificate once more, to encrypt the password for it."""
+    encrypt = client._encrypt_password
 
-    A certificate is one DER sequence, whose length takes two bytes.
-    """
-    return der[: 4 + int.from_bytes(der[2:4])]
+    def encrypt_password(password: str, policy_uri: str) -> Any:
+        policy = client.security_policy
+        presented, policy.peer_certificate = (
+            policy.peer_certificate,
+            without_defaults(policy.peer_certificate),
+        )
+        try:
+            return encrypt(password, policy_uri)
+        finally:
+            policy.peer_certificate = presented
+
+    client._encrypt_password = encrypt_password
 
 
 def _write_private(path: Path, content: bytes) -> None:
