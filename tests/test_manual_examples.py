@@ -14,6 +14,7 @@ import pytest
 from benchmarks.rig import find_free_port, wait_until
 from tests.certificates import make_certificates
 from tests.conftest import COMMAND, ROOT
+from tests.daemon.units import toy
 from tests.devices.opcua_control import SPEED, Control, spelled_out_certificate
 
 # Root without its capabilities meets permissions as any user does, and can still read its own Python.
@@ -76,6 +77,7 @@ def test_all_examples_together(tmp_path, start, free_port, has_store):
     state.mkdir()
     settings.mkdir()
     make_certificates(settings)
+    toy.saved(settings / config["units"]["hydraulics"]["model"])
     (settings / "mill.toml").write_text("\n".join(f"{key} = {as_toml(each)}" for key, each in config.items()))
     before = set(settings.iterdir())
     settings.chmod(0o555)

@@ -21,6 +21,7 @@ from daemon.analyzers.signature.totals import PartLoads
 from daemon.analyzers.stuck_control import StuckControl
 from daemon.analyzers.tooth_evidence import ToothEvidence
 from daemon.analyzers.tooth_shares import ToothShares
+from daemon.analyzers.unit_diagnosis import UnitDiagnosis
 
 # Within a tier, those that accept the same frames run in this order.
 ANALYZERS: list[type[Analyzer[Any]]] = [
@@ -42,4 +43,5 @@ ANALYZERS: list[type[Analyzer[Any]]] = [
     ForceCoefficients,
     IdentifiedCoefficients,
     Chipping,
+    UnitDiagnosis,
 ]

@@ -9,10 +9,11 @@ from daemon.config import Config
 from daemon.core.messages import AlertKind, Payload
 from daemon.core.records import Record
 from daemon.core.results import Context, Detail, Finding, Indicator, Recovery, Usage
+from daemon.core.unit_messages import Diagnosis
 
 Accepted = TypeVar("Accepted", bound=Frames)
 # Frames among the results go on to the analyzers that accept them.
-Result = Finding | Recovery | Indicator | Usage | Payload | Record | Frames
+Result = Finding | Recovery | Indicator | Usage | Diagnosis | Payload | Record | Frames
 
 
 class Setup(NamedTuple):

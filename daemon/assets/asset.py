@@ -2,12 +2,24 @@
 
 from typing import Protocol
 
-from daemon.core.commands import ToolCommand
+from daemon.core.commands import ToolCommand, UnitCommand
 from daemon.core.events import ModelAdopted
 from daemon.core.records import Changes
 from daemon.core.results import FalseAlarm, Finding, Indicator, PartsMade, Tick, Usage
+from daemon.core.unit_messages import Diagnosis
 
-AssetEvent = Usage | Indicator | PartsMade | Finding | FalseAlarm | ToolCommand | Tick | ModelAdopted
+AssetEvent = (
+    Usage
+    | Indicator
+    | PartsMade
+    | Finding
+    | FalseAlarm
+    | ToolCommand
+    | Tick
+    | ModelAdopted
+    | Diagnosis
+    | UnitCommand
+)
 
 
 class Asset(Protocol):

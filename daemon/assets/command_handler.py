@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from daemon.assets.alerts import AlertBook, closures, is_same_fault
 from daemon.assets.asset import Asset
-from daemon.core.commands import AlertAcknowledged, Command, SignatureReset, ToolLog
+from daemon.core.commands import AlertAcknowledged, Command, SignatureReset, ToolLog, UnitCommand
 from daemon.core.messages import Reply
 from daemon.core.records import REMEMBERED_COMMANDS, Changes, CommandApplied
 from daemon.core.results import FalseAlarm
@@ -14,9 +14,14 @@ class CommandHandler:
     """`digests` say what each earlier command held, by its id. An earlier release has stored none."""
 
     def __init__(
-        self, tools: Asset, alerts: AlertBook, replies: Sequence[Reply], digests: Mapping[str, str]
+        self,
+        tools: Asset,
+        units: Asset,
+        alerts: AlertBook,
+        replies: Sequence[Reply],
+        digests: Mapping[str, str],
     ) -> None:
-        self._tools, self._alerts = tools, alerts
+        self._tools, self._units, self._alerts = tools, units, alerts
         self._applied = {reply.id: (reply, digests.get(reply.id or "")) for reply in replies}
 
     def remembers(self, command_id: str) -> bool:
@@ -36,7 +41,8 @@ class CommandHandler:
         elif isinstance(command, SignatureReset):
             changes.messages.append(_reset_reply(command, now_s, ok=bool(changes)))
         else:
-            changes.extend(self._tools.apply(command, now_s))
+            asset = self._units if isinstance(command, UnitCommand) else self._tools
+            changes.extend(asset.apply(command, now_s))
         if isinstance(reply := changes.messages[-1], Reply) and reply.ok and not isinstance(command, ToolLog):
             self._applied[reply.id] = reply, command.digest()
             if len(self._applied) > REMEMBERED_COMMANDS:

@@ -5,10 +5,11 @@ from daemon.channels.force import ForceChannel
 from daemon.channels.power import PowerChannel
 from daemon.channels.sensor import SensorChannel
 from daemon.channels.spectra import SpectrumChannel
+from daemon.channels.unit_cycles import UnitChannel
 from daemon.config import Config
 
 # Cutting time comes from the first of these that has a valid signal.
-CHANNELS: list[type[Channel]] = [ForceChannel, PowerChannel, SensorChannel, SpectrumChannel]
+CHANNELS: list[type[Channel]] = [ForceChannel, PowerChannel, SensorChannel, SpectrumChannel, UnitChannel]
 
 
 def configured_channels(config: Config) -> list[Channel]:

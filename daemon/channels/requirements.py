@@ -7,6 +7,7 @@ from daemon.channels.channel import Channel
 from daemon.channels.control.reader import CLOCKS
 from daemon.channels.power import PowerChannel
 from daemon.channels.spectra import SpectrumChannel
+from daemon.channels.unit_cycles import UnitChannel
 from daemon.config import Config
 from daemon.config.resolve import ONLY_TOOL
 from daemon.core.tool import ToolConfig
@@ -44,7 +45,7 @@ def _require_signals(config: Config, origin: str, found: Collection[str], availa
     signalled = {setting for setting, signal in config.cut.signals.by_setting().items() if signal in found}
     if config.spindles:
         signalled.add("spindle_rpm")
-    if not config.has_sensor and signalled.isdisjoint(CLOCKS):
+    if not (config.has_sensor or config.units) and signalled.isdisjoint(CLOCKS):
         raise InputError(
             f"there is nothing to monitor, as {origin} has none of the signals {', '.join(CLOCKS)}; name one in "
             "[cut.signals], add a [force] or a [power] table, or let `flankwatch init --from` choose"
@@ -69,6 +70,8 @@ def _named_signals(config: Config) -> Mapping[str, str]:
     for channel in _sensors(config):
         is_of_spindle = isinstance(channel, PowerChannel) and config.spindles
         tables.setdefault("spindles" if is_of_spindle else channel.name, []).extend(channel.signals)
+        if isinstance(channel, UnitChannel) and channel.marker:
+            tables[channel.name].append(channel.marker)
     tables["cut.signals"] = list(config.cut.signals.model_dump(exclude_none=True).values())
     return {signal: table for table, signals in tables.items() for signal in signals}
 

@@ -8,7 +8,7 @@ from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue
 from pydantic_core import core_schema
 
 from daemon.config import Config
-from daemon.core import edge_messages, force_messages, signature_messages  # noqa: F401 (found as subclasses)
+from daemon.core import edge_messages, force_messages, signature_messages, unit_messages  # noqa: F401 (found as subclasses)
 from daemon.core.commands import Command
 from daemon.core.messages import Payload
 from daemon.core.queries import Query

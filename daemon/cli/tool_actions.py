@@ -2,7 +2,7 @@
 
 import json
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,7 +16,7 @@ from daemon.config import Config, load_config
 from daemon.core.entries import PENDING, Entry
 from daemon.core.results import Detail
 from daemon.core.signature_facts import armed_in_words
-from daemon.core.text import printable
+from daemon.core.text import aligned
 from daemon.outputs.console import wear_line
 from daemon.store.history_table import write_history
 from daemon.store.tables import Store
@@ -31,11 +31,6 @@ def describe_log(path: Path, name: str | None, *, as_json: bool) -> str:
         return "nothing has been entered"
     rows = [("entry", "time", "tool", "edge", "cut min", "status", "source", "what"), *map(_log_row, entries)]
     return "\n".join(aligned(rows))
-
-
-def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return [printable("  ".join(map(str.ljust, row, widths)).rstrip()) for row in rows]
 
 
 def _log_row(entry: Entry) -> tuple[str, ...]:
@@ -62,7 +57,7 @@ class StoredTools(NamedTuple):
 def stored_tools(path: Path) -> StoredTools:
     config = load_config(path)
     as_stored = config.model_copy(update={"wear": config.wear.model_copy(update={"relearn": False})})
-    with _read_store(path, config) as store:
+    with read_store(path, config) as store:
         stored = under_listed_ids(store.load(), config)
         waiting = [entry for entry in store.entries() if entry.status in PENDING]
         alerts = AlertBook(stored.open_alerts)
@@ -97,7 +92,7 @@ def describe_tools(path: Path, *, as_json: bool = False) -> list[str]:
 
 def export_history(path: Path, name: str | None, out: Path | None) -> None:
     config = load_config(path)
-    with _read_store(path, config) as store:
+    with read_store(path, config) as store:
         # An earlier release kept a corrected reading among the rows.
         edges = [
             following(edge, edge.entries) if _has_replaced(edge.entries) else edge for edge in store.edges()
@@ -125,7 +120,7 @@ def _has_replaced(entries: list[Entry]) -> bool:
     return any(entry.status == "replaced" for entry in entries)
 
 
-def _read_store(path: Path, config: Config) -> Store:
+def read_store(path: Path, config: Config) -> Store:
     if config.store is None:
         raise InputError(f'{path} keeps no history; add [store] with path = "{config.machine.id}.db"')
     return Store(config.store.path, read_only=True)

@@ -15,6 +15,7 @@ from daemon.assets.command_handler import CommandHandler
 from daemon.assets.tools.registry import ToolRegistry
 from daemon.assets.tools.renaming import under_listed_ids
 from daemon.assets.tools.trainer import Trainer
+from daemon.assets.units.registry import UnitRegistry
 from daemon.cli.unanswered import Unanswered
 from daemon.config import Config, load_config
 from daemon.config.outputs import MqttConfig
@@ -169,8 +170,11 @@ def _apply_to_store(config: Config, store: Store, command: Command) -> Reply:
     if isinstance(command, SignatureReset):
         tool = command.tool and (ToolNames(config, tools.edges).find(command.tool) or command.tool)
         removed = reset_changes(stored.facts, tool, command.program)
+    units = UnitRegistry(config, stored.facts, alerts)
     changes.extend(
-        CommandHandler(tools, alerts, stored.replies, stored.command_digests).apply(command, 0.0, removed)
+        CommandHandler(tools, units, alerts, stored.replies, stored.command_digests).apply(
+            command, 0.0, removed
+        )
     )
     gone = [each.tool for each in changes.messages if isinstance(each, ToolGone)]
     changes.records += [record for tool in gone for record in reset_changes(stored.facts, tool, None).records]

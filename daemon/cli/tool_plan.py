@@ -4,9 +4,10 @@ import math
 from datetime import UTC, datetime, time
 from pathlib import Path
 
-from daemon.cli.tool_actions import aligned, stored_tools
+from daemon.cli.tool_actions import stored_tools
 from daemon.core.messages import Interval, Pace
 from daemon.core.plan import Change, Plan, planned_changes
+from daemon.core.text import aligned
 from daemon.runtime.pace import PACE_FACT
 from drivers.errors import InputError
 

@@ -18,6 +18,7 @@ from daemon.config.outputs import MetricsConfig, MqttConfig, SparkplugConfig, St
 from daemon.config.recording import RecordingConfig
 from daemon.config.signals import ForceConfig, PowerConfig, SpindleConfig
 from daemon.config.toml_file import load_toml
+from daemon.config.units import UnitConfig
 from daemon.config.wear import WearConfig
 from daemon.core.tool import MOST_TOOLS, ToolConfig, ToolSettings, tool_number
 from daemon.core.validation import Name, Section
@@ -41,6 +42,7 @@ class Config(Section):
     power: PowerConfig | None = None
     spindles: Annotated[list[SpindleConfig], Field(max_length=16)] = Field(default_factory=list)
     channels: Annotated[dict[Name, ChannelConfig], Field(max_length=64)] = Field(default_factory=dict)
+    units: Annotated[dict[Name, UnitConfig], Field(max_length=16)] = Field(default_factory=dict)
     wear: WearConfig = WearConfig()
     alarms: AlarmsConfig = AlarmsConfig()
     mqtt: MqttConfig | None = None

@@ -143,8 +143,26 @@ class ToolRetire(_Command):
     tool: Name
 
 
+class UnitRepaired(_Command):
+    """A unit's component is sound again. It is refused unless the component is in this `life`."""
+
+    command: Literal["unit_repaired"] = "unit_repaired"
+    unit: Name
+    component: Name
+    life: EdgeNumber | None = None
+
+
+class UnitUndo(_Command):
+    """Withdraws the unit's latest repair, or the one with this number."""
+
+    command: Literal["unit_undo"] = "unit_undo"
+    unit: Name
+    entry: EdgeNumber | None = None
+
+
+UnitCommand = UnitRepaired | UnitUndo
 ToolCommand = ToolChanged | WearMeasured | ToolLog | ToolUndo | ToolConfirm | ToolRename | ToolRetire
-Command = ToolCommand | AlertAcknowledged | SignatureReset
+Command = ToolCommand | UnitCommand | AlertAcknowledged | SignatureReset
 _COMMAND: TypeAdapter[Command] = TypeAdapter(Annotated[Command, Field(discriminator="command")])
 
 

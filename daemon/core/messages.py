@@ -22,6 +22,7 @@ AlertKind = Literal[
     "chatter",
     "load_change",
     "action_failed",
+    "unit_fault",
 ]
 Severity = Literal["info", "warning", "critical"]
 PhaseName = Literal["air", "entry", "steady", "exit"]
@@ -34,6 +35,7 @@ Closure = Literal[
     "tool_changed",
     "tool_retired",
     "tool_renamed",
+    "repaired",
     "repeated",
     "refuted",
     "recovered",
@@ -175,14 +177,6 @@ class Status(Payload):
 
     def states(self) -> dict[str, str]:
         return {name: health.state for name, health in self.sources.items()}
-
-    def differs_from(self, other: "Status") -> bool:
-        """Whether the two differ in something that a subscriber should learn at once."""
-        mine, theirs = (
-            (each.tool, each.gaps, each.behind, each.store, each.open_alerts, each.notices, each.states())
-            for each in (self, other)
-        )
-        return mine != theirs
 
 
 class CutPhase(Payload):

@@ -2,6 +2,7 @@
 
 import os
 import uuid
+from collections.abc import Iterable
 from pathlib import Path
 
 from drivers.errors import InputError
@@ -22,3 +23,8 @@ def write_whole(path: Path, text: str) -> None:
         raise InputError(
             f"cannot write {path}: {error.strerror}; name a file in a folder you can write to"
         ) from None
+
+
+def refuse_overwriting(out: Path, inputs: Iterable[Path]) -> None:
+    if out.exists() and any(each.exists() and out.samefile(each) for each in inputs):
+        raise InputError(f"{out} is one of the inputs; name another file to write")

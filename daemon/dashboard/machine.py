@@ -7,12 +7,12 @@ from urllib.parse import unquote
 
 from daemon.core.plan import Change, planned_changes
 from daemon.dashboard.alerts import Alerts
-from daemon.dashboard.payloads import Alert, AlertLog, Notice, Payload, Status, Wear
+from daemon.dashboard.payloads import Alert, AlertLog, Notice, Payload, Status, UnitHealth, Wear
 from daemon.dashboard.presence import Presence
 from daemon.dashboard.tool import Tool
 from daemon.dashboard.urgency import machine_urgency, tool_need
 
-MOST_NOTICES = 30
+MOST_NOTICES, MOST_UNITS = 30, 16
 UNLISTED_NOTICE_LASTS = timedelta(hours=1)  # An earlier release never says that one has ended.
 _FAILING_OUTPUTS = {"action_unready": "Cannot act", "notify_failed": "Cannot notify"}
 
@@ -23,6 +23,7 @@ class Machine:
     def __init__(self, level: str) -> None:
         self.level = level
         self.tools: dict[str, Tool] = {}
+        self.units: dict[str, UnitHealth] = {}
         self.revision = 0
         self.presence, self.alerts = Presence(), Alerts()
         self._status: Status | None = None
@@ -50,6 +51,10 @@ class Machine:
                 self.alerts.take_log(message.alerts)
             elif isinstance(message, Notice):
                 self._take_notices([message])
+            elif isinstance(message, UnitHealth) and (
+                message.unit in self.units or len(self.units) < MOST_UNITS
+            ):
+                self.units[message.unit] = message
         self.revision += 1
 
     def forget_tool(self, tool: str) -> None:
@@ -80,6 +85,7 @@ class Machine:
             if shown in wears
             else None,
             "health": health,
+            "units": [unit.model_dump(mode="json") for unit in self.units.values()],
             "open_alerts": [alert.model_dump(mode="json") for alert in alerts],
             "history": self.alerts.history(),
             "notices": [notice.message for notice in self._notices.values()],

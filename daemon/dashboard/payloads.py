@@ -342,6 +342,34 @@ class Answer(Payload):
 
 # The keys are the topics below a machine. The most urgent come first, because a broker sends retained
 # messages in the order of subscription.
+class UnitComponent(Payload):
+    name: Name
+    life: int = 1
+    state: Name | None = None
+    health_percent: Number | None = None
+    diagnosis: Name | None = None
+    probability: Number | None = None
+    operating_s: Number = 0
+    rul_s: Interval | None = None
+    rul_is_lower_bound: bool = False
+
+
+class Repair(Payload):
+    id: int
+    time: Timestamp
+    source: Name
+    component: Name
+    withdrawn: bool = False
+
+
+class UnitHealth(Payload):
+    unit: Name
+    cycles: int = 0
+    problem: Text | None = None
+    components: Annotated[list[UnitComponent], Field(max_length=50)]
+    repairs: Annotated[list[Repair], AfterValidator(lambda repairs: repairs[-5:])] = []
+
+
 MODELS: dict[str, type[Payload]] = {
     "status": Status,
     "alerts": Alert,
@@ -355,6 +383,7 @@ MODELS: dict[str, type[Payload]] = {
     "tools/+/signature": Signature,
     "tools/+/edges": Edges,
     "tools/+/live_signature": LiveSignature,
+    "units/+/health": UnitHealth,
     "answers": Answer,
     "coefficients": Coefficients,
     "power": Power,

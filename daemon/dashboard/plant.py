@@ -19,6 +19,7 @@ from daemon.dashboard.payloads import (
     Payload,
     Power,
     Reply,
+    UnitHealth,
     Waveform,
 )
 
@@ -53,7 +54,9 @@ class Plant:
         if (model := MODELS.get("/".join(levels))) is None or not topic.startswith("flankwatch/"):
             return
         try:
-            if not payload and (tool is not None or levels[0] in ("status", "alert_log")):
+            if not payload and model is UnitHealth:
+                self._forget_unit(machine, tool or "")
+            elif not payload and (tool is not None or levels[0] in ("status", "alert_log")):
                 self._forget(machine, tool, levels[-1])
             else:
                 self._dispatch(machine, tool, _parsed(model, payload), retained=retained)
@@ -126,6 +129,8 @@ class Plant:
             return
         if isinstance(message, Coefficients | Power | Waveform):
             tool = message.tool
+        elif isinstance(message, UnitHealth):
+            tool = None
         if not 0 < len(level) <= LONGEST_NAME or len(tool or "") > LONGEST_NAME:
             raise _UnusableError("a name is empty or too long")
         with self._lock:
@@ -146,6 +151,11 @@ class Plant:
     def _is_full(self, machine: Machine) -> bool:
         in_all = sum(len(each.tools) for each in self._machines.values())
         return len(machine.tools) >= MOST_TOOLS or in_all >= MOST_PLANT_TOOLS
+
+    def _forget_unit(self, machine: str, unit: str) -> None:
+        with self._lock:
+            if (found := self._machines.get(machine)) and found.units.pop(unit, None):
+                found.revision += 1
 
     def _forget(self, machine: str, tool: str | None, ending: str) -> None:
         """Removes a machine or a tool whose retained message has been cleared by an empty one."""

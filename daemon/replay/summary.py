@@ -7,8 +7,10 @@ from statistics import median
 from daemon.core.force_messages import Coefficients
 from daemon.core.messages import Alert, Payload, Wear
 from daemon.core.text import printable
+from daemon.core.unit_messages import UnitHealth
 from daemon.outputs.console import wear_line
 from daemon.outputs.output import Output
+from daemon.outputs.unit_lines import unit_lines
 
 SUMMARY_WINDOWS = 25
 _FIGURES = {"kt_eff_n_mm2": "Kt,eff {:.0f} N/mm²", "kr_eff_n_mm2": "Kr,eff {:.0f} N/mm²", "r2": "r2 {:.3f}"}
@@ -19,7 +21,8 @@ class Summary(Output):
         self._wear: dict[str, Wear] = {}
         self._windows: dict[str, deque[Coefficients]] = defaultdict(lambda: deque(maxlen=SUMMARY_WINDOWS))
         self._alerts: dict[str | None, Counter[str]] = defaultdict(Counter)
-        self.has_cut = False
+        self._units: dict[str, UnitHealth] = {}
+        self.has_cut = False  # or a unit has run
         self.partial = ""  # why, if it is
 
     def write(self, messages: Sequence[Payload]) -> None:
@@ -29,6 +32,9 @@ class Summary(Output):
             elif isinstance(message, Wear):
                 self._wear[message.tool] = message
                 self.has_cut |= message.cutting_time_s > 0
+            elif isinstance(message, UnitHealth):
+                self._units[message.unit] = message
+                self.has_cut |= message.cycles > 0
             elif isinstance(message, Alert):
                 self._alerts[message.tool][message.kind] += 1
 
@@ -44,6 +50,7 @@ class Summary(Output):
             ]:
                 lines.append("  ".join([tool, "at the end", *figures]))
             lines += self._alert_line(tool, tool)
+        lines += [line for unit in self._units.values() for line in unit_lines(unit)]
         return [printable(line) for line in (*lines, *self._alert_line(None, "signals"))]
 
     def _alert_line(self, tool: str | None, name: str) -> list[str]:

@@ -21,6 +21,7 @@ from daemon.core.messages import Notice, Payload
 from daemon.core.records import Changes, Handback, Record, SnapshotWanted
 from daemon.core.results import CONTROL, Context, Finding, Recovery, Tick, Usage
 from daemon.core.stream import TimedStream
+from daemon.core.unit_messages import Diagnosis
 from daemon.runtime.analyzer_set import AnalyzerSet, slow_frames
 from daemon.runtime.command_share import CommandShare
 from daemon.runtime.life_counter import LifeCounter
@@ -145,7 +146,7 @@ class FastTier:
                         yield from self._analyze([result])
                     elif isinstance(result, Record):
                         yield Changes([result])
-                    else:
+                    elif not isinstance(result, Diagnosis):  # which only a slow analyzer makes
                         yield (
                             Changes(messages=[result]) if isinstance(result, Payload) else self._work(result)
                         )

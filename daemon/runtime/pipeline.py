@@ -62,8 +62,10 @@ class Pipeline:
         return self.fast.timeline.latest.tool.id
 
     def announce(self) -> Changes:
-        """Returns every tool as it stands. It is for before the first event."""
-        return self.slow.tools.announce(self.now_s)
+        """Returns every tool and unit as it stands. It is for before the first event."""
+        changes = self.slow.tools.announce(self.now_s)
+        changes.extend(self.slow.units.announce(self.now_s))
+        return changes
 
     def process(self, event: Event | SnapshotWanted) -> Iterator[Changes | Tick]:
         for result in self.fast.process(event):

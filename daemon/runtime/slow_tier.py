@@ -5,11 +5,13 @@ from daemon.assets.alerts import AlertBook, raised_fault
 from daemon.assets.command_handler import CommandHandler
 from daemon.assets.tools.registry import ToolRegistry
 from daemon.assets.tools.trainer import Trainer
+from daemon.assets.units.registry import UnitRegistry
 from daemon.channels.frames import Frames
 from daemon.core.commands import ToolChanged
 from daemon.core.messages import Alert, Notice, ToolGone
 from daemon.core.records import Changes, EdgeOpened, Handback, Record, SnapshotWanted, StoredState
 from daemon.core.results import Context, Finding, Indicator, PartsMade, Recovery, Tick, Usage
+from daemon.core.unit_messages import Diagnosis
 from daemon.runtime.analyzer_set import AnalyzerSet, fast_alert_kinds
 from daemon.runtime.timing.timekeeper import Timekeeper
 from daemon.runtime.work import Analysis, HandedCommand, OutputFault, ToolFacts, Work
@@ -19,7 +21,10 @@ class SlowTier:
     def __init__(self, setup: Setup, alerts: AlertBook, stored: StoredState, trainer: Trainer) -> None:
         self._analyzers, self.alerts = AnalyzerSet("slow", setup), alerts
         self.tools = ToolRegistry(setup.config, stored, alerts, trainer, setup.detail)
-        self._commands = CommandHandler(self.tools, alerts, stored.replies, stored.command_digests)
+        self.units = UnitRegistry(setup.config, stored.facts, alerts)
+        self._commands = CommandHandler(
+            self.tools, self.units, alerts, stored.replies, stored.command_digests
+        )
         self._timekeeper = Timekeeper(setup.config)
 
     def tool_facts(self) -> ToolFacts:
@@ -85,6 +90,8 @@ class SlowTier:
                     changes.extend(raised := self.alerts.apply(result, self._now_s))
                     if fault := raised_fault(result, raised):
                         changes.extend(self.tools.apply(fault, self._now_s))
+                elif isinstance(result, Diagnosis):
+                    changes.extend(self.units.apply(result, self._now_s))
                 elif isinstance(result, Record):
                     changes.records.append(result)
                 else:

@@ -15,7 +15,7 @@ from daemon.runtime.notices import NOTICES_FACT, NoticeBoard
 from daemon.runtime.pace import PACE_FACT, PaceMeter
 from daemon.store.damage import stores_set_aside
 
-STATUS_EVERY_S = 5.0
+STATUS_EVERY_S, LEAST_PAUSE_S = 5.0, 0.05
 # The retained lists of open alerts follow an alert soon, for a kill would else lose it, but never get ahead of it.
 AFTER_ALERT_S = 0.05
 TWIN_SILENT_S = 3 * STATUS_EVERY_S
@@ -42,6 +42,7 @@ class StatusReporter:
         self._own_codes: set[str] = set()
         self.behind, self.slow_lag_s = False, 0.0
         self._last, self._last_wall_s = self._current(online=False), 0.0
+        self._last_news = self._news()
 
     def follow(self, changes: Changes) -> None:
         """Keeps the open alerts, the notices and the pace, which come from both tiers."""
@@ -59,8 +60,24 @@ class StatusReporter:
                 self._open_alerts = [alert for alert in self._open_alerts if alert.id not in record.ids]
 
     def is_due_by_samples(self) -> bool:
-        now = self._current(online=True)
-        return now.run_time_s >= self._last.run_time_s + STATUS_EVERY_S or now.differs_from(self._last)
+        """A simulated source may run thousands of times faster than real time, and must not flood the broker."""
+        is_time = self._position.now_s >= self._last.run_time_s + STATUS_EVERY_S
+        if is_time and (self._is_replay or time.monotonic() > self._last_wall_s + LEAST_PAUSE_S):
+            return True
+        return self._news() != self._last_news
+
+    def _news(self) -> tuple[object, ...]:
+        """What a subscriber should learn at once when it changes."""
+        sources = [(each.state, each.gaps) for each in self._source.health().values()]
+        error = self._writer and self._writer.error
+        return (
+            self._position.tool_id,
+            sources,
+            self.behind,
+            error,
+            [*self._open_alerts],
+            [*self._notices.holding],
+        )
 
     def is_due_by_clock(self, source_states: dict[str, str]) -> bool:
         """A failed source gives no samples, and must be reported all the same."""
@@ -80,6 +97,7 @@ class StatusReporter:
         status.notices, self._own_codes = list(self._notices.holding.values()), set(holding)
         status.pace = self._pace.pace(self._clock_s())
         self._last, self._last_wall_s, self._alerts_changed_s = status, time.monotonic(), math.inf
+        self._last_news = self._news()
         facts = {NOTICES_FACT: self._notices.as_fact(), PACE_FACT: status.pace and status.pace.model_dump()}
         changed = {name: value for name, value in facts.items() if value != self._stored_facts.get(name)}
         self._stored_facts |= changed
@@ -115,13 +133,12 @@ class StatusReporter:
                 f"analysis is {status.lag_s:.1f} s behind the machine; until it catches up it watches for breakage "
                 "and overload and skips coefficients and chipping. If this lasts, lower the sample rate",
             )
-        if failed := [
-            f"{name} ({each.error})" for name, each in status.sources.items() if each.state == "failed"
-        ]:
-            yield (
-                "source_failed",
-                f"no longer read: {', '.join(failed)}. Put that right, and restart the service",
-            )
+        for name, source in status.sources.items():
+            if source.state == "failed":
+                yield (
+                    f"source_failed/{name}",
+                    f"{source.error}. {name} is no longer read; restart once that is put right",
+                )
         if status.store and status.store.error:
             yield "store_unwritable", f"{status.store.error}. Until then, what is new is kept in memory"
         if time.monotonic() < self._broker.twin_heard_s + TWIN_SILENT_S:

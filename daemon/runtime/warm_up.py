@@ -86,6 +86,7 @@ def _identify_an_engagement() -> None:
 
 def _cut_with_each_tool(config: Config) -> None:
     """Takes a made-up cut by each shape of tool through a pipeline of its own, whose messages go nowhere."""
+    config = config.model_copy(update={"units": {}})  # they have no kernels
     names = [name for channel in configured_channels(config) for name in channel.signals]
     time_s = np.arange(6 * RATE_HZ) / RATE_HZ
     tools = [*config.tools, config.unlisted_tool("warm-up")] if names else []

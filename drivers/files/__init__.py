@@ -53,12 +53,17 @@ _COMPANION = re.compile(
 
 
 def open_recording(
-    path: AnyPath, *, rate_hz: float | None = None, signals: Collection[str] | None = None
+    path: AnyPath,
+    *,
+    rate_hz: float | None = None,
+    signals: Collection[str] | None = None,
+    keeps_gaps: bool = False,
 ) -> Recording:
     """Opens a recording of any known format, which is found from the content.
 
     The stream has those of `signals` that the file holds, under the names asked for; the file's other signals
-    are not parsed. `rate_hz` is needed where the file gives no rate, and overrides one that it gives.
+    are not parsed. `rate_hz` is needed where the file gives no rate, and overrides one that it gives. With
+    `keeps_gaps`, an empty cell is NaN: no row is left out for it, and no earlier value fills it.
     """
     check_rate(rate_hz)
     path = Path(path)
@@ -74,7 +79,7 @@ def open_recording(
         )
     reader = kind(path)
     try:
-        return Recording(reader, rate_hz, signals)
+        return Recording(reader, rate_hz, signals, keeps_gaps=keeps_gaps)
     except BaseException:
         reader.close()
         raise

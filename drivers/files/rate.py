@@ -15,6 +15,10 @@ _SERIAL_DAYS = (36_526, 730_486)
 _REMEDY = "give the sample rate with --rate-hz"
 
 
+class NoRateError(InputError):
+    """The file has no time column, and states no sample rate."""
+
+
 def file_rate_hz(reader: Reader, stamps: Floats, time_step: TimeStep | None) -> float:
     """Returns the header's rate if the time column agrees, else the column's, as in a decimated export."""
     stated = reader.stated_rate_hz
@@ -22,7 +26,7 @@ def file_rate_hz(reader: Reader, stamps: Floats, time_step: TimeStep | None) -> 
         if stated:
             return stated
         if reader.time is None:
-            raise InputError(f"{reader.path} has no time column and states no sample rate; {_REMEDY}")
+            raise NoRateError(f"{reader.path} has no time column and states no sample rate; {_REMEDY}")
         raise InputError(f"{reader.path}: the time in {reader.time.name} does not advance; {_REMEDY}")
     measured = 1 / (time_step.step * _seconds_per_unit(reader, stamps, time_step))
     if stated and abs(stated / measured - 1) <= max(time_step.uncertainty, 1e-6):

@@ -26,8 +26,15 @@ _PLAIN_SUFFIXES = ("n", "kn", "dan", "lbf", "w", "kw", "mm", "inch", "rpm", "deg
 class Recording:
     """An open file, as a `Source` and a context manager. Each call of `blocks` starts at the first sample."""
 
-    def __init__(self, reader: Reader, rate_hz: float | None, signals: Collection[str] | None) -> None:
-        self._reader = reader
+    def __init__(
+        self,
+        reader: Reader,
+        rate_hz: float | None,
+        signals: Collection[str] | None,
+        *,
+        keeps_gaps: bool = False,
+    ) -> None:
+        self._reader, self._keeps_gaps = reader, keeps_gaps
         self._passes: list[Generator[Chunk, None, None]] = []
         self._progress = 0.0
         self.path = reader.path
@@ -79,6 +86,8 @@ class Recording:
         with closing(chunks):
             for chunk in chunks:
                 self._share_labels()
+                if self._keeps_gaps:
+                    chunk.missing[:] = False
                 per_row = (self._reader.progress - self._progress) / chunk.values.shape[1]
                 for run in splitter.runs(chunk):
                     for start in range(0, run.values.shape[1], block_size):

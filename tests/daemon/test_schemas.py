@@ -12,6 +12,7 @@ from jsonschema import Draft202012Validator
 from daemon.core.messages import ActionTaken, AlertClosed, Notice, Power, Reply, ToolGone
 from daemon.core.queries import Answer
 from daemon.core.signature_messages import ChannelLoad, LiveSignature
+from daemon.core.unit_messages import UnitHealth
 from simulators.machine import SCENARIOS, Breakage, VirtualMachine
 from simulators.recording import write_recording
 
@@ -51,6 +52,7 @@ def test_every_payload_fits_its_schema(validators, replay, tmp_path, mosquitto, 
             message="c",
         ),
         Answer(run_time_s=0, id="a"),
+        UnitHealth(run_time_s=0, unit="a", cycles=0, problem=None, components=[], repairs=[]),
         LiveSignature(**found["signature"][0]),
         ToolGone(run_time_s=0, tool="T"),
         Reply(run_time_s=0, id=None, ok=False, message="b"),

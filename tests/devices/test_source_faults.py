@@ -81,9 +81,9 @@ def test_the_service_outlives_sources_that_cannot_work_and_shows_a_controls_late
             status = heard.wait_for("status", lambda status: status["sources"]["cnc"]["control_delay_s"])
         assert 0.9 <= status["sources"]["cnc"]["control_delay_s"] <= 1.5
         assert [each["state"] for each in status["sources"].values()] == ["failed", "ok", "failed"]
-        (notice,) = (each["message"] for each in status["notices"] if each["code"] == "source_failed")
-        assert "driver is not installed" in notice
-        assert "holds text" in notice
+        notices = {each["code"]: each["message"] for each in status["notices"]}
+        assert "driver is not installed" in notices["source_failed/dyno"]
+        assert "holds text" in notices["source_failed/other"]
         heard.wait_for("tools/5/wear", lambda wear: wear["cutting_time_s"] > 3)
         service.terminate()
         assert service.wait(20) == 0

@@ -51,8 +51,8 @@ def test_stale_opening_stamps_do_not_start_the_log(write, read_whole, opening):
 @pytest.mark.parametrize(
     ("unit", "key", "written", "feed", "warning"),
     [
-        ("FOOT/MINUTE", "Fnow", 2, 609.6, "converted"),
-        ("FOOT/MINUTE", "Fnow", 635, 635, "read as mm/min"),
+        ("FOOT/MINUTE", "Fnow", 2, 609.6, "FOOT/MINUTE, as declared"),
+        ("FOOT/MINUTE", "Fnow", 635, 193_548, "more than a machine feeds"),
         ("Inch/Minute", "FNOW", 10, 254, ""),
     ],
 )

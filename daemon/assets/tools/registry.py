@@ -11,6 +11,7 @@ from daemon.assets.tools.priors import configured_model
 from daemon.assets.tools.tool_set import LIFE_FACT, ToolSet
 from daemon.assets.tools.trainer import Trainer
 from daemon.config import Config
+from daemon.core.commands import ToolCommand
 from daemon.core.events import ModelAdopted
 from daemon.core.messages import Notice, Part
 from daemon.core.records import Changes, StoredState
@@ -68,7 +69,7 @@ class ToolRegistry:
                 self._tools.adopt_model(tool_type, now_s)
             case FalseAlarm():
                 self._entries.call_false(event, now_s)
-            case _:
+            case _ if isinstance(event, ToolCommand):
                 reply = self._entries.answer(event, now_s)
                 self._changes.messages.append(reply)
         return self._take_changes()

@@ -19,6 +19,7 @@ import {
   unwatchedStrip,
 } from "./figures.js";
 import { health } from "./health.js";
+import { askAboutUnit, unitLines } from "./units.js";
 import { byName, clockTime, cutMinutes, isEstimated, isWatched, kindName, severity, stateName } from "./words.js";
 
 let current = null;
@@ -43,6 +44,7 @@ byId("entries").onclick = byId("questions").onclick = ({ target: { dataset } }) 
 byId("edges").onclick = ({ target: { dataset } }) => {
   if (dataset.edge) askMeasure(current.tile, current.detail.shown, Number(dataset.edge));
 };
+byId("units").onclick = ({ target }) => askAboutUnit(current.tile, current.detail.units, target.dataset);
 byId("tools").onclick = ({ target }) => {
   const tool = target.closest("button")?.dataset.tool;
   if (tool != null) location.replace(href({ machine: current.tile.id, tool }));
@@ -91,6 +93,8 @@ export function showMachine(tile, detail, { tool, follows, isReachable, isAwaite
   byId("edges-panel").hidden = !shown?.edges?.edges.length;
   if (shown?.edges) update(byId("edges"), edgeTable(shown.edges.edges, isReachable));
   for (const place of document.querySelectorAll(".shown-tool")) update(place, shown?.name);
+  byId("units-panel").hidden = !detail.units.length;
+  update(byId("units"), detail.units.map((unit) => unitLines(unit, isReachable)));
   update(byId("health"), health(tile, detail));
   update(
     byId("history"),

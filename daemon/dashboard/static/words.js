@@ -11,6 +11,7 @@ const KINDS = new Map(
     overload: "Overload",
     missing_tool: "Tool missing",
     sensor_fault: "Sensor fault",
+    unit_fault: "Unit fault",
     action_failed: "Action failed",
   }),
 );

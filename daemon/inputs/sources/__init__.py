@@ -5,6 +5,7 @@ from typing import Annotated
 from pydantic import Field
 
 from daemon.inputs.sources.controls import LinuxCncDriver, MtConnectDriver, OpcUaDriver
+from daemon.inputs.sources.hydraulic_twin import HydraulicTwinDriver
 from daemon.inputs.sources.labamp import LabAmpDriver
 from daemon.inputs.sources.meters import ModbusDriver, SerialDriver
 from daemon.inputs.sources.ni_daq import NiDaqDriver
@@ -20,6 +21,7 @@ SourceConfig = Annotated[
     | MtConnectDriver
     | LinuxCncDriver
     | ReplayDriver
-    | VirtualDriver,
+    | VirtualDriver
+    | HydraulicTwinDriver,
     Field(discriminator="driver"),
 ]

@@ -94,24 +94,16 @@ class MtConnectLog(ChangeReader):
         return seen
 
     def _item(self, element: Element, key: str, seen: _Seen) -> Item:
-        """Real descriptions declare feeds in feet that are in millimetres."""
+        """Real descriptions declare feeds in feet that cannot be. Their true unit is not guessed."""
         item = describe(element, native=self.is_native)
         declared = (self.is_native and element.get("nativeUnits")) or element.get("units") or ""
-        if item.unit != "mm/min" or not seen.largest:
-            return item
-        if seen.largest * item.scale > FASTEST_FEED_MM_MIN >= seen.largest:
+        is_too_fast = seen.largest * item.scale > FASTEST_FEED_MM_MIN
+        if item.unit == "mm/min" and seen.largest and (is_too_fast or declared.upper().startswith("FOOT")):
             log.warning(
-                "%s: %s is declared in %s, but no machine feeds at %g of those, so it is read as mm/min; "
-                "correct its unit in the description of the devices",
-                *(self.path, key, declared or "the standard's unit", seen.largest),
-            )
-            return Item(item.id, item.unit, 1.0, item.is_text)
-        if declared.upper().startswith("FOOT"):
-            log.warning(
-                "%s: %s is declared in %s and converted; check that against the control",
-                self.path,
-                key,
-                declared,
+                "%s: %s is read in %s, as declared, which makes it up to %.6g mm/min%s. If that is wrong, correct "
+                "its unit in the description of the devices",
+                *(self.path, key, declared or "the standard's unit", seen.largest * item.scale),
+                ", more than a machine feeds" * is_too_fast,
             )
         return item
 

@@ -1,0 +1,1 @@
+"""The health of auxiliary units, and the repairs that people enter."""

@@ -1,0 +1,1 @@
+"""What `flankwatch unit` does with files: learning, diagnosing, and writing the twin's cycles."""

@@ -1,0 +1,1 @@
+"""Classifiers that are kept as plain numbers, with calibrated probabilities."""

@@ -1,0 +1,1 @@
+"""Diagnosis and remaining life of an auxiliary unit's components, after chapter 6 of Bernini's thesis."""
