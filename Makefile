@@ -11,7 +11,7 @@ demo: .venv/has-product
 test: .venv/has-test .venv/has-node-peers
 	$(PYTEST) -m "not long"
 
-test-long: .venv/has-test .venv/has-node-peers
+test-long: .venv/has-test .venv/has-cnn .venv/has-node-peers
 	$(PYTEST) -m "long and not alone"
 	$(BIN)/pytest -m alone
 

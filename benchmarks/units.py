@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from daemon.units.cycles import read_cycles
-from daemon.units.labels import read_labels, states_of
+from daemon.units.states import states_of
+from drivers.labels import read_labels
 from estimators.units.learning import learn_unit
 from estimators.units.life import remaining_life
 from estimators.units.steps import Staircase
@@ -33,7 +34,10 @@ def trial(learned: Sequence, tested: Sequence, sensors: list[str]) -> dict[str, 
 
 def real_trial(folder: Path, seed: int, fold: int) -> dict[str, np.ndarray]:
     """Holds out one fifth of the combinations of faults."""
-    cycles, labels = read_cycles(folder / "cycles.csv", None, None), read_labels(folder / "labels.csv")
+    cycles, labels = (
+        read_cycles(folder / "cycles.csv", None, None),
+        read_labels(folder / "labels.csv", "cycle"),
+    )
     combinations = sorted({tuple(each.values()) for each in labels.values()})
     held_out = {
         combinations[index] for index in np.random.default_rng(seed).permutation(len(combinations))[fold::5]

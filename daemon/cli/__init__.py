@@ -10,7 +10,7 @@ import typer
 # Before numpy loads. The matrices are small, and idle BLAS threads spin on a core that the pipeline needs.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-from daemon.cli import tool, unit
+from daemon.cli import surface, tool, unit
 from daemon.cli.check import check
 from daemon.cli.dashboard import dashboard
 from daemon.cli.demo import demo
@@ -55,6 +55,7 @@ for command in (
     app.command()(command)
 app.add_typer(tool.app, name="tool")
 app.add_typer(unit.app, name="unit")
+app.add_typer(surface.app, name="surface")
 
 
 def _print_version(wanted: bool) -> None:

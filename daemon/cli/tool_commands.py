@@ -105,7 +105,7 @@ def retire_machine(path: Path) -> str:
 
 def _target(config: Config, fields: dict[str, Any], *, asks: bool) -> int | None:
     """Returns the number of the edge that is in or, for an undo, of the latest entry."""
-    if fields["command"] not in ("tool_changed", "wear_measured", "tool_undo"):
+    if fields["command"] not in ("tool_changed", "wear_measured", "surface_inspected", "tool_undo"):
         return None
     view = ToolLogView([], 1, 0.0)
     if not config.store or config.store.path.exists():

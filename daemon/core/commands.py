@@ -93,6 +93,17 @@ class WearMeasured(_Command):
     confirmed: bool = False
 
 
+class SurfaceInspected(_Command):
+    """What a photograph of the present edge's work has shown."""
+
+    command: Literal["surface_inspected"] = "surface_inspected"
+    tool: Name
+    verdict: Annotated[str, Field(min_length=1, max_length=300)]
+    chipped: bool = False
+    photograph: Name | None = None
+    edge: EdgeNumber | None = None
+
+
 class AlertAcknowledged(_Command):
     """With `false_alarm`, it also says that nothing was wrong. That can be said of a closed alert too."""
 
@@ -161,7 +172,9 @@ class UnitUndo(_Command):
 
 
 UnitCommand = UnitRepaired | UnitUndo
-ToolCommand = ToolChanged | WearMeasured | ToolLog | ToolUndo | ToolConfirm | ToolRename | ToolRetire
+ToolCommand = (
+    ToolChanged | WearMeasured | SurfaceInspected | ToolLog | ToolUndo | ToolConfirm | ToolRename | ToolRetire
+)
 Command = ToolCommand | UnitCommand | AlertAcknowledged | SignatureReset
 _COMMAND: TypeAdapter[Command] = TypeAdapter(Annotated[Command, Field(discriminator="command")])
 

@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
-EntryKind = Literal["reading", "change", "false_alarm", "rename", "retire", "undo", "confirm"]
+EntryKind = Literal["reading", "surface", "change", "false_alarm", "rename", "retire", "undo", "confirm"]
 # A doubtful reading and an offered change count only once they are confirmed.
 EntryStatus = Literal["stands", "doubtful", "offered", "replaced", "withdrawn"]
 Reason = Literal["worn", "broken", "planned"]
@@ -42,6 +42,8 @@ class Entry(BaseModel):
     alert_id: str | None = None
     alert_kind: str | None = None
     old_name: str | None = None
+    verdict: str | None = None  # on a photograph of the surface
+    photograph: str | None = None
     # The alerts that a change has closed, which open again if it is withdrawn. Only the store keeps them.
     closed_alerts: list[dict[str, Any]] = Field(default=[], exclude=True)
 
@@ -51,12 +53,17 @@ class Entry(BaseModel):
 
     @property
     def can_be_withdrawn(self) -> bool:
-        return self.kind in ("reading", "change", "false_alarm", "retire") and self.status != "withdrawn"
+        return (
+            self.kind in ("reading", "surface", "change", "false_alarm", "retire")
+            and self.status != "withdrawn"
+        )
 
     def in_words(self) -> str:
         match self.kind:
             case "reading":
                 return f"reading of {self.vb_um:g} µm"
+            case "surface":
+                return f"verdict on {self.photograph or 'the surface'}: {self.verdict}"
             case "change":
                 facts = [self.reason, self.inserted and f"a {self.inserted} edge went in"]
                 return "change" + (f" ({', '.join(filter(None, facts))})" if any(facts) else "")

@@ -205,6 +205,7 @@ class Entry(Payload):
     inserted: Name | None = None
     alert_kind: Name | None = None
     old_name: Name | None = None
+    verdict: Text | None = None
 
 
 class EntryLog(Payload):

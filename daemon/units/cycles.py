@@ -11,6 +11,7 @@ import numpy as np
 from drivers.errors import InputError
 from drivers.files import Recording, open_recording
 from drivers.files.rate import NoRateError
+from drivers.labels import number_as_name
 from drivers.text.names import listing
 from estimators.kernel import Floats
 
@@ -22,10 +23,6 @@ class Cycles(NamedTuple):
     sensors: list[str]
     rate_hz: float | None  # None where the file gives none
     values: dict[str, Floats]  # by cycle, with shape (sensors, samples)
-
-
-def number_as_name(number: float) -> str:
-    return f"{number:.15g}"
 
 
 def read_cycles(path: Path, sensors: Sequence[str] | None, rate_hz: float | None) -> Cycles:

@@ -8,9 +8,10 @@ import numpy as np
 
 from daemon.core.model_json import write_model
 from daemon.core.text import aligned
-from daemon.units.cycles import Cycles, read_cycles
-from daemon.units.labels import parse_orders, read_labels, states_of
+from daemon.units.cycles import CYCLE, Cycles, read_cycles
+from daemon.units.states import parse_orders, states_of
 from drivers.errors import InputError
+from drivers.labels import read_labels
 from drivers.text.names import listing
 from estimators.errors import ModelError
 from estimators.kernel import Floats
@@ -27,7 +28,7 @@ def learn(
     path: Path, labels_path: Path, out: Path, orders: Sequence[str], rate_hz: float | None
 ) -> list[str]:
     """Writes the model, and returns what is to be printed."""
-    labels, cycles = read_labels(labels_path), read_cycles(path, None, rate_hz)
+    labels, cycles = read_labels(labels_path, CYCLE), read_cycles(path, None, rate_hz)
     if strays := [name for name in labels if name not in cycles.values]:
         cause = f"{labels_path} names cycles that {path} does not have: {listing(strays, 5)}"
         remedy = f"its cycles are {listing(list(cycles.values), 3)}. Correct or remove those rows"

@@ -1,8 +1,8 @@
 """A fitted classifier is a few arrays. Using one needs NumPy alone, and runs no code from its file."""
 
 import warnings
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -85,6 +85,21 @@ def fit_classifier(
             warnings.simplefilter("ignore")  # A fit that has not converged shows in its held-out score.
             arrays = _fit(method, rows, own)
     return Classifier(method, classes, present, {"mean": mean, "scale": scale, **arrays})
+
+
+def mean_discriminant(
+    method: str, features: Floats, choices: Sequence[Labels], labels: Labels, classes: int, weights: Floats
+) -> Classifier:
+    """Averages the discriminants of several choices of the features' columns, which is itself linear."""
+    each = [fit_classifier(method, features[:, columns], labels, classes, weights) for columns in choices]
+    total = np.zeros((features.shape[1], len(each[0].present)))
+    for columns, fitted in zip(choices, each, strict=True):
+        total[columns] += fitted.arrays["weights"] / len(each)
+    (mean, scale), bias = (
+        standardisation(features),
+        np.mean([fitted.arrays["bias"] for fitted in each], axis=0),
+    )
+    return replace(each[0], arrays={"mean": mean, "scale": scale, "weights": total, "bias": bias})
 
 
 def class_moments(rows: Floats, labels: Labels, weights: Floats | None = None) -> tuple[Floats, Floats]:

@@ -3,7 +3,7 @@
 Cycles with the same combination of faults are near copies of each other, so folds never split a combination.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from estimators.classify import classifiers
-from estimators.classify.classifiers import Classifier, Labels, fit_classifier
+from estimators.classify.classifiers import Classifier, Labels, fit_classifier, mean_discriminant
 from estimators.classify.held_out import calibrate, deal_folds, held_out_rows
 from estimators.classify.novelty import learn_novelty
 from estimators.errors import ModelError
@@ -33,6 +33,7 @@ MOST_CYCLES = 3000
 LEAST_GAIN = 0.003
 NOVELTY_MARGIN = 4.0
 STRETCHES = 5
+SEARCHES = 3
 
 
 class States(NamedTuple):
@@ -63,7 +64,7 @@ class _Cycles(NamedTuple):
 class _Trial(NamedTuple):
     accuracy: float
     method: str
-    columns: Labels
+    choices: list[Labels]
     scores: Floats
 
 
@@ -132,34 +133,47 @@ def _groups(name: str, combinations: Labels, states: States) -> tuple[Labels, bo
 
 
 def _learn_component(cycles: _Cycles, states: States, groups: Labels) -> tuple[Component, float]:
-    """Features of the whole cycle come first, as they hold under other cycles too. Its parts must earn their place."""
     labels, classes, count, kept = states.labels, len(states.names), int(groups.max()) + 1, cycles.is_kept
-    folds = deal_folds(labels[np.unique(groups, return_index=True)[1]])[groups]
-    features, flat, best = cycles.features[kept], cycles.features.reshape(len(labels), -1), None
+    deals = [
+        deal_folds(labels[np.unique(groups, return_index=True)[1]], seed)[groups] for seed in range(SEARCHES)
+    ]
+    flat, best = cycles.features.reshape(len(labels), -1), None
 
-    def fit(method: str, columns: Labels, rows: NDArray[np.bool_]) -> Classifier:
-        rows = rows & (kept | (method in classifiers.SHRINKAGES))
-        return fit_classifier(method, flat[:, columns][rows], labels[rows], classes, cycles.weights[rows])
-
-    for kinds, selects_sensors in ((WHOLE, True), (WHOLE, False), (features.shape[2], True)):
-        if best and best.accuracy >= 1 - LEAST_GAIN:
-            break
-        columns = (
-            features_of_few_sensors(features, labels[kept], folds[kept], count, kinds)
-            if selects_sensors
-            else uncorrelated_features(features, labels[kept], kinds)
+    def fit(method: str, choices: list[Labels], rows: NDArray[np.bool_]) -> Classifier:
+        columns = _union(choices)
+        if method not in classifiers.SHRINKAGES:
+            return fit_classifier(method, flat[:, columns][rows & kept], labels[rows & kept], classes)
+        places = [np.argmax(each[:, np.newaxis] == columns, axis=1) for each in choices]
+        return mean_discriminant(
+            method, flat[:, columns][rows], places, labels[rows], classes, cycles.weights[rows]
         )
+
+    for choices in _choices(cycles.features[kept], labels[kept], [folds[kept] for folds in deals], count):
         for method in METHODS:
             scores = np.empty((len(labels), classes))
-            for out in held_out_rows(folds):
-                scores[out] = fit(method, columns, ~out).scores(flat[:, columns][out])
+            for out in held_out_rows(deals[0]):
+                scores[out] = fit(method, choices, ~out).scores(flat[:, _union(choices)][out])
             accuracy = float(np.mean(scores[kept].argmax(axis=1) == labels[kept]))
             if best is None or accuracy > best.accuracy + LEAST_GAIN:
-                best = _Trial(accuracy, method, columns, scores[kept])
+                best = _Trial(accuracy, method, choices, scores[kept])
+        if best and best.accuracy >= 1 - LEAST_GAIN:
+            break
     assert best
-    classifier = fit(best.method, best.columns, np.ones(len(labels), np.bool_))
+    classifier, columns = fit(best.method, best.choices, np.ones(len(labels), np.bool_)), _union(best.choices)
     sharpness, _ = calibrate(best.scores, labels[kept], count)
-    novelty = learn_novelty(flat[:, best.columns], folds, NOVELTY_MARGIN)
-    return Component(
-        states.names, states.is_ordered, best.columns, classifier, sharpness, novelty
-    ), best.accuracy
+    novelty = learn_novelty(flat[:, columns], deals[0], NOVELTY_MARGIN)
+    return Component(states.names, states.is_ordered, columns, classifier, sharpness, novelty), best.accuracy
+
+
+def _choices(features: Floats, labels: Labels, deals: list[Labels], groups: int) -> Iterator[list[Labels]]:
+    """Features of the whole cycle come first, as they hold under other cycles too. Its parts must earn their place.
+
+    Which sensors a search finds is partly chance, so it is run on several deals of the folds.
+    """
+    yield [features_of_few_sensors(features, labels, folds, groups, WHOLE) for folds in deals]
+    yield [uncorrelated_features(features, labels, WHOLE)]
+    yield [features_of_few_sensors(features, labels, folds, groups, features.shape[2]) for folds in deals]
+
+
+def _union(choices: list[Labels]) -> Labels:
+    return np.array(list(dict.fromkeys(np.concatenate(choices).tolist())))

@@ -2,13 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 
 from estimators.classify.classifiers import Classifier, Labels
-from estimators.classify.held_out import probabilities
+from estimators.classify.held_out import Verdict, probabilities
 from estimators.classify.novelty import Novelty
+from estimators.classify.saved import checked
 from estimators.errors import ModelError
 from estimators.kernel import Floats
 from estimators.units.features import WHOLE, cycle_features
@@ -16,16 +17,6 @@ from estimators.units.features import WHOLE, cycle_features
 FORMAT, VERSION = "flankwatch unit model", 1
 LENGTH_TOLERANCE = 0.05
 MOST_MISSING_SHARE = 0.1  # of a sensor's samples in a cycle, which are then interpolated
-
-
-class Verdict(NamedTuple):
-    """`probabilities` are those of the component's states. There are none if the cycle is unlike those learned."""
-
-    probabilities: tuple[float, ...] | None
-
-    @property
-    def state(self) -> int | None:
-        return None if self.probabilities is None else int(np.argmax(self.probabilities))
 
 
 @dataclass(frozen=True)
@@ -91,12 +82,7 @@ class UnitModel:
 
     @classmethod
     def from_dict(cls, content: Any) -> Self:
-        remedy = "give a file written by `flankwatch unit learn`"
-        if not isinstance(content, dict) or content.get("format") != FORMAT:
-            raise ModelError(f"it is no model of a unit; {remedy}")
-        try:
-            if content["version"] > VERSION:
-                raise ModelError("it was written by a newer flankwatch; upgrade this one")
+        with checked(content, FORMAT, VERSION, "unit learn"):
             components = {str(name): _component(each) for name, each in content["components"].items()}
             (shortest, longest), sensors = map(int, content["samples"]), tuple(map(str, content["sensors"]))
             counts = int(content["parts"]), int(content["combinations"])
@@ -111,11 +97,7 @@ class UnitModel:
             ) in components.values():  # Arrays that do not fit each other show here, and not in the service.
                 each.novelty.distances(blank[:, each.columns])
                 each.classifier.scores(blank[:, each.columns]).reshape(len(each.states))
-        except ModelError:
-            raise
-        except (LookupError, TypeError, ValueError, AttributeError, OverflowError) as error:
-            raise ModelError(f"it is damaged ({type(error).__name__}: {error!s:.80}); {remedy}") from None
-        return model
+            return model
 
 
 def _component(content: Mapping[str, Any]) -> Component:

@@ -3,6 +3,7 @@
 from daemon.assets.alerts import closures, is_same_fault
 from daemon.assets.entries.reporting import change_in_words
 from daemon.assets.entries.request import Request
+from daemon.assets.entries.surfaces import withdraw_alert
 from daemon.assets.tools.ledger import LITTLE_S
 from daemon.core.entries import FROM_SERVICE, HARDLY_CUT_S, PENDING, Entry, latest_made
 from daemon.core.messages import Alert
@@ -21,7 +22,9 @@ def undo(request: Request, name: str | None) -> str:
         return f"{said}; {_join(request, entry)}"
     before = {each.id for each in record.entries if each.status == "stands"}
     request.enter(record, entry.but(status="withdrawn"), request.entry(record, "undo", supersedes=entry.id))
-    if entry.alert_id:
+    if entry.alert_id and entry.kind == "surface":
+        withdraw_alert(request, entry)
+    elif entry.alert_id:
         request.tools.changes.extend(closures([entry.alert_id], "acknowledged", request.now_s))
     for each in request.record(entry.edge).entries:
         if each.kind == "reading" and each.status == "stands" and each.id not in before:

@@ -6,6 +6,7 @@ from daemon.assets.entries.load_fall import fall_to_sharp
 from daemon.assets.entries.reporting import report_change, report_reading
 from daemon.assets.entries.request import Request
 from daemon.assets.entries.retiring import rename, retire
+from daemon.assets.entries.surfaces import report_surface
 from daemon.assets.tools.edge import Edge
 from daemon.assets.tools.tool_set import ToolSet
 from daemon.core import commands
@@ -102,6 +103,8 @@ def _carry_out(request: Request, command: commands.ToolCommand) -> str:
             return report_change(request, command)
         case commands.WearMeasured():
             return report_reading(request, command)
+        case commands.SurfaceInspected():
+            return report_surface(request, command)
         case commands.ToolUndo():
             return undo(request, command.entry)
         case commands.ToolConfirm():

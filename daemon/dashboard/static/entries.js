@@ -3,7 +3,7 @@
 import { element, icon, withAttributes } from "./dom.js";
 import { clockTime, entryName } from "./words.js";
 
-const CAN_BE_WITHDRAWN = ["reading", "change", "false_alarm"];
+const CAN_BE_WITHDRAWN = ["reading", "surface", "change", "false_alarm"];
 const isPending = ({ status }) => ["doubtful", "offered"].includes(status);
 
 function buttons(tool, entry, isReachable) {

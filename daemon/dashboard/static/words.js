@@ -67,7 +67,8 @@ export function countLeft({ used, limit, unit }) {
 }
 export const cutMinutes = (wear) => (wear.cutting_time_s / 60).toFixed(1);
 
-export function entryName({ kind, vb_um, reason, inserted, alert_kind, old_name }) {
+export function entryName({ kind, vb_um, reason, inserted, alert_kind, old_name, verdict }) {
+  if (kind === "surface") return `Surface: ${verdict}`;
   if (kind === "reading") return `Reading of ${vb_um} µm`;
   if (kind === "false_alarm") return `False alarm: ${kindName({ kind: alert_kind })}`;
   if (kind === "rename") return `Renamed from ${old_name}`;

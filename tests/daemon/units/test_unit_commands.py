@@ -10,8 +10,8 @@ import pytest
 
 from benchmarks.units import twin_trial
 from daemon.units.diagnose import diagnose
-from daemon.units.labels import states_of
 from daemon.units.learn import learn
+from daemon.units.states import states_of
 from drivers.errors import InputError
 from estimators.errors import ModelError
 from tests.daemon.units import toy

@@ -1,51 +1,16 @@
-"""The table of labels: each cycle's state of each component, and the order of those states."""
+"""A component's states, and their order from sound to failed."""
 
 import re
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 
 import numpy as np
 
-from daemon.units.cycles import CYCLE, number_as_name
 from drivers.errors import InputError
-from drivers.tables import Table, read_table
 from drivers.text.names import listing, name_key
-from drivers.text.numbers import is_missing, is_number
 from estimators.units.learning import States
 
-MOST_STATES, MOST_COMPONENTS = 20, 20
+MOST_STATES = 20
 _SOUND = re.compile(r"ok|good|sound|healthy|normal|nominal|new|optimal")
-
-
-def read_labels(path: Path) -> dict[str, dict[str, str]]:
-    """Returns each cycle's states, by component."""
-    table = read_table(path)
-    cycles, own = _texts(table, CYCLE), table.find(CYCLE)
-    columns = {name: _texts(table, name) for name in table.names if name != own}
-    if not 0 < len(columns) <= MOST_COMPONENTS:
-        raise InputError(
-            f"{path} has {len(columns)} columns beside cycle; give one for each component, up to {MOST_COMPONENTS}"
-        )
-    labels: dict[str, dict[str, str]] = {}
-    for row, cycle in enumerate(cycles):
-        states, where = (
-            {name: cells[row] for name, cells in columns.items()},
-            f"{path}, line {table.line(row)}",
-        )
-        if empty := [name for name, text in {CYCLE: cycle, **states}.items() if not text]:
-            raise InputError(f"{where}: {empty[0]} is empty; fill it in, or remove the row")
-        if labels.setdefault(cycle, states) != states:
-            raise InputError(f"{where}: cycle {cycle} has other labels above; keep one row")
-    return labels
-
-
-def _texts(table: Table, name: str) -> list[str]:
-    """A number has one spelling, and so has a word whatever its letter case. "None" can be a state."""
-    cells = table.texts(name)
-    if all(is_number(cell) or is_missing(cell) for cell in cells):
-        return [number_as_name(each) if np.isfinite(each) else "" for each in table.numbers(name).tolist()]
-    first: dict[str, str] = {}
-    return cells if name == CYCLE else [first.setdefault(name_key(cell), cell) for cell in cells]
 
 
 def parse_orders(texts: Sequence[str], components: Sequence[str]) -> dict[str, list[str]]:

@@ -1,0 +1,1 @@
+"""What `flankwatch surface` does: finding feed marks, learning, classifying, and rendering photographs."""
