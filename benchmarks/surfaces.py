@@ -25,8 +25,8 @@ def other_light(rng: np.random.Generator) -> Camera:
     return Camera(**drawn, blur_pixels=rng.uniform(0.6, 1.3), noise=0.015, exposure=rng.uniform(0.3, 0.6))
 
 
-def spacing_errors(count: int, seed: int = 0) -> Iterator[tuple[str, float]]:
-    """Any feed from 0.1 to 0.8 mm, with any angle, cutter and condition. No marks is an infinite error."""
+def spacing_errors(count: int, seed: int = 0) -> Iterator[tuple[str, float, float]]:
+    """Any feed from 0.1 to 0.8 mm, with any angle, cutter and condition. The errors are without and with the teeth given."""
     rng = np.random.default_rng(seed)
     for number in range(count):
         condition, feed_mm = CONDITIONS[number % 3], float(np.exp(rng.uniform(np.log(0.1), np.log(0.8))))
@@ -43,11 +43,9 @@ def spacing_errors(count: int, seed: int = 0) -> Iterator[tuple[str, float]]:
             height=600,
             light_azimuth_deg=rng.uniform(-60, 60) + 180 * (number % 2),
         )
-        marks = find_marks(photograph(milling, camera, number))
-        yield (
-            condition,
-            abs(marks.spacing_pixels * camera.um_per_pixel / 1000 / feed_mm - 1) if marks else np.inf,
-        )
+        grey, true_pixels = photograph(milling, camera, number), 1000 * feed_mm / camera.um_per_pixel
+        found = (find_marks(grey, teeth) for teeth in (None, milling.teeth))
+        yield condition, *(abs(marks.spacing_pixels / true_pixels - 1) if marks else np.inf for marks in found)
 
 
 def f1_in_other_light(repeats: int, seed: int = 0) -> dict[str, tuple[float, str]]:
@@ -85,11 +83,12 @@ def f1_in_other_light(repeats: int, seed: int = 0) -> dict[str, tuple[float, str
 def main() -> None:
     found = list(spacing_errors(300, seed=1))
     for condition in CONDITIONS:
-        errors = np.array([error for each, error in found if each == condition])
+        errors = np.array([errors for each, *errors in found if each == condition])
+        alone, with_teeth = np.sum(errors <= 0.03, axis=0)
         print(
-            f"{condition}: median error {np.median(errors):.2%}, "
-            "within 3% in "
-            f"{np.sum(errors <= 0.03)} of {len(errors)}, no marks in {np.isinf(errors).sum()}"
+            f"{condition}: median error {np.median(errors[:, 0]):.2%}; of {len(errors)}, within 3% in {alone}, "
+            f"and in {with_teeth} with the teeth given",
+            flush=True,
         )
     for seed in (1, 2, 3):
         print(f1_in_other_light(8, seed), flush=True)

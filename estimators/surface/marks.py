@@ -21,7 +21,9 @@ LEAST_BEND = 0.75  # the spectrum's width across the marks, in bins; the window 
 LARGEST_TILT_DEG = 50.0
 LEAST_SHARPENING = 1.03  # for which the feed is taken to be other than square to the marks
 MOST_TEETH_FOUND = 8
+PROGRAMMED_TOLERANCE, PROGRAMMED_ODDS = 0.03, 30.0
 STEPS_PER_BIN = 4
+RESOLVED_BINS = 2.5  # between two lines that can be told apart
 CLIPPED_SHARE = 0.1
 FAINTEST_CONTRAST = 1e-3  # as noise, in a photograph that has none
 
@@ -97,7 +99,7 @@ def _find(grey: Floats, teeth: int | None, expected_pixels: float | None) -> Mar
         return None
     frequency = spectrum.centre(_tooth_frequency(spectrum, strongest, teeth, expected_pixels))
     share = None
-    if teeth and teeth > 1 and frequency / teeth > 2.5 * spectrum.resolution:
+    if teeth and teeth > 1 and frequency / teeth > RESOLVED_BINS * spectrum.resolution:
         powers = [spectrum.power_at(frequency * order / teeth) for order in range(1, 3 * teeth + 1)]
         share = max(0.0, 1 - sum(powers[teeth - 1 :: teeth]) / sum(powers))
     angles = np.degrees([spectrum.square_angle + np.pi / 2, spectrum.feed_angle]) % 180
@@ -190,10 +192,26 @@ def _tooth_frequency(
         for ratio in sorted(ratios)
         if FEWEST_MARKS * spectrum.resolution * 0.9 < strongest * ratio < 0.45
     ]
-    if expected_pixels:
-        present = [
-            each for each in candidates if spectrum.power_at(each) > 1e-3 * spectrum.power_at(strongest)
-        ]
-        return min(present or [strongest], key=lambda each: abs(np.log(each * expected_pixels)))
-    best = max(candidates or [strongest], key=lambda each: spectrum.power_at(each) * np.sqrt(each))
-    return spectrum.centre(best)
+
+    def is_programmed(frequency: float) -> bool:
+        return bool(expected_pixels and abs(frequency * expected_pixels - 1) < PROGRAMMED_TOLERANCE)
+
+    def weight(frequency: float) -> float:
+        """The programmed feed is the likeliest, but an override may have changed it."""
+        ratio = frequency * expected_pixels if expected_pixels else 1.0
+        odds = PROGRAMMED_ODDS if is_programmed(frequency) else min(ratio, 1 / ratio) ** 4
+        return float(spectrum.power_at(frequency) * np.sqrt(frequency) * odds)
+
+    best = spectrum.centre(max(candidates or [strongest], key=weight))
+    return best * teeth / _order_of(spectrum, best, teeth) if teeth and not is_programmed(best) else best
+
+
+def _order_of(spectrum: Spectrum, frequency: float, teeth: int) -> int:
+    """A tooth that leaves no mark weakens the teeth's line. The lines below then show which order this one is."""
+
+    def lower_power(order: int) -> float:
+        return sum(spectrum.power_at(frequency * each / order) for each in range(1, order))
+
+    orders = [order for order in range(2, teeth) if frequency / order > RESOLVED_BINS * spectrum.resolution]
+    order = max(orders, key=lower_power, default=teeth)
+    return order if lower_power(order) > 2 * lower_power(teeth) + 0.2 * spectrum.power_at(frequency) else teeth

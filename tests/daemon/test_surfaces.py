@@ -139,7 +139,18 @@ def test_a_verdict_is_an_entry_that_can_be_withdrawn():
 @pytest.mark.long
 def test_spacing_within_3_percent_from_a_tenth_to_eight_tenths_of_a_millimetre():
     """A chip that is as wide as the feed leaves no marks of its own tooth, so the docs count those apart."""
-    assert max(error for condition, error in spacing_errors(36) if condition != "chipped") <= 0.03
+    assert max(max(errors) for condition, *errors in spacing_errors(36) if condition != "chipped") <= 0.03
+
+
+def test_the_teeth_give_the_feed_where_a_chipped_one_leaves_no_mark():
+    grey = photograph(Milling(0.12, teeth=4, chip_um=10), Camera())
+    assert find_marks(grey, 4).spacing_pixels == pytest.approx(12, rel=0.03)
+
+
+@pytest.mark.parametrize("programmed_pixels", [17, 22.5, 25, 30])
+def test_a_feed_that_was_overridden_is_found_as_it_was_cut(programmed_pixels):
+    grey = photograph(Milling(0.25, teeth=6, axial_runout_um=0.4, radial_runout_um=1.5), Camera())
+    assert find_marks(grey, 6, programmed_pixels).spacing_pixels == pytest.approx(25, rel=0.03)
 
 
 @pytest.mark.long
