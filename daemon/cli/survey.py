@@ -9,7 +9,7 @@ from daemon.replay.progress import Progress
 from drivers.files import Recording
 from drivers.samples import Block
 from drivers.text.names import listing
-from estimators.force.revolutions.fundamental import weigh_fundamental
+from estimators.fundamental import weigh_fundamental
 
 SPECTRUM_S = 2.0
 SLOWEST_FORCE_RATE_HZ = 200.0
@@ -82,6 +82,9 @@ class Survey:
         widths = [max(len(row[column]) for row in rows) for column in (0, 1)]
         table = [f"{name:{widths[0]}}  {unit:{widths[1]}}  {values}" for name, unit, values in rows]
         return [printable(line) for line in (*(f"{key:9} {text}" for key, text in facts.items()), "", *table)]
+
+    def empty_signals(self) -> set[str]:
+        return {name for name, least in zip(self._recording.stream.names, self._least, strict=True) if np.isnan(least)}
 
     def _range(self, row: int) -> str:
         stream = self._recording.stream

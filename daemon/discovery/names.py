@@ -2,9 +2,9 @@
 
 import re
 from collections.abc import Mapping
+from functools import cache
 from typing import NamedTuple
 
-from daemon.config.cut import CutSignals
 from drivers.text.names import name_key
 
 
@@ -36,7 +36,6 @@ ROLES = {
     "current": Role("current strom", _NOT_ACTUAL + " x y z tool program line feed speed", ("A", "%")),
 }
 _FILLERS = {"spindle", "spindel", "act", "actual", "w", "kw", "percent", "pct", "signal"}
-_SETTINGS = {name_key(setting): setting for setting in CutSignals.model_fields}
 _FORCE = re.compile(r"f(?:orce)?[ _]?([xyz])(?:[ _]?n)?|([xyz])[ _]?force", re.I)
 
 
@@ -47,14 +46,21 @@ def words_of(name: str) -> list[str]:
     return re.findall(r"[^\W_]+", spaced.lower())
 
 
+@cache
+def _settings() -> dict[str, str]:
+    from daemon.config.cut import CutSignals  # which takes a second to load
+
+    return {name_key(setting): setting for setting in CutSignals.model_fields}
+
+
 def setting_named(signal: str) -> str | None:
     """Returns the control's setting that has this very name, in any case and spacing."""
-    return _SETTINGS.get(name_key(signal))
+    return _settings().get(name_key(signal))
 
 
 def candidates(role: str, units: Mapping[str, str]) -> list[str]:
     """Returns the signals that may have this role: one of its very name, or else those with the fewest words first."""
-    if same := [name for name in units if setting_named(name) == role]:
+    if same := [name for name in units if name_key(name) == name_key(role) and setting_named(name) == role]:
         return same
     words, unless, fitting = ROLES[role]
     found = [

@@ -190,8 +190,10 @@ class DelimitedReader(Reader):
         ], not is_iso(first)
 
     def _numbers(self, columns: Columns, column: int) -> tuple[Floats, NDArray[np.bool_] | bool]:
-        cells = columns.cells[column]
         mark = self._marks.get(column)
+        if (numbers := columns.numbers) and ({mark} if mark else self._proven_marks) == {numbers.mark}:
+            return numbers.columns[column], False
+        cells = columns.cells[column]
         if mark is None:
             sample = _sample_cells(cells)
             mark = decimal_mark(sample, self._proven_marks, self.layout.separator)

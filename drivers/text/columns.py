@@ -2,8 +2,8 @@
 
 import logging
 import re
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cached_property, partial
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from drivers.text.decoding import MAX_LINE_BYTES
 from drivers.text.layout import Layout
+from drivers.text.number_rows import NumberRows, parse_number_rows
 from drivers.text.numbers import is_missing, is_number
 from drivers.text.rows import OpenQuoteError, is_total, split_rows
 from drivers.text.times import is_time
@@ -20,12 +21,21 @@ log = logging.getLogger(__name__)
 _DECIMALS = re.compile(r"[.,](\d+)$")
 
 
-@dataclass(frozen=True)
-class Columns:
-    """The cells of consecutive rows, one sequence a column, and the line of each row."""
+Cells = Sequence[Sequence[str]]
 
-    lines: Sequence[int]
-    cells: Sequence[Sequence[str]]
+
+class Columns:
+    """The cells of consecutive rows, one sequence a column, and the line of each row.
+
+    Where all cells are plain `numbers`, their texts are split only if somebody asks for them.
+    """
+
+    def __init__(self, lines: Sequence[int], split: Callable[[], Cells], numbers: NumberRows | None = None) -> None:
+        self.lines, self._split, self.numbers = lines, split, numbers
+
+    @cached_property
+    def cells(self) -> Cells:
+        return self._split()
 
 
 def split_columns(pieces: Iterable[tuple[int, str]], layout: Layout, path: Path) -> Iterator[Columns]:
@@ -40,7 +50,9 @@ def split_columns(pieces: Iterable[tuple[int, str]], layout: Layout, path: Path)
             if previous and not text.endswith("\n") and _is_cut_short(text, previous, layout, path):
                 log.warning("%s, line %d: the last line is cut short, left out", path, line)
                 return
-            columns = _regular(text, line, layout) or _irregular(text, line, layout, path)
+            # A small file is read sooner than Arrow is loaded.
+            columns = _all_numbers(text, line, layout) if previous else None
+            columns = columns or _regular(text, line, layout) or _irregular(text, line, layout, path)
             carried, unclosed = "", None
         except OpenQuoteError as error:
             # A quoted cell may go on in the next piece.
@@ -52,6 +64,19 @@ def split_columns(pieces: Iterable[tuple[int, str]], layout: Layout, path: Path)
             yield (previous := columns)
     if unclosed:
         raise unclosed
+
+
+def _all_numbers(text: str, first_line: int, layout: Layout) -> Columns | None:
+    width = len(layout.headings)
+    if layout.comma_is_both or not (numbers := parse_number_rows(text, layout.separator, width)):
+        return None
+    lines = range(first_line, first_line + len(numbers.columns[0]))
+    return Columns(lines, partial(_split_evenly, text, layout.separator, width), numbers)
+
+
+def _split_evenly(text: str, separator: str, width: int) -> Cells:
+    cells = text[:-1].replace("\n", separator).split(separator)
+    return [cells[index::width] for index in range(width)]
 
 
 def _regular(text: str, first_line: int, layout: Layout) -> Columns | None:
@@ -74,7 +99,7 @@ def _regular(text: str, first_line: int, layout: Layout) -> Columns | None:
     ):
         return None
     return Columns(
-        range(first_line, first_line + rows), columns[:width] + [[""] * rows] * (width - len(columns))
+        range(first_line, first_line + rows), lambda: columns[:width] + [[""] * rows] * (width - len(columns))
     )
 
 
@@ -101,7 +126,7 @@ def _irregular(text: str, first_line: int, layout: Layout, path: Path) -> Column
         if not is_total(row.cells) and (cells := layout.data_cells(row, path)):
             lines.append(row.line)
             rows.append(cells)
-    return Columns(lines, list(zip(*rows, strict=True)))
+    return Columns(lines, lambda: list(zip(*rows, strict=True)))
 
 
 def _is_cut_short(text: str, previous: Columns, layout: Layout, path: Path) -> bool:

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from estimators.force.revolutions.fundamental import find_fundamental, weigh_fundamental
+from estimators.fundamental import find_fundamental, weigh_fundamental
 
 
 def test_a_real_slot_cut_at_6000_rpm(flankwatch, real_data):

@@ -9,7 +9,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from drivers.errors import InputError
-from drivers.files.controls.changes import PAUSE, Change, ChangeReader, Origin
+from drivers.files.controls.changes import PAUSE, Change, ChangeReader, Origin, Values
 from drivers.files.controls.feed_unit import CONVERTED, FeedKeys
 from drivers.files.controls.trace import STANDARD, axis_heading
 from drivers.files.log import log
@@ -117,7 +117,7 @@ class CaptureReader(ChangeReader):
     def _changes(self, keys: Collection[str]) -> Generator[Change, None, None]:
         columns = {name: column for column, name in enumerate(self._columns) if name in keys}
         waiting: list[tuple[float, str, Any]] = []  # An event may be a batch of rows early or late.
-        last = math.nan
+        last, places = math.nan, list(columns.values())
         with self._parsing("its payload"):
             for rows in self._batches(keys, waiting):
                 waiting.sort(key=lambda event: -event[0])
@@ -127,7 +127,10 @@ class CaptureReader(ChangeReader):
                     cycle = int(row[self._counter])
                     if cycle != last + 1 and not math.isnan(last):
                         yield PAUSE
-                    values = {name: _number(row[column]) for name, column in columns.items()}
+                    try:
+                        values: Values = dict(zip(columns, map(float, map(row.__getitem__, places)), strict=True))
+                    except (TypeError, ValueError):  # an empty value, or damage
+                        values = {name: _number(row[column]) for name, column in columns.items()}
                     while waiting and waiting[-1][0] <= cycle:
                         _, key, values[key] = waiting.pop()
                     last = cycle

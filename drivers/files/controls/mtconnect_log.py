@@ -7,11 +7,12 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from itertools import chain, islice
 from pathlib import Path
+from typing import Any
 from xml.etree.ElementTree import Element, SubElement
 
 from drivers.devices.held import RATE_HZ
 from drivers.errors import InputError
-from drivers.files.controls.changes import LONGEST_HOLD_S, Change, ChangeReader, Origin
+from drivers.files.controls.changes import LONGEST_HOLD_S, Change, ChangeReader, Origin, Values
 from drivers.files.controls.xml_elements import opening_tags
 from drivers.files.log import log
 from drivers.mtconnect_items import Item, data_items, describe, spindle_signals, spindles, with_standard
@@ -43,6 +44,15 @@ def number_in(text: str) -> float | None:
     except ValueError:
         return number_in(text.replace(",", ".")) if "," in text else None
     return number if "_" not in text and math.isfinite(number) else None
+
+
+def _plain_numbers(texts: Collection[Any]) -> list[float] | None:
+    """Does what `number_in` does for a whole line at once, or returns None if any text needs more care."""
+    try:
+        numbers = list(map(float, texts))
+    except (TypeError, ValueError):
+        return None
+    return numbers if math.isfinite(sum(numbers)) and "_" not in "".join(texts) else None
 
 
 class MtConnectLog(ChangeReader):
@@ -111,8 +121,12 @@ class MtConnectLog(ChangeReader):
         texts = {origin.key for origin in self._origins if origin.is_text}
         numeric = {origin.key for origin in self._origins if not origin.is_text}
         strays, first_stray = 0, ""
+        only_numeric = (numeric - texts).intersection(keys)
         for line, time_s, values in _with_fresh_opening(self.lines()):
-            changed: dict[str, str | float | None] = {}
+            if only_numeric.issuperset(values) and (numbers := _plain_numbers(values.values())):
+                yield time_s, dict(zip(values, numbers, strict=True))
+                continue
+            changed: Values = {}
             for key, text in values.items():
                 if key not in keys:
                     continue

@@ -7,6 +7,7 @@ from drivers.errors import InputError
 from drivers.files.controls.mtconnect_log import Described, Line, MtConnectLog, described_items
 from drivers.files.log import log
 from drivers.text.decoding import open_binary, peek, size_of, text_pieces
+from drivers.text.rows import MAX_COLUMNS
 from drivers.text.times import is_iso, iso_seconds
 
 _LEVELS = ("NORMAL", "WARNING", "FAULT")
@@ -35,8 +36,9 @@ class ShdrReader(MtConnectLog):
         """Loggers split a line where a packet ends. The value before the split may lack digits, so it goes too."""
         held: Line | None = None
         damaged, first_damage, whole, last_stamp, time_s, last_key = 0, "", 0, "", None, ""
+        known: set[str] = set()  # the keys of earlier lines
         for line, stamp, fields in self._rows():
-            is_whole = bool(fields) and not _NUMBER.fullmatch(fields[0])
+            is_whole = bool(fields) and (fields[0] in known or not _NUMBER.fullmatch(fields[0]))
             if is_whole and stamp and stamp != last_stamp:
                 try:
                     time_s, last_stamp = _time_s(stamp), stamp
@@ -45,7 +47,7 @@ class ShdrReader(MtConnectLog):
             if is_whole and time_s is not None:
                 if held:
                     yield held
-                held, whole, last_key = (line, time_s, _values(fields)), whole + 1, fields[-2:][0]
+                held, whole, last_key = (line, time_s, _values(fields, known)), whole + 1, fields[-2:][0]
                 continue
             damaged, first_damage = (
                 damaged + 1,
@@ -94,8 +96,17 @@ def _time_s(stamp: str) -> float:
     return iso_seconds(stamp.partition("@")[0].upper())
 
 
-def _values(fields: list[str]) -> dict[str, str | None]:
+def _has_word(text: str) -> bool:
+    """Each level of a condition has an A, and so has UNAVAILABLE."""
+    return "A" in text or "a" in text
+
+
+def _values(fields: list[str], known: set[str]) -> dict[str, str | None]:
     """Returns a line's values by key, up to a condition or a time series, which fills the rest of it."""
+    keys, texts = fields[::2], fields[1::2]
+    # Known keys, each with a value that is no special word, need no closer look.
+    if len(keys) == len(texts) and known.issuperset(keys) and all(texts) and not _has_word("".join(texts)):
+        return dict(zip(keys, texts, strict=True))
     values: dict[str, str | None] = {}
     for at in range(0, len(fields) - 1, 2):
         key, text, rest = fields[at], fields[at + 1], fields[at + 2 :]
@@ -104,4 +115,6 @@ def _values(fields: list[str]) -> dict[str, str | None]:
         if not key or is_condition or (rest and _NUMBER.fullmatch(rest[0])):
             break
         values[key] = None if text.upper() in ("", "UNAVAILABLE") else text
+    if len(known) < MAX_COLUMNS:
+        known.update(values)
     return values

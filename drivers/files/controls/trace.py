@@ -9,7 +9,7 @@ from itertools import pairwise
 from pathlib import Path
 
 from drivers.errors import InputError
-from drivers.files.controls.changes import PAUSE, Change, ChangeReader, Origin
+from drivers.files.controls.changes import PAUSE, Change, ChangeReader, Origin, Values
 from drivers.files.controls.feed_unit import CONVERTED, FeedKeys
 from drivers.files.controls.xml_elements import Tag, opening_tags
 from drivers.files.time_stamps import roundest_rate
@@ -35,6 +35,7 @@ STANDARD = {
 _OF_AXES = {"acttoolbasepos": ("{}_mm", "mm"), "aaload": ("{}_load", "%")}
 _NO_VALUE = 9.218868437227405e18  # the bits of infinity, written as an integer
 _SHORTEST_INTERVAL_S = 1e-5
+_ROWS_PER_PROGRESS = 64
 
 
 class TraceReader(ChangeReader):
@@ -115,7 +116,7 @@ class TraceReader(ChangeReader):
         ids: dict[str, str] | None = None
         offset_s, first_start_s, latest_s = 0.0, None, None
         with open_binary(self.path) as file:
-            size = size_of(file)
+            size, rows = size_of(file), 0
             for tag in opening_tags(file, self.path):
                 if tag.name == "dataFrame":
                     described, ids = [], None
@@ -131,10 +132,20 @@ class TraceReader(ChangeReader):
                         ids = {each.attributes.get("id", ""): name for each, name in pairs if name in keys}
                         if latest_s is not None:
                             yield PAUSE
-                    self.progress, latest_s = file.tell() / size, offset_s + self._time_s(tag)
-                    present = [each for each in ids if tag.attributes.get(each, "").strip()]
-                    numbers = {ids[each]: self._number_in(tag, each) for each in present}
-                    yield latest_s, {name: value for name, value in numbers.items() if value < _NO_VALUE}
+                    if (rows := rows + 1) % _ROWS_PER_PROGRESS == 0:
+                        self.progress = file.tell() / size
+                    latest_s = offset_s + self._time_s(tag)
+                    yield latest_s, self._values(tag, ids)
+
+    def _values(self, tag: Tag, ids: dict[str, str]) -> Values:
+        given = tag.attributes
+        try:
+            return {
+                name: value for key, name in ids.items() if key in given and (value := float(given[key])) < _NO_VALUE
+            }
+        except ValueError:  # an empty value, a decimal comma, or damage
+            numbers = {name: self._number_in(tag, key) for key, name in ids.items() if given.get(key, "").strip()}
+            return {name: value for name, value in numbers.items() if value < _NO_VALUE}
 
     def _time_s(self, tag: Tag) -> float:
         if not abs(time_s := self._number_in(tag, "time")) < 1e11:
@@ -145,11 +156,12 @@ class TraceReader(ChangeReader):
 
     def _number_in(self, tag: Tag, attribute: str) -> float:
         text = tag.attributes.get(attribute, "")
-        with suppress(ValueError):
+        try:
             return float(text.replace(",", "."))
-        raise InputError(
-            f"{self.path}, line {tag.line}: {attribute} is {text[:40]!r}, not a number; correct or remove the row"
-        )
+        except ValueError:
+            raise InputError(
+                f"{self.path}, line {tag.line}: {attribute} is {text[:40]!r}, not a number; correct or remove the row"
+            ) from None
 
 
 def _names(described: list[Tag]) -> list[str]:

@@ -1,18 +1,21 @@
-"""The frequency at which a force repeats, found with no knowledge of the cutter or its speed."""
+"""The frequency at which a force repeats, found with no knowledge of the cutter or its speed.
+
+It needs NumPy alone, because `inspect` would spend longer loading SciPy and numba than reading most files.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
-from scipy.ndimage import median_filter
-from scipy.signal import find_peaks
 
-from estimators.kernel import Floats
+Floats = NDArray[np.float64]
 
 FEWEST_SAMPLES = 256
 FEWEST_PERIODS = 6
 MOST_HARMONICS = 48
 LINES = 24
+NOISE_BINS = 61
 ABOVE_NOISE = 8.0  # in amplitude; noise alone reaches about 4
 SURE_SHARE = 0.8  # of the lines' weight
 MOST_SURE_HARMONIC = 12  # a stronger line beyond is a resonance rather than the teeth
@@ -46,13 +49,8 @@ def weigh_fundamental(signals: Floats, rate_hz: float) -> tuple[Fundamental, boo
     centred = (signals - signals.mean(axis=1, keepdims=True)) * np.hanning(samples)
     amplitude = np.sqrt(np.sum(np.abs(np.fft.rfft(centred)) ** 2, axis=0)) + 1e-300
     amplitude[:FEWEST_PERIODS] = amplitude[FEWEST_PERIODS]
-    least = np.maximum(
-        ABOVE_NOISE * median_filter(amplitude, 61, mode="mirror"), WEAKEST_LINE * amplitude.max()
-    )
-    peaks, _ = find_peaks(amplitude, height=least, distance=FEWEST_PERIODS - 1)
-    if not len(peaks):
+    if not len(peaks := _strongest_peaks(amplitude)):
         return None
-    peaks = peaks[np.argsort(-amplitude[peaks])[:LINES]]
     before, at, after = (np.log(amplitude[peaks + step]) for step in (-1, 0, 1))
     lines = peaks + (before - after) / (2 * (before - 2 * at + after) - 1e-12)
     weights = np.sqrt(amplitude[peaks])
@@ -78,3 +76,17 @@ def weigh_fundamental(signals: Floats, rate_hz: float) -> tuple[Fundamental, boo
         and harmonic <= MOST_SURE_HARMONIC
     )
     return Fundamental(float(lines[0] / harmonic * rate_hz / samples), harmonic), bool(is_sure)
+
+
+def _strongest_peaks(amplitude: Floats) -> NDArray[np.int64]:
+    """Returns the bins that stand above the noise and are not on a stronger peak's skirt, strongest first."""
+    middle = amplitude[1:-1]
+    is_peak = (middle > amplitude[:-2]) & (middle >= amplitude[2:]) & (middle >= WEAKEST_LINE * amplitude.max())
+    peaks = 1 + np.flatnonzero(is_peak)
+    around = sliding_window_view(np.pad(amplitude, NOISE_BINS // 2, mode="reflect"), NOISE_BINS)[peaks]
+    peaks = peaks[amplitude[peaks] >= ABOVE_NOISE * np.median(around, axis=1)]
+    kept: list[int] = []
+    for peak in peaks[np.argsort(-amplitude[peaks])].tolist():
+        if len(kept) < LINES and all(abs(peak - other) >= FEWEST_PERIODS - 1 for other in kept):
+            kept.append(peak)
+    return np.array(kept, np.int64)
