@@ -4,6 +4,7 @@ import threading
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
+from typing import ClassVar
 
 from daemon.config import Config
 from daemon.config.outputs import MqttConfig
@@ -23,6 +24,8 @@ from daemon.runtime.supervision import reporting_dead_threads, stopped_by_signal
 
 class Monitor(ABC):
     """What a replay and the service share. `outputs` come beside those that the configuration asks for."""
+
+    TOOLS_AT_START: ClassVar[int | None] = None  # how many estimates the first sample may wait for
 
     pipeline: Pipeline
     _dispatcher: Dispatcher
@@ -50,7 +53,7 @@ class Monitor(ABC):
             facts = {"simulated": self._source.simulated, "broker": broker and broker.address}
             self._dispatch(Changes([FactsSet({name: value for name, value in facts.items() if value})]))
             self._dispatch(self._status.report())
-            self._dispatch(self.pipeline.announce())
+            self._dispatch(self.pipeline.announce(self.TOOLS_AT_START))
             self._start(stack)
             while not (self._stop.is_set() or self._source.finished):
                 self.inbox.wake.clear()

@@ -61,9 +61,9 @@ class Pipeline:
     def tool_id(self) -> str:
         return self.fast.timeline.latest.tool.id
 
-    def announce(self) -> Changes:
+    def announce(self, most_tools: int | None = None) -> Changes:
         """Returns every tool and unit as it stands. It is for before the first event."""
-        changes = self.slow.tools.announce(self.now_s)
+        changes = self.slow.tools.announce(self.now_s, most_tools)
         changes.extend(self.slow.units.announce(self.now_s))
         return changes
 

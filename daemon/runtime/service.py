@@ -31,7 +31,7 @@ from daemon.runtime.query_server import QueryServer
 from daemon.runtime.status import StatusReporter
 from daemon.runtime.supervision import Systemd
 from daemon.runtime.warm_up import warm_up
-from daemon.runtime.work import OutputFault, Work
+from daemon.runtime.work import AnnounceTools, OutputFault, Work
 from daemon.runtime.zeroing import Zeroing
 from daemon.store.tables import Store
 from drivers.errors import InputError
@@ -39,9 +39,12 @@ from drivers.errors import InputError
 LONGEST_SLEEP_S = 0.25
 BEARABLE_SLOW_LAG_S = 1.0
 CAUGHT_UP_STRAIN = 0.25
+TOOLS_IN_A_TURN = 3  # so few that the slow tier does not fall behind meanwhile
 
 
 class Service(Monitor):
+    TOOLS_AT_START = 8
+
     pipeline: ThreadedPipeline
     _dispatcher: QueuedDispatcher
 
@@ -116,6 +119,8 @@ class Service(Monitor):
         for changes in self.pipeline.slow_results():
             self._dispatch(changes)
         self._take_reports()
+        if self.pipeline.slow.tools.unannounced and not self._slow_thread.lag_s:
+            self._slow_thread.put(Work(self.pipeline.now_s, (), AnnounceTools(TOOLS_IN_A_TURN)))
         self.state.run_time_s = self.pipeline.now_s
         if self._sources.watching:
             self.state.watched_s = time.monotonic()

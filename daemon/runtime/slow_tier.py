@@ -14,7 +14,7 @@ from daemon.core.results import Context, Finding, Indicator, PartsMade, Recovery
 from daemon.core.unit_messages import Diagnosis
 from daemon.runtime.analyzer_set import AnalyzerSet, fast_alert_kinds
 from daemon.runtime.timing.timekeeper import Timekeeper
-from daemon.runtime.work import Analysis, HandedCommand, OutputFault, ToolFacts, Work
+from daemon.runtime.work import Analysis, AnnounceTools, HandedCommand, OutputFault, ToolFacts, Work
 
 
 class SlowTier:
@@ -41,6 +41,8 @@ class SlowTier:
                 self._timekeeper.add(task)
             case SnapshotWanted():
                 changes.records.append(task)
+            case AnnounceTools(how_many):
+                changes = self.tools.announce_next(work.now_s, how_many)
             case OutputFault(finding):
                 changes = self.alerts.apply(finding, work.now_s)
             case HandedCommand():

@@ -40,8 +40,15 @@ class OutputFault(NamedTuple):
     finding: Finding
 
 
+class AnnounceTools(NamedTuple):
+    """Asks for the estimates of some tools that have not been published since the start."""
+
+    how_many: int
+
+
 Task = (
     Analysis
+    | AnnounceTools
     | OutputFault
     | Usage
     | Indicator

@@ -62,10 +62,27 @@ class Edge:
         self.restart_filter()
 
     def restart_filter(self) -> None:
-        """Runs a new filter, with the type's present model, over the whole history."""
-        self._start_filter()
-        for row in self.record.rows:
-            self._filter.update(self._as_seen(row))
+        """The next estimate comes from a new filter, with the type's present model, over the whole history."""
+        self._model = self._type.model
+        self._tracker: WearFilter | None = None
+        self._indicators = {name for row in self.record.rows for name in row.indicators}
+        self._has_reading = any(row.vb_um is not None for row in self.record.rows)
+        self._sees_signals = self._may_see_signals()
+
+    def release_filter(self) -> None:
+        """Frees its megabytes. The same rows give the same filter again."""
+        self._tracker = None
+
+    @property
+    def _filter(self) -> WearFilter:
+        if self._tracker is None:
+            self._tracker = self._new_filter()
+            for row in self.record.rows:
+                self._tracker.update(self._as_seen(row))
+        return self._tracker
+
+    def _new_filter(self) -> WearFilter:
+        return WearFilter(self._model, self.tool.wear_limit_um, particles=self._settings.particles)
 
     def ending(self, now_s: float, closed: EdgeRecord) -> dict[str, Any] | None:
         """Returns what to keep of the estimates, unless the closed edge must be retraced for them."""
@@ -77,8 +94,9 @@ class Edge:
         )
 
     def retrace(self, now_s: float) -> tuple[list[Wear], Changes]:
-        """Does the same, and returns the estimates on the way. Its wear alerts become those that they raise."""
-        self._start_filter()
+        """Restarts the filter, and returns the estimates on the way. Its wear alerts become those that they raise."""
+        self.restart_filter()
+        self._tracker = self._new_filter()
         rows, self._has_reading = self.record.rows, False
         entered_s = {
             entry.cutting_time_s for entry in standing(self.record.entries, "reading", "false_alarm")
@@ -95,13 +113,6 @@ class Edge:
         return estimates, self._alerts.conclude(
             now_s, self.view(), held
         ) if rows or self.record.raised else Changes()
-
-    def _start_filter(self) -> None:
-        model, particles = self._type.model, self._settings.particles
-        self._filter = WearFilter(model, self.tool.wear_limit_um, particles=particles)
-        self._indicators = {name for row in self.record.rows for name in row.indicators}
-        self._has_reading = any(row.vb_um is not None for row in self.record.rows)
-        self._sees_signals = self._may_see_signals()
 
     def cut(self, now_s: float, usage: Usage) -> Changes:
         counts, changes = self.record.counts, Changes()
@@ -188,7 +199,7 @@ class Edge:
 
     def _may_see_signals(self) -> bool:
         """Speeds and powers say nothing of a tool whose life is unknown or counted, until they show its wear."""
-        if self._filter.model.calibrated or self._has_reading or not all(map(is_load, self._indicators)):
+        if self._model.calibrated or self._has_reading or not all(map(is_load, self._indicators)):
             return True
         return not self.tool.has_life_rule and (self._knows_life() or self.record.counts.shows_wear)
 
@@ -220,10 +231,10 @@ class Edge:
         self._has_reading |= row.vb_um is not None
         if not self._sees_signals and len(self.record.rows) % RISE_CHECK_ROWS == 0:
             self.record.counts.shows_wear |= has_risen(self.record.rows)
-        if self._may_see_signals() == self._sees_signals:
-            self._filter.update(self._as_seen(row))
-        else:
+        if self._may_see_signals() != self._sees_signals:
             self.restart_filter()
+        elif self._tracker:
+            self._tracker.update(self._as_seen(row))
         changes.extend(self._publish(now_s, row.vb_um))
         return changes
 
@@ -255,7 +266,7 @@ class Edge:
         tool, found = self.tool.id, {}
         time_s = self.rows.cutting_time_s
         row_start_s = self.record.rows[-2].time_s if len(self.record.rows) > 1 else 0.0
-        is_novel = self._filter.model.calibrated and estimate.reason
+        is_novel = self._model.calibrated and estimate.reason
         self._novel_since_s = min(self._novel_since_s, row_start_s) if is_novel else math.inf
         has_lasted = time_s >= self._novel_since_s + LASTING_NOVELTY_S or "outside_history" in self.noticed
         if is_novel and has_lasted:
@@ -264,7 +275,7 @@ class Edge:
                 "Its wear is uncalibrated, and the interval wider; measure an edge under these conditions"
             )
         unused = [name for name in self._filter.unused_indicators if not self._type.has_weighed(name)]
-        if unused and self._filter.model.calibrated:
+        if unused and self._model.calibrated:
             found["indicator_unused"] = (
                 f"the wear model of tool {tool} was learned without {', '.join(unused)}, and does not use it; "
                 "measure an edge when it comes out, and the next model may"

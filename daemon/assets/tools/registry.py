@@ -1,6 +1,7 @@
 """All the tools that take turns in the spindle: their cutting, their parts and their faults."""
 
 import math
+from collections import deque
 
 from daemon.assets.alerts import AlertBook
 from daemon.assets.asset import AssetEvent
@@ -18,6 +19,7 @@ from daemon.core.records import Changes, StoredState
 from daemon.core.results import Detail, FalseAlarm, Finding, Indicator, PartsMade, Tick, Usage
 
 PARTS_FACT = "parts made"
+KEPT_FILTERS = 40  # of the tools that have cut last; each holds some 3 MB
 SAME_LIFE_SHARE = 0.25  # the prior follows a counted life only when that has changed by more
 
 
@@ -32,17 +34,32 @@ class ToolRegistry:
         self._is_whole_part = False  # the first part may have begun before the signals did
         self._cutting: set[str] = set()  # the tools that have cut since the last tick
         self.edges = self._tools.edges
+        self._last_cut: dict[str, None] = {}  # the tools in the order of their last cut
+        self.unannounced: deque[str] = deque()
 
     @property
     def _changes(self) -> Changes:
         return self._tools.changes
 
-    def announce(self, now_s: float) -> Changes:
-        """Returns every tool's present estimate."""
-        for edge in self.edges.values():
-            self._changes.extend(edge.announce(now_s))
+    def announce(self, now_s: float, most: int | None = None) -> Changes:
+        """Returns every tool's present estimate. Those beyond the first `most` stay `unannounced`."""
+        self.unannounced.extend(self.edges)
+        changes = self.announce_next(now_s, len(self.edges) if most is None else most)
         self._entries.announce(now_s)
+        changes.extend(self._take_changes())
+        return changes
+
+    def announce_next(self, now_s: float, count: int) -> Changes:
+        for _ in range(min(count, len(self.unannounced))):
+            if edge := self.edges.get(self.unannounced.popleft()):
+                self._changes.extend(edge.announce(now_s))
+                self._release_idle_filters()
         return self._take_changes()
+
+    def _release_idle_filters(self) -> None:
+        if len(self.edges) > KEPT_FILTERS:
+            for name in self.edges.keys() - self._last_cut.keys():
+                self.edges[name].release_filter()
 
     def apply(self, event: AssetEvent, now_s: float) -> Changes:
         match event:
@@ -65,6 +82,7 @@ class ToolRegistry:
                         self._entries.look_for_change(edge, now_s)
                     self._changes.records.extend(edge.progress())
                 self._cutting.clear()
+                self._release_idle_filters()
             case ModelAdopted(tool_type):
                 self._tools.adopt_model(tool_type, now_s)
             case FalseAlarm():
@@ -88,6 +106,9 @@ class ToolRegistry:
         edge = self._tools.edge(tool)
         self._changes.extend(edge.cut(now_s, usage))
         self._cutting.add(tool.id)
+        self._last_cut[tool.id] = self._last_cut.pop(tool.id, None)
+        if len(self._last_cut) > KEPT_FILTERS:
+            del self._last_cut[next(iter(self._last_cut))]
 
     def _finish_parts(self, made: PartsMade, now_s: float) -> None:
         """A counter or a program may end a part in which nothing has cut. That is no part."""
@@ -100,6 +121,7 @@ class ToolRegistry:
             if changes:
                 times_s[name] = round(seconds, 2)
                 self._follow_counted_life(edge, now_s)
+                self._release_idle_filters()
         self._is_whole_part = True
         if times_s:
             number = self._tools.facts.get(PARTS_FACT, 0) + made.count
