@@ -11,6 +11,7 @@ RUN useradd --system --uid 10001 --home-dir /var/lib/flankwatch flankwatch \
 ENV PATH=/opt/flankwatch/bin:$PATH NUMBA_CACHE_DIR=/var/cache/flankwatch
 USER 10001
 WORKDIR /var/lib/flankwatch
+RUN flankwatch compile
 VOLUME ["/var/lib/flankwatch", "/var/cache/flankwatch"]
 ENTRYPOINT ["flankwatch"]
 CMD ["run", "/etc/flankwatch/machine.toml", "--log-format", "json"]

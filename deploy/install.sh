@@ -43,6 +43,10 @@ id flankwatch >/dev/null 2>&1 ||
     useradd --system --user-group --home-dir /var/lib/flankwatch --shell /usr/sbin/nologin flankwatch
 install -d -m 750 -o flankwatch -g flankwatch /var/lib/flankwatch
 chgrp flankwatch /etc/flankwatch
+# Before the restart, so that an upgrade leaves the machine unwatched for seconds and not for minutes.
+install -d -m 750 -o flankwatch -g flankwatch /var/cache/flankwatch
+(cd / && runuser -u flankwatch -- env NUMBA_CACHE_DIR=/var/cache/flankwatch "$program/bin/flankwatch" compile) ||
+    echo "install.sh: the service will compile its code when it first starts" >&2
 systemctl daemon-reload
 systemctl try-restart 'flankwatch@*'
 echo "Installed. Edit $config, then:"

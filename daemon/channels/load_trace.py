@@ -123,5 +123,7 @@ class DriveTrace:
 
 
 def _ratio(one: float | None, other: float | None) -> float:
-    low, high = sorted(max(rpm or 0.0, SLOWEST_RPM) for rpm in (one, other))
-    return high / low
+    if one == other:
+        return 1.0
+    one, other = max(one or 0.0, SLOWEST_RPM), max(other or 0.0, SLOWEST_RPM)
+    return max(one, other) / min(one, other)

@@ -12,6 +12,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 from daemon.cli import surface, tool, unit
 from daemon.cli.check import check
+from daemon.cli.compile import compile_kernels
 from daemon.cli.dashboard import dashboard
 from daemon.cli.demo import demo
 from daemon.cli.fit import fit
@@ -53,6 +54,7 @@ for command in (
     schema,
 ):
     app.command()(command)
+app.command("compile")(compile_kernels)
 app.add_typer(tool.app, name="tool")
 app.add_typer(unit.app, name="unit")
 app.add_typer(surface.app, name="surface")

@@ -84,7 +84,11 @@ class Survey:
         return [printable(line) for line in (*(f"{key:9} {text}" for key, text in facts.items()), "", *table)]
 
     def empty_signals(self) -> set[str]:
-        return {name for name, least in zip(self._recording.stream.names, self._least, strict=True) if np.isnan(least)}
+        return {
+            name
+            for name, least in zip(self._recording.stream.names, self._least, strict=True)
+            if np.isnan(least)
+        }
 
     def _range(self, row: int) -> str:
         stream = self._recording.stream

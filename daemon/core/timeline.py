@@ -1,7 +1,7 @@
 """The cuts of the last minute, so that each sample is judged with the settings of its own time."""
 
 import math
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterable
 from dataclasses import replace
 
@@ -63,5 +63,6 @@ class CutTimeline:
     def between(self, start_s: float, stop_s: float) -> list[tuple[float, Cut]]:
         """Returns the cut at `start_s`, then each change before `stop_s`, with their times."""
         first = bisect_right(self._times_s, start_s)
-        changes = zip(self._times_s[first:], self._cuts[first:], strict=True)
-        return [(start_s, self._cuts[first - 1]), *(change for change in changes if change[0] < stop_s)]
+        stop = bisect_left(self._times_s, stop_s, first)
+        changes = zip(self._times_s[first:stop], self._cuts[first:stop], strict=True)
+        return [(start_s, self._cuts[first - 1]), *changes]

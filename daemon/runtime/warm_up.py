@@ -2,7 +2,10 @@
 
 import logging
 import sys
+import time
 import zlib
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numba
@@ -34,29 +37,41 @@ log = logging.getLogger(__name__)
 
 RATE_HZ = 2000.0
 RPM = 1200.0
+SILENT_S = 3.0  # loading what has been compiled takes less, and needs no report of its progress
 HISTORY = [Observation(60.0 * row, {}, {"load": 1 + 0.1 * row}, 30.0 * row) for row in range(1, 10)]
 
 
 def warm_up(config: Config, trainer: BackgroundTrainer | None = None, *, simulated: bool = False) -> None:
-    log.info("preparing the numerical code; the first start after an install takes a minute")
+    log.info("preparing the numerical code; the first start after an install takes a minute or two")
     mark = _mark_of_compiled_learning()
     training = (
         trainer.executor.submit(_compile_learning, trainer, mark) if trainer and not mark.exists() else None
     )
-    _cut_with_each_tool(config)
-    if config.force:
-        _identify_an_engagement()
-    if config.alarms.learn_loads and config.has_sensor:
-        warm_up_signatures()
+    steps: dict[str, Callable[[], object] | None] = {
+        "wear": _follow_a_tool,
+        "engagement": _identify_an_engagement if config.force else None,
+        "signals": partial(_cut_with_each_tool, config),
+        "signatures": warm_up_signatures if config.alarms.learn_loads and config.has_sensor else None,
+        "the virtual machine": _simulate_a_moment if simulated else None,
+        "learning": training.result if training else None,
+    }
+    wanted, started_s = {name: step for name, step in steps.items() if step}, time.monotonic()
+    for number, (name, step) in enumerate(wanted.items(), 1):
+        if time.monotonic() > started_s + SILENT_S:
+            log.info("compiling, step %d of %d: %s", number, len(wanted), name)
+        step()
+
+
+def _follow_a_tool() -> None:
     tracker = WearFilter(WearModel.default(300.0, 600.0), 300.0)
     tracker.update(HISTORY[0])
     tracker.estimate()
-    if simulated:
-        from simulators.machine import Scenario, VirtualMachine
 
-        VirtualMachine(Scenario()).record(0.01)
-    if training:
-        training.result()
+
+def _simulate_a_moment() -> None:
+    from simulators.machine import Scenario, VirtualMachine
+
+    VirtualMachine(Scenario()).record(0.01)
 
 
 def _mark_of_compiled_learning() -> Path:
