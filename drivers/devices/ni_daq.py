@@ -14,7 +14,7 @@ import numpy as np
 from drivers.devices.device import DeviceError
 from drivers.samples import Block, Source, Stream, saturation_signal
 
-READS_PER_S = 20
+READS_PER_S = 100  # an alarm waits for the block, half of it on average
 BUFFER_S = 10.0
 READ_TIMEOUT_S = 2.0
 CALL_TIMEOUT_S = 5.0

@@ -30,7 +30,9 @@ class Columns:
     Where all cells are plain `numbers`, their texts are split only if somebody asks for them.
     """
 
-    def __init__(self, lines: Sequence[int], split: Callable[[], Cells], numbers: NumberRows | None = None) -> None:
+    def __init__(
+        self, lines: Sequence[int], split: Callable[[], Cells], numbers: NumberRows | None = None
+    ) -> None:
         self.lines, self._split, self.numbers = lines, split, numbers
 
     @cached_property

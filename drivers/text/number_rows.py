@@ -25,7 +25,9 @@ def parse_number_rows(text: str, separator: str, width: int) -> NumberRows | Non
             pa.BufferReader(raw),
             csv.ReadOptions(column_names=names, use_threads=False, block_size=len(raw) + 1),
             csv.ParseOptions(delimiter=separator, quote_char=False, ignore_empty_lines=False),
-            csv.ConvertOptions(column_types=dict.fromkeys(names, pa.float64()), null_values=[], decimal_point=mark),
+            csv.ConvertOptions(
+                column_types=dict.fromkeys(names, pa.float64()), null_values=[], decimal_point=mark
+            ),
             memory_pool=pa.system_memory_pool(),
         )
     except pa.ArrowInvalid:

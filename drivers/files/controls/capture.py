@@ -128,7 +128,9 @@ class CaptureReader(ChangeReader):
                     if cycle != last + 1 and not math.isnan(last):
                         yield PAUSE
                     try:
-                        values: Values = dict(zip(columns, map(float, map(row.__getitem__, places)), strict=True))
+                        values: Values = dict(
+                            zip(columns, map(float, map(row.__getitem__, places)), strict=True)
+                        )
                     except (TypeError, ValueError):  # an empty value, or damage
                         values = {name: _number(row[column]) for name, column in columns.items()}
                     while waiting and waiting[-1][0] <= cycle:

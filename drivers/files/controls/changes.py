@@ -121,7 +121,9 @@ class ChangeReader(Reader):
 class _Grid:
     """Rows of held values, gathered into chunks. Where no measured signal has a value, there is a gap."""
 
-    def __init__(self, held: Values, numbers: Callable[[list[Value]], Floats], measured: list[bool], opening: int) -> None:
+    def __init__(
+        self, held: Values, numbers: Callable[[list[Value]], Floats], measured: list[bool], opening: int
+    ) -> None:
         self._held, self._numbers = held, numbers
         self.sample = 0
         self._measured = np.array(measured, np.bool_)

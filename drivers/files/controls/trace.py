@@ -141,10 +141,14 @@ class TraceReader(ChangeReader):
         given = tag.attributes
         try:
             return {
-                name: value for key, name in ids.items() if key in given and (value := float(given[key])) < _NO_VALUE
+                name: value
+                for key, name in ids.items()
+                if key in given and (value := float(given[key])) < _NO_VALUE
             }
         except ValueError:  # an empty value, a decimal comma, or damage
-            numbers = {name: self._number_in(tag, key) for key, name in ids.items() if given.get(key, "").strip()}
+            numbers = {
+                name: self._number_in(tag, key) for key, name in ids.items() if given.get(key, "").strip()
+            }
             return {name: value for name, value in numbers.items() if value < _NO_VALUE}
 
     def _time_s(self, tag: Tag) -> float:
