@@ -111,6 +111,11 @@ WRITERS: dict[str, Callable[[Path, int], None]] = {
 }
 
 
+def write_file(kind: str, path: Path, megabytes: int) -> None:
+    WRITERS[kind](path, 10_000)
+    WRITERS[kind](path, int(round(megabytes * 1e6 / (path.stat().st_size / 10_000), -2)))
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("formats", nargs="*", default=list(WRITERS))
@@ -119,10 +124,8 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "run")
         for kind in options.formats:
-            WRITERS[kind](path, 10_000)
-            row_bytes = path.stat().st_size / 10_000
             for megabytes in options.megabytes:
-                WRITERS[kind](path, int(round(megabytes * 1e6 / row_bytes, -2)))
+                write_file(kind, path, megabytes)
                 started_s, size_mb = time.perf_counter(), path.stat().st_size / 1e6
                 done = subprocess.run([sys.executable, "-c", MEASURED, path], capture_output=True, check=True)
                 peak_mb, taken_s = int(done.stdout.split()[-1]) / 1000, time.perf_counter() - started_s

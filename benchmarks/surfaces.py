@@ -26,7 +26,7 @@ def other_light(rng: np.random.Generator) -> Camera:
 
 
 def spacing_errors(count: int, seed: int = 0) -> Iterator[tuple[str, float, float]]:
-    """Any feed from 0.1 to 0.8 mm, with any angle, cutter and condition. The errors are without and with the teeth given."""
+    """Any feed from 0.1 to 0.8 mm, at any angle. The two errors are without and with the teeth given."""
     rng = np.random.default_rng(seed)
     for number in range(count):
         condition, feed_mm = CONDITIONS[number % 3], float(np.exp(rng.uniform(np.log(0.1), np.log(0.8))))
@@ -45,7 +45,10 @@ def spacing_errors(count: int, seed: int = 0) -> Iterator[tuple[str, float, floa
         )
         grey, true_pixels = photograph(milling, camera, number), 1000 * feed_mm / camera.um_per_pixel
         found = (find_marks(grey, teeth) for teeth in (None, milling.teeth))
-        yield condition, *(abs(marks.spacing_pixels / true_pixels - 1) if marks else np.inf for marks in found)
+        yield (
+            condition,
+            *(abs(marks.spacing_pixels / true_pixels - 1) if marks else np.inf for marks in found),
+        )
 
 
 def f1_in_other_light(repeats: int, seed: int = 0) -> dict[str, tuple[float, str]]:

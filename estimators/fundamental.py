@@ -81,7 +81,9 @@ def weigh_fundamental(signals: Floats, rate_hz: float) -> tuple[Fundamental, boo
 def _strongest_peaks(amplitude: Floats) -> NDArray[np.int64]:
     """Returns the bins that stand above the noise and are not on a stronger peak's skirt, strongest first."""
     middle = amplitude[1:-1]
-    is_peak = (middle > amplitude[:-2]) & (middle >= amplitude[2:]) & (middle >= WEAKEST_LINE * amplitude.max())
+    is_peak = (
+        (middle > amplitude[:-2]) & (middle >= amplitude[2:]) & (middle >= WEAKEST_LINE * amplitude.max())
+    )
     peaks = 1 + np.flatnonzero(is_peak)
     around = sliding_window_view(np.pad(amplitude, NOISE_BINS // 2, mode="reflect"), NOISE_BINS)[peaks]
     peaks = peaks[amplitude[peaks] >= ABOVE_NOISE * np.median(around, axis=1)]

@@ -6,17 +6,31 @@ import sys
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # for the peers too
 
-from benchmarks.speed import coefficients, commands, identification, latency, service, taylor, wear
+from benchmarks.speed import (
+    coefficients,
+    commands,
+    files,
+    identification,
+    latency,
+    production,
+    service,
+    taylor,
+    wear,
+)
 
 PARTS = {
     "coefficients": coefficients.measure,
     "wear": wear.measure,
     "taylor": taylor.measure,
     "replay": commands.replay,
+    "day": production.day,
+    "files": files.measure,
     "identification": identification.measure,
     "scaling": commands.scaling,
     "fit": commands.fit,
     "start": service.start,
+    "first_start": service.first_start,
+    "many_tools": production.many_tools,
     "latency": latency.measure,
     "action": latency.measure_action,
     "action_busy": lambda: latency.measure_action(learns=True),

@@ -19,7 +19,8 @@ from daemon.replay.session import Replay
 # Scenario, the shorter recording's length, and the multiple of real time to reach.
 REPLAYS = {
     "high feed at 1,114 rpm and 5 kS/s": ("high_feed", 360.0, 500),
-    "micro-milling at 28,000 rpm and 100 kS/s": ("micro", 30.0, 50),
+    "micro-milling at 28,000 rpm and 100 kS/s": ("micro", 30.0, 100),
+    "three forces at 3,000 rpm and 100 kS/s": ("fast_sampling", 30.0, 200),
     "aluminium at 6,000 rpm and 5 kS/s": ("aluminium", 180.0, None),
 }
 

@@ -11,6 +11,11 @@ from simulators.machine import SCENARIOS, Scenario, VirtualMachine
 from simulators.recording import write_recording
 
 AXES = ("Fx", "Fy", "Fz")
+_ALUMINIUM = SCENARIOS["aluminium"]
+_HALF_SPEED = replace(
+    _ALUMINIUM.passes[0], spindle_rpm=3000, feed_mm_min=_ALUMINIUM.passes[0].feed_mm_min / 2
+)
+FAST_SAMPLING = replace(_ALUMINIUM, rate_hz=100_000.0, passes=(_HALF_SPEED,))
 
 
 class Forces:
@@ -27,7 +32,7 @@ class Forces:
 
 
 def endless(name: str, life_s: float, **changes: object) -> Scenario:
-    scenario = SCENARIOS[name]
+    scenario = FAST_SAMPLING if name == "fast_sampling" else SCENARIOS[name]
     return replace(scenario, tools=(replace(scenario.tools[0], life_s=life_s),), parts=None, **changes)
 
 

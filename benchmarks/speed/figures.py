@@ -45,9 +45,12 @@ def duration(seconds: float) -> str:
     return f"{seconds / size:.3g} {unit}"
 
 
+def peers_python() -> str | Path:
+    return os.environ.get("FLANKWATCH_PEERS", ROOT / ".venv" / "peers" / "bin" / "python")
+
+
 def ask_peer(program: str, job: dict[str, Any]) -> dict[str, Any]:
-    python = os.environ.get("FLANKWATCH_PEERS", ROOT / ".venv" / "peers" / "bin" / "python")
-    command = [python, "-m", f"benchmarks.speed.peers.{program}"]
+    command = [peers_python(), "-m", f"benchmarks.speed.peers.{program}"]
     done = subprocess.run(
         command, input=json.dumps(job), stdout=subprocess.PIPE, text=True, check=True, cwd=ROOT
     )

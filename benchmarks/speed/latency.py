@@ -163,13 +163,14 @@ def measure(count: int = BREAKAGES) -> Iterator[Figure]:
     from_block_ms, from_break_ms = 1000 * (heard_s - times_s).T
     all_found = len(heard_s) >= 0.98 * count and from_break_ms.min() > 0
     middle, p99 = np.percentile(from_block_ms, [50, 99])
-    result = f"median {middle:.1f} ms, p99 {p99:.1f} ms (target 10); {len(heard_s)} of {count} found"
-    yield Figure("From the block that confirms a breakage to a subscriber", result, p99 < 10, all_found)
+    result = f"median {middle:.1f} ms, p99 {p99:.1f} ms (target 5); {len(heard_s)} of {count} found"
+    yield Figure("From the block that confirms a breakage to a subscriber", result, p99 < 5, all_found)
     middle, p99 = np.percentile(from_break_ms, [50, 99])
     work = f"From the break itself, with blocks of {1000 / READS_PER_S:.0f} ms at {RPM:.0f} rpm"
     yield Figure(
         work,
-        f"median {middle:.0f} ms, p99 {p99:.0f} ms, or {middle * RPM / 6e4:.1f} and {p99 * RPM / 6e4:.1f} revolutions",
+        f"median {middle:.0f} ms, p99 {p99:.0f} ms (target 35 and 50)",
+        middle <= 35 and p99 <= 50,
     )
 
 

@@ -1,5 +1,6 @@
 """The installed command: how soon it answers, and whether it keeps up with eight fast channels."""
 
+import os
 import subprocess
 import tempfile
 import time
@@ -55,6 +56,23 @@ def start() -> Iterator[Figure]:
         "From the start of `run` to the first coefficients at a subscriber",
         f"{seconds:.2f} s (target 3)",
         seconds < 3,
+    )
+
+
+def first_start() -> Iterator[Figure]:
+    """With an empty cache of compiled code, until the demo prints the wear of a tool that has cut."""
+    with tempfile.TemporaryDirectory() as cache:
+        started_s, ports = time.monotonic(), ("--port", "0", "--mqtt-port", "0")
+        environment = os.environ | {"NUMBA_CACHE_DIR": cache}
+        with subprocess.Popen(
+            [COMMAND, "demo", *ports], stdout=subprocess.PIPE, env=environment, text=True
+        ) as demo:
+            has_cut = any("[true " in line for line in demo.stdout)
+            seconds = time.monotonic() - started_s
+            demo.terminate()
+            demo.communicate()
+    yield Figure(
+        "The first start, until the demo cuts", f"{seconds:.0f} s (target 20)", seconds < 20, has_cut
     )
 
 

@@ -41,5 +41,5 @@ def measure() -> Iterator[Figure]:
     times_s = ours_s / peer["ours"], peer["seconds"] / peer["theirs"]
     agreement = f"means differ by {peer['apart_sds']:.3f} sd"
     yield race(
-        "An effective draw, extended Taylor, beside emcee", *times_s, 30, agreement, peer["apart_sds"] < 0.03
+        "An effective draw, extended Taylor, beside emcee", *times_s, 100, agreement, peer["apart_sds"] < 0.03
     )

@@ -214,4 +214,6 @@ def _order_of(spectrum: Spectrum, frequency: float, teeth: int) -> int:
 
     orders = [order for order in range(2, teeth) if frequency / order > RESOLVED_BINS * spectrum.resolution]
     order = max(orders, key=lower_power, default=teeth)
-    return order if lower_power(order) > 2 * lower_power(teeth) + 0.2 * spectrum.power_at(frequency) else teeth
+    return (
+        order if lower_power(order) > 2 * lower_power(teeth) + 0.2 * spectrum.power_at(frequency) else teeth
+    )

@@ -29,7 +29,9 @@ def test_each_number_is_read_to_its_last_bit(tmp_path, separator, mark):
     np.testing.assert_array_equal(read(tmp_path / "run.csv", lines), [FORCES, np.arange(ROWS)])
 
 
-@pytest.mark.parametrize("text", ["1,2\n\n3,4\n", "1,2\n3\n", "1,2,3\n", "1,\n", "1,2", "1,2-\n", "1,1.2.3\n", "1,e\n"])
+@pytest.mark.parametrize(
+    "text", ["1,2\n\n3,4\n", "1,2\n3\n", "1,2,3\n", "1,\n", "1,2", "1,2-\n", "1,1.2.3\n", "1,e\n"]
+)
 def test_anything_else_is_left_to_the_careful_way(text):
     assert parse_number_rows(text, ",", 2) is None
 
