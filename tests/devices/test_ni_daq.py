@@ -82,7 +82,7 @@ def test_a_task_left_on_the_server_is_taken_over_and_anothers_is_not(chassis):
             pass
         assert not refusal.value.permanent
         with device().connect() as source:
-            assert next(source.blocks(100)).end_sample == 100
+            assert next(source.blocks(100)).end_sample == 30  # 10 ms
 
 
 @pytest.mark.parametrize(
