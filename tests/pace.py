@@ -17,13 +17,16 @@ from daemon.core.memory import collect_garbage_rarely; collect_garbage_rarely()
 from daemon.cli.demo_shop import config_with_channels
 from daemon.cli.demo_story import DEMO
 from daemon.runtime.warm_up import warm_up
-warm_up(config_with_channels(DEMO))
+config = config_with_channels(DEMO)
+warm_up(config.model_copy(update={"alarms": config.alarms.model_copy(update={"learn_loads": False})}))
 """
-# One for each core: the pipeline's kernels, and those of the learner, the virtual machine and the sampler.
-COMPILERS = [
-    ["-c", WARM_UP],
-    ["-m", "pytest", "-k", "what_the_library_does or test_engine or (test_machine_program and block_size)"],
-]
+THE_REST = """
+from daemon.core.memory import collect_garbage_rarely; collect_garbage_rarely()
+from estimators.signature.warm_up import warm_up_signatures; warm_up_signatures()
+import pytest; pytest.main(["-k", "what_the_library_does or test_engine or (test_machine_program and block_size)"])
+"""
+# One for each core: the pipeline's kernels; and those of signatures, learner, virtual machine and sampler.
+COMPILERS = [["-c", WARM_UP], ["-c", THE_REST]]
 LONGEST = [
     "test_installation.py",
     "test_learning.py",

@@ -60,6 +60,7 @@ def test_unusable_recording(refusal, recording, named):
     assert named in refusal(recording=recording)
 
 
+@pytest.mark.long
 def test_deeply_nested_files(flankwatch, write):
     deep = "[" * 100_000 + "]" * 100_000
     write("deep.json", deep)
@@ -78,6 +79,7 @@ def test_teeth_have_one_limit():
         Config.model_validate({"machine": {"id": "m"}, "tools": [{"id": "T1", "teeth": MAX_TEETH + 1}]})
 
 
+@pytest.mark.long
 def test_escape_codes_never_reach_the_terminal(flankwatch, write):
     name = "T\\u001b]0;x\\u0007\\u009b2J"
     config = write("m.toml", f'machine.id = "m"\nstore.path = "m.db"\ntools = [{{id = "{name}"}}]')

@@ -113,6 +113,7 @@ def test_an_unreported_depth_is_said_and_kept_out(change):
     assert not run.alarms()
 
 
+@pytest.mark.long
 def test_real_turning_is_segmented_and_zeroed(real_data, replay, write):
     recording = real_data / "recordings/turning/f416_a100.lvm"
     found = replay([recording], write("lathe.toml", LATHE))

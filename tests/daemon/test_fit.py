@@ -66,6 +66,7 @@ def test_reference_posteriors(name):
     assert_agrees(fit(EXAMPLES / f"{name}.toml"), name)
 
 
+@pytest.mark.long
 def test_single_component_updates_find_the_same(study):
     settings = (EXAMPLES / "kienzle.toml").read_text().replace("kienzle.csv", "tests.csv")
     path = study(settings + '[sampler]\nupdates = "single"', (EXAMPLES / "kienzle.csv").read_text())

@@ -46,6 +46,7 @@ def test_a_life_study_sets_the_remaining_life_at_any_speed(saved, write, rpm):
     assert left_s.p95 < 2.5 * left_s.p05
 
 
+@pytest.mark.long
 def test_fitted_coefficients_do_not_hide_wear(saved):
     base = SCENARIOS["high_feed"]
     scenario = replace(base, tools=[replace(base.tools[0], life_s=40, scatter=0)], parts=7)
@@ -56,6 +57,7 @@ def test_fitted_coefficients_do_not_hide_wear(saved):
     assert first.ktc_sd_n_mm2 < plain.of(Coefficients)[5].ktc_sd_n_mm2
 
 
+@pytest.mark.long
 def test_a_power_study_tells_wear_from_power(saved, write):
     """The virtual tool's own power at known wear is the study; a second tool, whose life is overrated, is read."""
     base = SCENARIOS["titanium"]

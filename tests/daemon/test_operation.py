@@ -60,6 +60,7 @@ def systemd(tmp_path_factory, monkeypatch):
         yield told
 
 
+@pytest.mark.long
 def test_from_ready_to_a_clean_stop(rig, systemd, free_port, flankwatch):
     rig.config.write_text(rig.config.read_text() + f"metrics.port = {free_port}\n")
     rig.start_service("--log-format", "json")
@@ -179,6 +180,7 @@ def test_steps_of_the_clock_harm_nothing(rig):
     assert numbers == sorted(numbers)
 
 
+@pytest.mark.long
 def test_old_and_bad_commands_change_nothing(rig):
     rig.send({"id": "kept", "command": "wear_measured", "tool": "T1", "vb_um": 1}, retain=True)
     rig.start_service()

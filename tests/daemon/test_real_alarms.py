@@ -41,6 +41,7 @@ def test_of_all_nasa_runs_only_the_corrupt_one_raises_an_alarm(real_data, replay
     assert max(each["net"] for each in found["power"]) < 10
 
 
+@pytest.mark.long
 def test_exactly_the_clipped_nasa_runs_are_found(real_data):
     for path in set((real_data / "recordings/nasa").glob("case*.csv")) - {
         real_data / "recordings/nasa/case02_run01.csv"
@@ -53,6 +54,7 @@ def test_exactly_the_clipped_nasa_runs_are_found(real_data):
         assert (faults[at_rail > 8] != Fault.CLIPPED).sum() <= 2, path.name
 
 
+@pytest.mark.long
 def test_clipped_current_is_timed_and_reported(real_data, replay, write):
     config = write("mill.toml", FACE_MILL.format("smcDC", "percent"))
     found = replay([real_data / "recordings/nasa/case16_run05.csv"], config, "--rate-hz", 250)

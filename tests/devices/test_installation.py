@@ -148,6 +148,7 @@ def test_the_real_slot_needs_a_swap(real_data, write, flankwatch):
     assert 'x = "Fy", y = "Fx", z = "Fz" fits best' in found.stdout
 
 
+@pytest.mark.long
 def test_simulate_keeps_to_loopback_and_leaves_files_alone(rehearsal, flankwatch, tmp_path):
     config = rehearsal()
     (tmp_path / "meter.tty").write_text("mine")

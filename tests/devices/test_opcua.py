@@ -152,6 +152,7 @@ def test_an_action_writes_to_node_opcua_through_encryption(node_opcua, tmp_path)
         connection.write(0, "")
 
 
+@pytest.mark.long
 def test_a_changed_server_certificate_is_refused(driver, node_opcua, tmp_path):
     with connect(driver, node_opcua, preset="sinumerik", **LOGIN).connect():
         (pinned,) = (tmp_path / "certificates").glob("server-*")

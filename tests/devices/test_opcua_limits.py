@@ -67,6 +67,7 @@ def test_the_feed_is_converted_from_the_unit_of_its_block(control, connected, la
         assert latest(source, blocks)["feed_mm_min"] == 0.2
 
 
+@pytest.mark.long
 def test_a_node_that_comes_later_is_found(control, connected, latest, monkeypatch):
     monkeypatch.setattr(client, "SEARCH_AGAIN_S", 0.2)
     control.server.start()
@@ -91,6 +92,7 @@ def test_a_pause_leaves_the_values_unknown_and_the_link_standing(control, connec
             latest(source, blocks, lambda values: False)
 
 
+@pytest.mark.long
 def test_a_wrong_password_is_tried_ever_more_seldom(control, connected, monkeypatch):
     monkeypatch.setenv("PASSWORD", "a guess")
     control.server.start()
@@ -118,6 +120,7 @@ def test_a_url_without_a_port_gets_the_standards():
 
 
 @pytest.mark.parametrize("security", ["Basic256Sha256", "none"])
+@pytest.mark.long
 def test_a_certificate_that_spells_out_its_defaults(
     control, connected, latest, monkeypatch, tmp_path, security
 ):
@@ -142,6 +145,7 @@ def test_a_certificate_that_spells_out_its_defaults(
         assert own.not_valid_before_utc < datetime(1994, 1, 1, tzinfo=UTC)
 
 
+@pytest.mark.long
 def test_no_policy_is_advised_that_the_configuration_refuses(control, connected):
     key, parsed, _ = spelled_out_certificate()
     control.inner.iserver.certificate, control.inner.iserver.private_key = parsed, key

@@ -56,6 +56,7 @@ def test_a_tooth_lost_between_two_pockets_is_found_in_the_next():
     assert at_s < time_s < plan.time_s[(plan.part == 2) & (plan.motion == "side")][0] + 2
 
 
+@pytest.mark.long
 def test_regenerative_chatter_in_the_first_pocket_is_no_breakage():
     scenario = replace(SMALL_POCKET, parts=1)
     plan = survey(scenario)
