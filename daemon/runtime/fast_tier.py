@@ -67,7 +67,7 @@ class FastTier:
                 self._readers.pop(stream, None)
                 yield self._work(Tick(ends_stream=True))
             case events.ControlAwaited(source):
-                self._control.mark_silent(self.now_s, source, silent=True)
+                self._control.mark_silent(self.now_s, source)
             case events.ForceMuted():
                 self.channels.mute_force()
             case events.ForceUnmuted(from_s):

@@ -9,6 +9,8 @@ import numpy as np
 import pytest
 
 from benchmarks.rig import wait_until
+from daemon.channels.control.state import Control
+from daemon.config import Config
 from daemon.core.events import Samples, StreamClosed, StreamOpened
 from daemon.inputs.acquisition import Acquisition, Epoch
 from drivers.samples import Block, Stream
@@ -87,3 +89,13 @@ def test_the_service_outlives_sources_that_cannot_work_and_shows_a_controls_late
         heard.wait_for("tools/5/wear", lambda wear: wear["cutting_time_s"] > 3)
         service.terminate()
         assert service.wait(20) == 0
+
+
+def test_a_silent_control_is_missed_unless_another_reports_all_its_settings():
+    control = Control(Config.model_validate({"machine": {"id": "m"}}), {}, ())
+    control.mark_heard(0.0, "cnc", frozenset({"tool", "spindle_rpm"}))
+    stale = []
+    for settings in (None, frozenset({"tool"}), frozenset({"tool", "feed_mm_min"})):
+        control.mark_silent(1.0, "other", settings)
+        stale.append(control.timeline.latest.stale)
+    assert stale == [True, False, True]

@@ -51,6 +51,7 @@ class ControlReader:
         self._stated_delay_s = config.alarms.control_delay_s
         self._stride = max(1, int(stream.rate_hz / READ_RATE_HZ))
         self._rows = [setting.row for setting in self._settings]
+        self._names = frozenset(setting.name for setting in self._settings)
         self._silent = stream.is_device  # as it was until it was connected
         self._codes = ExecutionCodes()
         self._clock_seen_at = -math.inf
@@ -58,7 +59,7 @@ class ControlReader:
     def lose(self, time_s: float) -> None:
         if self._settings:
             self._silent = True
-            self._control.mark_silent(time_s, self._stream.name, silent=True)
+            self._control.mark_silent(time_s, self._stream.name, self._names)
 
     def read(self, block: Block) -> Iterator[Usage]:
         """Yields the block's time by cut, if this is the stream that says when the tool cuts."""
@@ -111,9 +112,8 @@ class ControlReader:
             )
             if silent != self._silent:
                 self._silent = silent
-                self._control.mark_silent(
-                    self._stream.time_s(int(samples[-1])), self._stream.name, silent=silent
-                )
+                mark = self._control.mark_silent if silent else self._control.mark_heard
+                mark(self._stream.time_s(int(samples[-1])), self._stream.name, self._names)
 
     def _clock(self) -> HeldValue | None:
         reported = self._control.timeline.reported

@@ -28,7 +28,9 @@ class Control:
         self._signals: dict[str, Any] = {"cycle": 0}
         self._speeds_rpm = {spindle.setting: 0.0 for spindle in config.spindles}
         self._position: Position = None, None
-        self._silent: frozenset[str] = frozenset()
+        # The settings of each source. They are None until it has first answered.
+        self._silent: dict[str, frozenset[str] | None] = {}
+        self._heard: dict[str, frozenset[str]] = {}
         self._parts, self._holes = PartFinder(facts), HoleCounter()
         self._stored_parts = self._parts.fact()
         self._results: list[ControlResult] = []
@@ -43,9 +45,20 @@ class Control:
         results, self._results = self._results, []
         return results
 
-    def mark_silent(self, time_s: float, source: str, *, silent: bool) -> None:
-        self._silent = self._silent | {source} if silent else self._silent - {source}
-        self.set(time_s, {"stale": bool(self._silent)})
+    def mark_silent(self, time_s: float, source: str, settings: frozenset[str] | None = None) -> None:
+        self._heard.pop(source, None)
+        self._silent[source] = settings
+        self._review_silence(time_s)
+
+    def mark_heard(self, time_s: float, source: str, settings: frozenset[str]) -> None:
+        self._silent.pop(source, None)
+        self._heard[source] = settings
+        self._review_silence(time_s)
+
+    def _review_silence(self, time_s: float) -> None:
+        """A silent source is not missed while others report all that it did."""
+        heard = frozenset[str]().union(*self._heard.values())
+        self.set(time_s, {"stale": any(each is None or not each <= heard for each in self._silent.values())})
 
     def set(self, time_s: float, reported: Mapping[str, Any]) -> None:
         signals, position = dict(reported), self._position
