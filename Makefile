@@ -3,7 +3,7 @@ BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
 PYTEST := $(BIN)/pytest --numprocesses 4 --dist loadfile --no-loadscope-reorder
 
-.PHONY: demo test test-long lint bench
+.PHONY: demo test test-long test-exhaustive lint bench
 
 demo: .venv/has-product
 	$(BIN)/flankwatch demo
@@ -12,8 +12,11 @@ test: .venv/has-test .venv/has-node-peers
 	$(PYTEST) -m "not long"
 
 test-long: .venv/has-test .venv/has-cnn .venv/has-node-peers
-	$(PYTEST) -m "long and not alone"
+	$(PYTEST) -m "long and not alone and not exhaustive"
 	$(BIN)/pytest -m alone
+
+test-exhaustive: .venv/has-test
+	$(PYTEST) -m exhaustive
 
 lint: .venv/has-test .venv/has-lint
 	$(BIN)/ruff check .

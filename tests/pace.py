@@ -8,6 +8,7 @@ from daemon.core.memory import collect_garbage_rarely
 
 # As the command does: idle BLAS threads spin on the cores that other tests need.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ.setdefault("OMP_NUM_THREADS", "1")  # those of torch and scikit-learn
 collect_garbage_rarely()
 # The tests start the command some hundred times.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
@@ -29,6 +30,8 @@ import pytest; pytest.main(["-k", "what_the_library_does or test_engine or (test
 COMPILERS = [["-c", WARM_UP], ["-c", THE_REST]]
 LONGEST = [
     "test_installation.py",
+    "test_real_machines.py",
+    "test_simulated.py",
     "test_learning.py",
     "test_install.py",
     "test_reliability.py",

@@ -56,6 +56,7 @@ def test_retained_state_and_last_will(start, config, mosquitto, subscribe):
         "outlook",
         "alert_log",
         "entries",
+        "edges",
         "signature",
     }
     service.kill()

@@ -6,7 +6,7 @@ from playwright.sync_api import expect
 from benchmarks.rig import find_free_port, listens, wait_until
 from tests.dashboard.pages import press
 
-pytestmark = pytest.mark.long
+pytestmark = [pytest.mark.long, pytest.mark.alone]
 
 
 def test_a_worn_pump_is_shown_and_repaired(page, flankwatch, start, write, tmp_path):

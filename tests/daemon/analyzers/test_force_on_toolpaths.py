@@ -36,6 +36,7 @@ def test_a_lower_feed_that_lifts_a_tooth_is_no_breakage(seed):
 
 
 @pytest.mark.long
+@pytest.mark.exhaustive
 def test_a_feed_that_dips_at_corners_teaches_nothing_of_a_lasting_low_feed():
     assert not run_job(3008).alerts
 

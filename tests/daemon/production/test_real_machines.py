@@ -57,19 +57,26 @@ def test_every_tool_that_feeds_in_the_okuma_log_is_timed(real_data, init, replay
     assert not found["alerts"]
 
 
-def test_a_lathe_part_120_times(real_data, init, replay):
+@pytest.mark.parametrize(
+    ("parts", "life_parts"), [(12, 10), pytest.param(120, 80, marks=pytest.mark.exhaustive)]
+)
+def test_a_lathe_part_again_and_again(real_data, init, replay, parts, life_parts):
     path = real_data / LATHE
-    config, signals = init(path, "[tool_defaults]\nlife_parts = 80\n"), loadmat(path, squeeze_me=True)
+    config, signals = (
+        init(path, f"[tool_defaults]\nlife_parts = {life_parts}\n"),
+        loadmat(path, squeeze_me=True),
+    )
     assert len([line for line in config.read_text("utf-8").splitlines() if line[:1] not in ("", "#")]) < 20
     tools = signals["TOOL_Number"][signals["CUT_Signal"] == 1]
     flagged_s = {str(tool): np.sum(tools == tool) / 1000 for tool in set(tools.tolist())}
     assert (len(flagged_s), round(sum(flagged_s.values()))) == (16, 110)
-    found = replay([path] * 120, config, "--part-per-file")
-    assert len(found["parts"]) == 120
+    found = replay([path] * parts, config, "--part-per-file")
+    assert len(found["parts"]) == parts
     assert found["parts"][0]["cutting_time_s"] == pytest.approx(flagged_s, rel=0.1)
     assert all(part["cutting_time_s"] == found["parts"][0]["cutting_time_s"] for part in found["parts"])
     raised = [(alert["kind"], alert["tool"], alert["details"].get("parts")) for alert in found["alerts"]]
-    due = [(kind, tool, n) for kind, n in (("wear_warning", 64), ("wear_limit", 80)) for tool in flagged_s]
+    counts = {"wear_warning": life_parts * 4 // 5, "wear_limit": life_parts}
+    due = [(kind, tool, n) for kind, n in counts.items() for tool in flagged_s]
     assert sorted(raised, key=str) == sorted(due, key=str)
 
 

@@ -74,6 +74,7 @@ def test_wear_from_the_raw_pockets_is_within_a_tenth_of_that_from_their_table(re
 
 
 @pytest.mark.long
+@pytest.mark.exhaustive
 def test_wear_from_the_raw_pockets_with_power_has_the_error_that_the_manual_states(real_data):
     # This misses the aim of the test above. It is held so that it cannot grow unseen.
     table = read_history(real_data / "wear/nuaa.csv")

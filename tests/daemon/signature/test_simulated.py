@@ -260,13 +260,29 @@ def test_a_tool_that_does_not_wear_reaches_no_limit():
 # an override that is not reported, a plunge whose peak is first too brief to count, and a restart in the first part.
 @LONG
 @pytest.mark.parametrize(
-    "seed", [1013, 1022, 1028, 1030, 1051, 1070, 1097, 1177, 1179, 1257, 2089, 2191, 4145]
+    "seed",
+    [
+        1013,
+        1022,
+        1028,
+        1030,
+        1051,
+        1070,
+        1097,
+        1177,
+        1179,
+        1257,
+        2089,
+        4145,
+        pytest.param(2191, marks=pytest.mark.exhaustive),
+    ],
 )
 def test_jobs_of_mixed_production_raise_nothing(seed):
     assert not run_job(seed).alerts
 
 
 @LONG
+@pytest.mark.exhaustive
 def test_a_force_that_falls_away_in_a_sharp_corner_is_no_lost_tooth():
     assert not run_job(3056).alerts
 
@@ -282,6 +298,7 @@ def test_a_restart_in_the_first_part_does_not_become_a_part_of_the_path(place):
 
 
 @LONG
+@pytest.mark.exhaustive
 def test_a_restart_by_line_near_the_end_of_an_arc_raises_no_critical_alert():
     assert not [alert for alert in run_job(2095).alerts if alert.severity == "critical"]
 
