@@ -82,6 +82,7 @@ def test_an_alarm_is_delivered_before_the_coefficients_of_earlier_windows(monkey
     assert "behind" in [notice.code for notice in trial.of(Notice)]
 
 
+@pytest.mark.long
 def test_a_tooth_lost_between_passes_is_delivered_while_analysis_stalls(monkeypatch):
     trial = Trial(Scenario(passes=[Pass(length_mm=60)], parts=2, faults=[Breakage(3.6)]))
     trial.stall_in(monkeypatch, ForceCoefficients, "update")

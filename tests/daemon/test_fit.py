@@ -80,6 +80,7 @@ def test_single_component_updates_find_the_same(study):
         ("micro-milling", {"Ktc": 4475, "Kte": 9.1, "Krc": 2854, "Kre": 13.2, "Ktp": 13.623e6, "Krp": 4.3e6}),
     ],
 )
+@pytest.mark.long
 def test_simulated_mean_forces_give_their_coefficients(name, truth):
     for key, estimate in fit(EXAMPLES / f"{name}.toml")["parameters"].items():
         assert estimate["p05"] < truth[key] < estimate["p95"]
@@ -203,6 +204,7 @@ def test_bad_input_names_its_cause(study, settings, table, cause):
         fit(study(TAYLOR + settings, table))
 
 
+@pytest.mark.long
 def test_the_command_prints_tables_and_keeps_its_inputs(flankwatch, study):
     path = study(TAYLOR, LIVES)
     assert re.search(r"Least squares.*Converged", flankwatch("fit", path).stdout, re.DOTALL)

@@ -30,6 +30,7 @@ def saved(tmp_path):
 
 
 @pytest.mark.parametrize("rpm", [5000, 8000])
+@pytest.mark.long
 def test_a_life_study_sets_the_remaining_life_at_any_speed(saved, write, rpm):
     """Lives of exactly 2e8 / V³ minutes at 0.3 mm a revolution, and inversely with the feed."""
     rows = "".join(

@@ -49,6 +49,7 @@ def test_track_gives_a_row_for_a_row_and_never_looks_ahead(track, folder, write)
     assert track(write("start.csv", "".join(lines[:9]))).stdout.splitlines() == whole[:9]
 
 
+@pytest.mark.long
 def test_a_table_saved_by_a_german_spreadsheet_gives_the_same(track, folder, tmp_path):
     text = (folder / "run.csv").read_text("utf-8").replace(",", ";").replace(".", ",")
     header, _, rows = text.partition("\n")

@@ -160,6 +160,7 @@ def test_a_store_of_the_first_format_is_reported_on(flankwatch, write, page, tmp
 @pytest.mark.parametrize(
     ("words", "cause"), [([], "does not exist yet"), (["--out", "mill.toml"], "ends in .html")]
 )
+@pytest.mark.long
 def test_what_cannot_be_reported_is_refused(flankwatch, write, tmp_path, words, cause):
     assert (
         cause

@@ -18,6 +18,7 @@ def add(config, text):
     config.write_text(config.read_text("utf-8") + text, "utf-8")
 
 
+@pytest.mark.long
 def test_check_prints_what_the_sources_read(flankwatch, config):
     assert "spindle_rpm" in flankwatch("check", config).stdout
 

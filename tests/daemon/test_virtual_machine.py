@@ -43,6 +43,7 @@ def test_a_cut_is_found_though_its_first_revolution_rings():
     assert median(abs(ratio - 1) for ratio in run.kt_ratios()) < 0.05
 
 
+@pytest.mark.long
 def test_power_alone_warns_before_the_limit():
     run = Run(worn_out("titanium", 90), without=["force"])
     alerts, limit = run.of(Alert), run.truth.limits[0]

@@ -94,6 +94,7 @@ def test_it_refuses_to_start_open_to_the_network(flankwatch, write, monkeypatch,
     assert "characters" in flankwatch("dashboard", config, status=2).stderr
 
 
+@pytest.mark.long
 def test_alone_it_waits_for_its_broker_and_stops_cleanly(flankwatch, start, free_port):
     with socket.socket() as taken:
         taken.bind(("127.0.0.1", 0))

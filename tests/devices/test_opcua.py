@@ -174,6 +174,7 @@ def test_a_changed_server_certificate_is_refused(driver, node_opcua, tmp_path):
         ({}, "set security"),
     ],
 )
+@pytest.mark.long
 def test_a_refused_login_says_what_to_do(driver, node_opcua, login, remedy):
     with (
         pytest.raises(DeviceError, match=remedy) as failure,

@@ -62,6 +62,7 @@ WRITERS = {
 
 
 @pytest.mark.parametrize("kind", WRITERS)
+@pytest.mark.long
 def test_each_reads_alike_also_when_packed_and_is_refused_in_words_when_cut(tmp_path, read_whole, kind):
     with (plain := tmp_path / "run").open("w+b") as file:
         WRITERS[kind](file)

@@ -16,6 +16,7 @@ def simulate(*words):
     return CliRunner().invoke(app, ["simulate", *map(str, words)], catch_exceptions=False).stdout
 
 
+@pytest.mark.long
 def test_a_scenario_is_written_with_its_faults(tmp_path):
     path = tmp_path / "part.tdms"
     printed = simulate(
