@@ -32,11 +32,6 @@ class Fundamental(NamedTuple):
     harmonic: int
 
 
-def find_fundamental(signals: Floats, rate_hz: float) -> Fundamental | None:
-    found = weigh_fundamental(signals, rate_hz)
-    return found[0] if found else None
-
-
 def weigh_fundamental(signals: Floats, rate_hz: float) -> tuple[Fundamental, bool] | None:
     """Finds the highest frequency of which nearly all spectral lines are multiples, and whether that is sure.
 

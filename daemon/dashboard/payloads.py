@@ -341,8 +341,6 @@ class Answer(Payload):
     data: str = ""
 
 
-# The keys are the topics below a machine. The most urgent come first, because a broker sends retained
-# messages in the order of subscription.
 class UnitComponent(Payload):
     name: Name
     life: int = 1
@@ -371,6 +369,8 @@ class UnitHealth(Payload):
     repairs: Annotated[list[Repair], AfterValidator(lambda repairs: repairs[-5:])] = []
 
 
+# The keys are the topics below a machine. The most urgent come first, because a broker sends retained
+# messages in the order of subscription.
 MODELS: dict[str, type[Payload]] = {
     "status": Status,
     "alerts": Alert,

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from estimators.fundamental import find_fundamental, weigh_fundamental
+from estimators.fundamental import weigh_fundamental
 
 
 def test_a_real_slot_cut_at_6000_rpm(flankwatch, real_data):
@@ -25,9 +25,9 @@ def test_the_spindle_is_found_under_its_teeth(seed):
     spindle_hz, teeth = rng.uniform(10, 200), rng.integers(2, 7)
     angles = 2 * np.pi * spindle_hz * np.arange(40_000) / 20_000
     force = np.maximum(np.sin(teeth * angles), 0) * (1 + 0.2 * np.cos(angles + 1))
-    found = find_fundamental(force + rng.normal(0, 0.05, (1, 40_000)), 20_000)
+    found, _ = weigh_fundamental(force + rng.normal(0, 0.05, (1, 40_000)), 20_000)
     assert found == (pytest.approx(spindle_hz, rel=1e-3), teeth)
-    assert find_fundamental(rng.normal(0, 1, (1, 40_000)), 20_000) is None
+    assert weigh_fundamental(rng.normal(0, 1, (1, 40_000)), 20_000) is None
 
 
 def test_chatter_hardly_ever_gives_a_sure_wrong_speed():
