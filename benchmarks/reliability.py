@@ -1,6 +1,6 @@
 """Kills the service and takes its broker away at random moments, and counts what is lost.
 
-python -m benchmarks.reliability [--kills 100] [--outages 20] [--seed 0]
+python -m benchmarks.reliability [--kills 100] [--short-kills 1000] [--outages 20] [--seed 0]
 """
 
 import argparse
@@ -9,16 +9,25 @@ import signal
 import tempfile
 import time
 from collections import Counter
+from collections.abc import Callable
 from datetime import datetime
+from functools import partial, wraps
 from pathlib import Path
 from typing import Any
 
-from benchmarks.rig import Rig, wait_until
+import numpy as np
+
+from benchmarks.outputs import Outputs
+from benchmarks.rig import RATE_HZ, Rig, wait_until
+from daemon.analyzers.signature.library import Library
 from daemon.store.damage import find_damage, stores_set_aside
 from daemon.store.tables import Store
 from estimators.wear import Observation
 
 AGE_S = 3000  # by when an edge's rows are 10 s apart
+PART_S = 1.0
+SHORT_RUN_S = 0.2
+Figures = dict[str, Any]
 
 
 class Operator:
@@ -95,7 +104,46 @@ def start_and_wait(rig: Rig) -> float:
     return sent_s(power) - power["run_time_s"]
 
 
-def kills(rig: Rig, count: int, chance: random.Random, longest_s: float = 9.0) -> dict[str, Any]:
+def with_outputs(trial: Callable[..., Figures]) -> Callable[..., Figures]:
+    """Runs a trial with a notification and an armed action, and adds what has become of them."""
+
+    @wraps(trial)
+    def run(rig: Rig, *arguments: Any, **options: Any) -> Figures:
+        with Outputs() as outputs:
+            rig.config.write_text(rig.config.read_text() + outputs.settings)
+            figures = trial(rig, *arguments, **options)
+            # A service that stops leaves its notifications to the next one. With T1 alone, that raises none.
+            rig.write_signals(["T1"], 600)
+            start_and_wait(rig)
+            with Store(rig.store, read_only=True) as store:
+                wait_until(lambda: not store.waiting_notifications(), "the notifications")
+                is_worn = any(alert.kind == "wear_limit" for alert in store.open_alerts())
+                actions, queued = store.actions(), set(store.notified_ids())
+                unqueued = sum(alert.id not in queued for alert, _ in store.alerts())
+            time.sleep(0.5)
+            rig.kill_service()
+        return figures | {
+            "notifications_lost": max(unqueued, figures["alerts"] - outputs.notified_alerts),
+            "notifications_resent": max(0, outputs.notified_alerts - figures["alerts"]),
+            "actions": len(actions),
+            "actions_failed": sum(action.result != "done" for action in actions),
+            "coil_is_right": is_worn or not outputs.coil_writes[-1],
+        }
+
+    return run
+
+
+def write_parts(rig: Rig) -> None:
+    """T1 cuts one part after another, each with the same course of power, so that it has a signature."""
+    times_s = np.arange(600 * RATE_HZ) / RATE_HZ
+    power_w = np.random.default_rng(0).normal(1000 + 200 * np.sin(2 * np.pi * times_s / PART_S), 10)
+    table, header = np.column_stack([times_s, power_w, times_s // PART_S]), "time_s,power_w,part"
+    np.savetxt(rig.folder / "signals.csv", table, "%.6g", ",", header=header, comments="")
+
+
+@with_outputs
+def kills(rig: Rig, count: int, chance: random.Random, longest_s: float = 9.0) -> Figures:
+    write_parts(rig)
     with Store(rig.store) as store:
         store.transact(lambda store: store.open_edge("T1", 1, "T1"))
         store.transact(lambda store: store.add_row("T1", 1, Observation(AGE_S, {}, {})))
@@ -105,10 +153,10 @@ def kills(rig: Rig, count: int, chance: random.Random, longest_s: float = 9.0) -
         began_s = None
         if number % 5 == 4:  # while it starts
             rig.start_service()
-            operator.work_for(chance.uniform(0.5, 4.0))
+            operator.work_for(chance.uniform(0.5, 4.0 if longest_s > SHORT_RUN_S else 3.0))
         else:
             began_s = start_and_wait(rig)
-            operator.work_for(longest_s if number == 0 else chance.uniform(0.0, longest_s))
+            operator.work_for(max(longest_s, 7 * PART_S) if number == 0 else chance.uniform(0.0, longest_s))
         killed_s = time.time()
         rig.kill_service()
         # On a copy, so that it is the service that meets the files as the kill left them.
@@ -121,17 +169,20 @@ def kills(rig: Rig, count: int, chance: random.Random, longest_s: float = 9.0) -
                 if began_s:
                     lost_s.append(killed_s - began_s - (cutting_time_s(store) - before_s))
                 before_s = cutting_time_s(store)
+                signatures = len(Library(store.facts()).latest())
     start_and_wait(rig)
     return alert_figures(rig) | {
         "commands": len(operator.confirmed),
         "commands_lost": losses["lost"],
         "commands_doubled": losses["doubled"],
+        "signatures": signatures,
         "stores_damaged": damaged + len(stores_set_aside(rig.store)),
         "most_cutting_time_lost_s": round(max(lost_s), 1),
     }
 
 
-def outages(rig: Rig, count: int, chance: random.Random, longest_s: float = 30.0) -> dict[str, Any]:
+@with_outputs
+def outages(rig: Rig, count: int, chance: random.Random, longest_s: float = 30.0) -> Figures:
     """In turn the broker is stopped, stopped while the service is killed, frozen, and frozen and killed."""
 
     def start_with_new_tools(first: int) -> None:
@@ -183,13 +234,15 @@ def outages(rig: Rig, count: int, chance: random.Random, longest_s: float = 30.0
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--kills", type=int, default=100)
+    parser.add_argument("--short-kills", type=int, default=1000)
     parser.add_argument("--outages", type=int, default=20)
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
-    for trial, count in ((kills, options.kills), (outages, options.outages)):
-        if count:
+    trials = {"kills": kills, "outages": outages, "short_kills": partial(kills, longest_s=SHORT_RUN_S)}
+    for name, trial in trials.items():
+        if count := getattr(options, name):
             with tempfile.TemporaryDirectory() as folder, Rig(Path(folder)) as rig:
-                print(count, trial.__name__, trial(rig, count, random.Random(options.seed)), flush=True)
+                print(count, name, trial(rig, count, random.Random(options.seed)), flush=True)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""A sped-up shift of the virtual machine, with store, recording, metrics and a broker that goes away.
+"""A sped-up shift of the virtual machine, with all outputs on and a broker that goes away.
 
 python -m benchmarks.soak [--hours 24] [--warm-up-hours 2] [--speed 50]
 """
@@ -9,12 +9,14 @@ import subprocess
 import sys
 import tempfile
 import time
+import tomllib
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from statistics import median
 from typing import Any, NamedTuple
 
+from benchmarks.outputs import Outputs
 from benchmarks.rig import Rig, find_free_port, resident_mb
 
 OUTAGES = 12
@@ -30,7 +32,7 @@ class Usage(NamedTuple):
     trainer_mb: float
 
 
-def serve(folder: str, port: str, speed: str, life_s: str) -> None:
+def serve(folder: str, port: str, speed: str, life_s: str, more_settings: str) -> None:
     """As `flankwatch run`, with the demo's operator to change the tools."""
     from daemon.cli.demo_shop import VirtualOperator, config_for
     from daemon.config import Config
@@ -39,14 +41,14 @@ def serve(folder: str, port: str, speed: str, life_s: str) -> None:
 
     demo = SCENARIOS["demo"]
     scenario = replace(demo, tools=tuple(replace(tool, life_s=float(life_s)) for tool in demo.tools))
-    outputs = {
+    outputs = tomllib.loads(more_settings) | {
         "mqtt": {"port": int(port)},
         "store": {"path": f"{folder}/tools.db"},
         "metrics": {"port": find_free_port()},
         "recording": {"path": f"{folder}/recordings", "quota_mb": 500},
     }
     config = Config.model_validate(config_for(scenario).model_dump(exclude_unset=True) | outputs)
-    operator = VirtualOperator(VirtualMachine(scenario), float(speed), config, [])
+    operator = VirtualOperator(VirtualMachine(scenario), float(speed), config, [], waits=True)
     with served_dashboard(config.dashboard.at(None, 0), config.mqtt, config.machine.id):
         operator.service.run(config.mqtt)
 
@@ -64,8 +66,15 @@ def usage(rig: Rig, hours: float) -> Usage:
 
 def soak(rig: Rig, hours: float, warm_up_hours: float, speed: float, life_s: float = 900.0) -> dict[str, Any]:
     """Each figure is the median over a twelfth of the shift: just after the warm-up, and at the end."""
+    with Outputs() as outputs:
+        _start(rig, speed, life_s, outputs.settings)
+        figures = _watch(rig, hours, warm_up_hours, speed)
+    return figures | {"notified_alerts": outputs.notified_alerts, "has_acted": any(outputs.coil_writes)}
+
+
+def _start(rig: Rig, *settings: object) -> None:
     code = "import sys; from benchmarks.soak import serve; serve(*sys.argv[1:])"
-    words = map(str, (rig.folder, rig.port, speed, life_s))
+    words = map(str, (rig.folder, rig.port, *settings))
     with rig.log.open("a") as log:
         rig.service = subprocess.Popen(
             [sys.executable, "-c", code, *words],
@@ -74,6 +83,9 @@ def soak(rig: Rig, hours: float, warm_up_hours: float, speed: float, life_s: flo
             cwd=Path(__file__).parents[1],
             env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},  # as the command sets it
         )
+
+
+def _watch(rig: Rig, hours: float, warm_up_hours: float, speed: float) -> dict[str, Any]:
     status, seen, edges, outages = rig.wait_for("status"), [], {}, 0
     while (now_h := status["run_time_s"] / 3600) < hours:
         assert rig.service.poll() is None, rig.log.read_text()[-2000:]

@@ -34,5 +34,10 @@ def inner_kernel(function: Function) -> Function:
     return cast(Function, compiler(function))
 
 
+def inner_exact_kernel(function: Function) -> Function:
+    """As `inner_kernel`, with sums in their written order."""
+    return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy", forceinline=True)(function))
+
+
 def cache_folder(compiled: Any) -> str:
     return str(compiled.stats.cache_path)

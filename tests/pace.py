@@ -13,21 +13,12 @@ collect_garbage_rarely()
 # The tests start the command some hundred times.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
-WARM_UP = """
-from daemon.core.memory import collect_garbage_rarely; collect_garbage_rarely()
-from daemon.cli.demo_shop import config_with_channels
-from daemon.cli.demo_story import DEMO
-from daemon.runtime.warm_up import warm_up
-config = config_with_channels(DEMO)
-warm_up(config.model_copy(update={"alarms": config.alarms.model_copy(update={"learn_loads": False})}))
-"""
+THE_SERVICE = "import sys; from daemon.cli import main; sys.argv[1:] = ['compile']; main()"
 THE_REST = """
 from daemon.core.memory import collect_garbage_rarely; collect_garbage_rarely()
-from estimators.signature.warm_up import warm_up_signatures; warm_up_signatures()
-import pytest; pytest.main(["-k", "what_the_library_does or test_engine or (test_machine_program and block_size)"])
+import pytest; pytest.main(["-k", "test_engine"])
 """
-# One for each core: the pipeline's kernels; and those of signatures, learner, virtual machine and sampler.
-COMPILERS = [["-c", WARM_UP], ["-c", THE_REST]]
+COMPILERS = [["-c", THE_SERVICE], ["-c", THE_REST]]
 LONGEST = [
     "test_installation.py",
     "test_real_machines.py",

@@ -1,4 +1,4 @@
-"""From a broken tooth to a subscriber, through the store and mosquitto, and to a control, while `learn` runs."""
+"""From a broken tooth, through the NI driver, the store and mosquitto, to a subscriber; and to a control."""
 
 import json
 import subprocess
@@ -6,105 +6,94 @@ import sys
 import tempfile
 import threading
 import time
-import tomllib
 import uuid
-from collections.abc import Collection, Iterator
+from collections import deque
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from benchmarks.receivers import Receiver
-from benchmarks.rig import COMMAND, Rig
+from benchmarks.rig import COMMAND, Rig, find_free_port, wait_until
 from benchmarks.speed.cuts import AXES, endless, history_table, settings_for
 from benchmarks.speed.figures import ROOT, Figure
-from daemon.config import Config
-from daemon.core.commands import ToolChanged
+from benchmarks.speed.service import configure
+from daemon.cli import main
+from daemon.config import load_config
 from daemon.core.events import Event, Samples
 from daemon.core.messages import Alert
 from daemon.core.records import Changes
-from daemon.dashboard.server import served_dashboard
-from daemon.inputs.sources.driver import OpenedSource
 from daemon.runtime.pipeline import Pipeline
-from daemon.runtime.service import Service
 from drivers.devices.ni_daq import READS_PER_S
+from drivers.ring_buffer import RingBuffer
 from drivers.samples import Block, Stream
+from simulators.devices.live import LiveSignals
+from simulators.devices.ni_daq import EmulatedDaq
 from simulators.machine import Breakage, VirtualMachine
 
-BREAKAGES, CYCLE_S = 300, 1.3
+BREAKAGES, CYCLE_S, AIR_S = 300, 1.3, 0.3
 SCENARIO = endless("aluminium", life_s=1800.0)
 RPM = SCENARIO.passes[0].spindle_rpm
 
 
 class BreakingTools:
-    """A source that breaks one tool after another, in blocks as long as the NI driver's."""
+    """Air until it is begun. Then one tool after another enters the cut and loses a tooth."""
 
-    SIMULATED = True
     stream = Stream(AXES, ("N",) * 3, SCENARIO.rate_hz)
 
     def __init__(self, count: int) -> None:
+        scenario = replace(SCENARIO, passes=(replace(SCENARIO.passes[0], air_s=AIR_S),))
         self._breaks_s = np.random.default_rng(0).uniform(1.0, 1.1, count).tolist()
-        scenario = replace(SCENARIO, passes=(replace(SCENARIO.passes[0], air_s=0.3),))
         cuts = (
             VirtualMachine(replace(scenario, faults=(Breakage(at_s),)), seed).record(CYCLE_S)
             for seed, at_s in enumerate(self._breaks_s)
         )
         self._forces = [np.array([cut[axis] for axis in AXES]) for cut in cuts]
-        self.arrivals_s: dict[
-            int, tuple[float, float]
-        ] = {}  # by first sample: of the block, and of the break
-        self.change_tool = lambda: None
+        self.begun, self.starts_s = threading.Event(), []
 
-    def signals(self, wanted: Collection[str]) -> dict[str, tuple[Collection[str], Collection[str]]]:
-        return {"breaking tools": (AXES, AXES)}
-
-    def open_sources(self, wanted: Collection[str], stop: threading.Event) -> Iterator[OpenedSource]:
-        yield OpenedSource("breaking tools", self)
+    @property
+    def breaks_s(self) -> np.ndarray:
+        return np.add(self.starts_s, self._breaks_s)
 
     def blocks(self, block_size: int) -> Iterator[Block]:
-        rate_hz, origin_s, sample = self.stream.rate_hz, time.monotonic(), 0
-        size = round(rate_hz / READS_PER_S)
-        for forces, break_s in zip(self._forces, self._breaks_s, strict=True):
-            broke_s = origin_s + sample / rate_hz + break_s
-            for start in range(0, forces.shape[1], size):
-                due_s = origin_s + (sample + size) / rate_hz
-                time.sleep(max(0.0, due_s - time.monotonic()))
-                self.arrivals_s[sample] = time.monotonic(), broke_s
-                yield Block(sample, forces[:, start : start + size], gap_before=start == 0 < sample)
-                sample += size
-                if start == size:
-                    self.change_tool()
+        sample, air = 0, self._forces[0][:, : round(0.8 * AIR_S * self.stream.rate_hz)]
+        while True:
+            values = air
+            if self.begun.is_set() and len(self.starts_s) < len(self._forces):
+                values = self._forces[len(self.starts_s)]
+                self.starts_s.append(sample / self.stream.rate_hz)
+            yield Block(sample, values)
+            sample += values.shape[1]
 
 
-def serve(folder: Path, port: int, count: int, actions: list[dict[str, object]]) -> None:
-    """As `flankwatch run`. Prints, for each breakage alert, when its block arrived and when the tooth broke."""
-    outputs = {
-        "mqtt": {"port": port},
-        "actions": actions,
-        "store": {"path": folder / "tools.db"},
-        "recording": {"path": folder / "clips", "continuous": False},
-    }
-    config, source = (
-        Config.model_validate(tomllib.loads(settings_for(SCENARIO)) | outputs),
-        BreakingTools(count),
-    )
-    service, found = Service(config, {"dyno": source}, recording=config.recording), {}
-    source.change_tool = lambda: service.inbox.put(ToolChanged(id=str(uuid.uuid4()), tool="T1"))
-    process = Pipeline.process
+def serve() -> None:
+    """`flankwatch run`, which at its end prints when the NI driver delivered the block of each alert."""
+    delivered_s, found = deque(), {}
+    write, process = RingBuffer.write, Pipeline.process
+
+    def noting_blocks(ring: RingBuffer, block: Block) -> None:
+        delivered_s.append((block.end_sample, time.monotonic()))
+        write(ring, block)
 
     def noting_alerts(pipeline: Pipeline, event: Event) -> Iterator[object]:
+        is_live = isinstance(event, Samples) and event.stream.is_device
+        while is_live and delivered_s[0][0] <= event.block.first_sample:
+            delivered_s.popleft()
         for result in process(pipeline, event):
             yield result
-            if isinstance(result, Changes) and isinstance(event, Samples) and event.stream.name != "warm-up":
-                for alert in (each for each in result.messages if isinstance(each, Alert)):
-                    found[alert.id] = source.arrivals_s[event.block.first_sample]
+            if is_live and isinstance(result, Changes):
+                # Blocks that have waited are read as one, and then the earliest counts.
+                found.update(
+                    {each.id: delivered_s[0][1] for each in result.messages if isinstance(each, Alert)}
+                )
 
-    Pipeline.process = noting_alerts
-    with served_dashboard(config.dashboard.at(None, 0), config.mqtt, config.machine.id):
-        service.run(config.mqtt)
-    json.dump(found, sys.stdout)
+    RingBuffer.write, Pipeline.process = noting_blocks, noting_alerts
+    with suppress(SystemExit):
+        main()
+    print(json.dumps(found))
 
 
 @contextmanager
@@ -129,26 +118,51 @@ def learning(folder: Path) -> Iterator[None]:
         learner.result()
 
 
-def break_tools(
-    count: int, actions: list[dict[str, object]], *, learns: bool = True
-) -> tuple[np.ndarray, np.ndarray]:
+def break_tools(count: int, action: str = "", *, learns: bool) -> tuple[np.ndarray, np.ndarray]:
     """Returns, for each breakage, when a subscriber heard of it; and when its block came and the tooth broke."""
-    with (
-        tempfile.TemporaryDirectory() as name,
-        Rig(folder := Path(name)) as rig,
-        learning(folder) if learns else nullcontext(),
-    ):
-        command = [sys.executable, "-m", __name__, name, str(rig.port), str(count), json.dumps(actions)]
-        raised = json.loads(subprocess.run(command, capture_output=True, check=True, cwd=ROOT).stdout)
+    tools, port = BreakingTools(count), find_free_port()
+    source = f"""
+        driver = "nidaq"
+        rate_hz = {SCENARIO.rate_hz}
+        server = "127.0.0.1:{port}"
+        kistler = {{input = "Mod1/ai0:7", scale = 200}}
+        {action}
+    """
+    with tempfile.TemporaryDirectory() as name, Rig(Path(name)) as rig:
+        configure(rig, settings_for(SCENARIO), source)
+        channels = load_config(rig.config).sources["dyno"].all_channels()
+        signals = LiveSignals(lambda: nullcontext(tools))
+        origin_s = time.monotonic() - signals.time_s
+        with EmulatedDaq(signals, channels).serve(port), learning(rig.folder) if learns else nullcontext():
+            command = [sys.executable, "-m", __name__, "run", rig.config]
+            with (printed := rig.folder / "printed").open("w") as out, rig.log.open("w") as log:
+                rig.service = subprocess.Popen(command, stdout=out, stderr=log, cwd=ROOT)
+            rig.wait_for("status", lambda status: status["run_time_s"] > 0)
+            tools.begun.set()
+            for number in range(count):
+                wait_until(lambda known=number: len(tools.starts_s) > known, "the next tool")
+                time.sleep(max(0.0, tools.starts_s[number] + CYCLE_S + AIR_S / 3 - signals.time_s))
+                rig.send({"command": "tool_changed", "id": str(number), "tool": "T1", "confirmed": True})
+            rig.service.terminate()
+            rig.service.wait()
+        delivered_s = json.loads(printed.read_text().splitlines()[-1])
         ids = [alert["id"] for alert in rig.heard["alerts"] if alert["kind"] == "breakage"]
-    return np.array([[rig.first_heard_s[each]] for each in ids]), np.array([raised[each] for each in ids])
+    heard_s, broke_s = np.array([rig.first_heard_s[each] for each in ids]), origin_s + tools.breaks_s
+    nearest = np.abs(heard_s[:, np.newaxis] - broke_s).argmin(axis=1)
+    return heard_s[:, np.newaxis], np.column_stack([[delivered_s[each] for each in ids], broke_s[nearest]])
 
 
 def measure_action(count: int = BREAKAGES, *, learns: bool = False) -> Iterator[Figure]:
     with Receiver("opcua") as server:
-        where = {"url": f"opc.tcp://127.0.0.1:{server.port}", "node": "nsu=urn:control;s=FeedHold"}
-        action = {"on": ["breakage"], "driver": "opcua", "armed": True, **where}
-        _, times_s = break_tools(count, [action], learns=learns)
+        action = f"""
+            [[actions]]
+            on = ["breakage"]
+            driver = "opcua"
+            url = "opc.tcp://127.0.0.1:{server.port}"
+            node = "nsu=urn:control;s=FeedHold"
+            armed = true
+        """
+        _, times_s = break_tools(count, action, learns=learns)
     written_s = np.array([each["at_s"] for each in server.heard if each["value"]])
     delays_ms = 1000 * (written_s - times_s[:, 0])
     middle, p99 = np.percentile(delays_ms, [50, 99])
@@ -158,15 +172,16 @@ def measure_action(count: int = BREAKAGES, *, learns: bool = False) -> Iterator[
     yield Figure(work + ", while `learn` runs" * learns, result, p99 < 5, all_written)
 
 
-def measure(count: int = BREAKAGES) -> Iterator[Figure]:
-    heard_s, times_s = break_tools(count, [])
+def measure(count: int = BREAKAGES, *, learns: bool = False) -> Iterator[Figure]:
+    heard_s, times_s = break_tools(count, learns=learns)
+    load = ", while `learn` runs" * learns
     from_block_ms, from_break_ms = 1000 * (heard_s - times_s).T
     all_found = len(heard_s) >= 0.98 * count and from_break_ms.min() > 0
     middle, p99 = np.percentile(from_block_ms, [50, 99])
     result = f"median {middle:.1f} ms, p99 {p99:.1f} ms (target 5); {len(heard_s)} of {count} found"
-    yield Figure("From the block that confirms a breakage to a subscriber", result, p99 < 5, all_found)
+    yield Figure("From the block that confirms a breakage to a subscriber" + load, result, p99 < 5, all_found)
     middle, p99 = np.percentile(from_break_ms, [50, 99])
-    work = f"From the break itself, with blocks of {1000 / READS_PER_S:.0f} ms at {RPM:.0f} rpm"
+    work = f"From the break itself, with blocks of {1000 / READS_PER_S:.0f} ms at {RPM:.0f} rpm{load}"
     yield Figure(
         work,
         f"median {middle:.0f} ms, p99 {p99:.0f} ms (target 35 and 50)",
@@ -175,4 +190,4 @@ def measure(count: int = BREAKAGES) -> Iterator[Figure]:
 
 
 if __name__ == "__main__":
-    serve(Path(sys.argv[1]), int(sys.argv[2]), int(sys.argv[3]), json.loads(sys.argv[4]))
+    serve()

@@ -76,6 +76,19 @@ def first_start() -> Iterator[Figure]:
     )
 
 
+def after_compile() -> Iterator[Figure]:
+    """`install.sh` and the image rely on it that `flankwatch compile` leaves nothing to compile."""
+    with tempfile.TemporaryDirectory() as cache:
+        environment, started_s = os.environ | {"NUMBA_CACHE_DIR": cache}, time.monotonic()
+        subprocess.run([COMMAND, "compile"], capture_output=True, check=True, env=environment)
+        seconds, compiled = time.monotonic() - started_s, set(Path(cache).rglob("*.nbc"))
+        demo = [COMMAND, "demo", "--port", "0", "--mqtt-port", "0", "--parts", "8", "--speed", "50"]
+        subprocess.run(demo, capture_output=True, check=True, env=environment)
+        later = sorted(file.name.partition("-")[0] for file in set(Path(cache).rglob("*.nbc")) - compiled)
+    result = f"{seconds:.0f} s; the demo then compiles {', '.join(later) or 'nothing'}"
+    yield Figure("`flankwatch compile`", result, not later)
+
+
 def live(minutes: float = 10.0) -> Iterator[Figure]:
     """A dynamometer's eight outputs through nidaqmx and gRPC. The emulated chassis shares the machine."""
     scenario, port = endless("micro", life_s=3600.0), find_free_port()

@@ -1,15 +1,15 @@
 """The wear filter and the remaining life, beside `particles` and ProgPy on the same model."""
 
 import math
+import time
 from collections.abc import Iterator
 from dataclasses import asdict
-from functools import partial
 from statistics import NormalDist
 from typing import Any
 
 import numpy as np
 
-from benchmarks.speed.figures import Figure, ask_peer, fastest, race
+from benchmarks.speed.figures import Figure, ask_peer, duration, fastest, race
 from estimators.wear import Observation, WearFilter, WearModel
 from estimators.wear.batches import BATCH_AGE
 from estimators.wear.curves import AGES
@@ -18,11 +18,12 @@ from estimators.wear.tracking.paths import USED_AGE_PER_SD
 
 LIMIT_UM, LIFE_S = 300.0, 1800.0
 MODEL = WearModel.default(LIMIT_UM, LIFE_S).extended({}, ["force"])
-PARTICLES, ROUNDS = (1000, 10_000), 4
+PARTICLES, SEEDS, TARGET = 1000, 40, 10
+# Each peer is tried with two numbers of particles, which lie about the one that it needs.
 PEERS = {
-    "particles_with_moves": ("`particles` with moves (IBIS)", 4),
-    "particles_bootstrap": ("`particles` without moves", 4),
-    "progpy_filter": ("ProgPy", 20),
+    "particles_with_moves": ("`particles` with moves (IBIS)", (1000, 4000)),
+    "particles_bootstrap": ("`particles` without moves", (10_000, 40_000)),
+    "progpy_filter": ("ProgPy", (10_000, 40_000)),
 }
 
 
@@ -37,8 +38,8 @@ def typical_tool(rows: int = 25, step_s: float = 55.0) -> list[Observation]:
     ]
 
 
-def follow(rows: list[Observation], particles: int) -> WearFilter:
-    tracker = WearFilter(MODEL, LIMIT_UM, particles=particles)
+def follow(rows: list[Observation], seed: int) -> WearFilter:
+    tracker = WearFilter(MODEL, LIMIT_UM, seed, PARTICLES)
     for row in rows:
         tracker.update(row)
         tracker.estimate()
@@ -75,31 +76,48 @@ def miss(quantiles: Any, reference: list[float]) -> float:
     return float(np.abs(np.subtract(quantiles, reference)).max() / (reference[2] - reference[0]))
 
 
+def cost_and_error(runs: list[tuple[float, Any]], exact: list[float]) -> tuple[float, float]:
+    """The median time of the runs, and the root mean square of their misses."""
+    times_s, answers = zip(*runs, strict=True)
+    return float(np.median(times_s)), math.sqrt(np.mean([miss(each, exact) ** 2 for each in answers]))
+
+
+def our_run(rows: list[Observation], seed: int) -> tuple[float, Any]:
+    started_s = time.perf_counter()
+    tracker = follow(rows, seed)
+    return time.perf_counter() - started_s, tracker.estimate().vb_um
+
+
 def measure() -> Iterator[Figure]:
     rows = typical_tool()
-    job, tracker = job_for(rows), follow(rows, 1000)
-    samples = {name: column.tolist() for name, column in tracker._posterior()._asdict().items()}
+    job, tracker = job_for(rows), follow(rows, 0)
+    samples = {
+        name: column.tolist()
+        for name, column in tracker._posterior(tracker._work.novelty())._asdict().items()
+    }
     reference = ask_peer("wear", job | {"samples": samples})
-    for count in PARTICLES:
-        # In turns, so that a slow period of the machine does not fall on one side alone.
-        ours, theirs = zip(
-            *(
-                (fastest(partial(follow, rows, count), 3), ask_peer("wear", job | {"particles": count}))
-                for _ in range(ROUNDS)
-            ),
-            strict=True,
+    ours_s, our_error = cost_and_error([our_run(rows, seed) for seed in range(5 * SEEDS)], reference["exact"])
+    result = f"{duration(ours_s / len(rows))}; off the exact interval by {our_error:.1%} of its width"
+    yield Figure(f"Filter step, {PARTICLES:,} particles", result, agrees=our_error < 0.1)
+    for key, (name, counts) in PEERS.items():
+        tried = [
+            cost_and_error(
+                ask_peer("wear", job | {"filter": key, "particles": count, "runs": SEEDS})["runs"],
+                reference["exact"],
+            )
+            for count in counts
+        ]
+        # The error falls with the root of the number of particles, and the time is taken as a power of it.
+        needed = float(
+            np.mean(
+                [count * (error / our_error) ** 2 for count, (_, error) in zip(counts, tried, strict=True)]
+            )
         )
-        ours_s, our_miss = (
-            min(each[0] for each in ours),
-            miss(ours[0][1].estimate().vb_um, reference["exact"]),
-        )
-        for key, (name, target) in PEERS.items():
-            peer_s, quantiles = min(each[key] for each in theirs)
-            peer_miss = miss(quantiles, reference["exact"])
-            agreement = f"off the exact interval by {our_miss:.0%} and {peer_miss:.0%} of its width"
-            work = f"Filter step, {count:,} particles, beside {name}"
-            agrees = our_miss < 0.1 and peer_miss < 0.3
-            yield race(work, ours_s / len(rows), peer_s / len(rows), target, agreement, agrees)
+        line = np.polyfit(np.log(counts), np.log([seconds for seconds, _ in tried]), 1)
+        peer_s = math.exp(np.polyval(line, math.log(needed)))
+        agreement = f"it needs {float(f'{needed:.2g}'):,.0f} particles"
+        work = f"Filter step to the same error, beside {name}"
+        yield race(work, ours_s / len(rows), peer_s / len(rows), TARGET, agreement, tried[-1][1] < 0.1)
     ours_s, estimate = fastest(tracker.estimate, repeats=200)
     peer_s, lives_s = reference["forecast"]
     apart = miss(estimate.rul_s, lives_s)

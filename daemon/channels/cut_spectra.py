@@ -8,6 +8,7 @@ from daemon.channels.frames import Frames
 from daemon.core.cut import Cut
 from daemon.core.same_cut import like_rotation
 from estimators.kernel import Floats
+from estimators.spectrum import bin_powers
 
 WINDOW_S = 1.0
 FEWEST_SAMPLES = 100
@@ -28,22 +29,22 @@ class CutSpectrum(Frames):
 class CutSpectra:
     def __init__(self, channel: str, rate_hz: float) -> None:
         self._channel, self._rate_hz, self._count = channel, rate_hz, round(WINDOW_S * rate_hz)
-        self._window = np.hanning(self._count)
         self._pieces: list[Floats] = []
-        self._cut: Cut | None = None
+        self._cut: Cut | None = None  # in which the window began
+        self._last_cut: Cut | None = None
 
     def take(self, cut: Cut, time_s: float, samples: Floats | None) -> CutSpectrum | None:
         """Takes the next frame, or None if that is not of a cut at a steady speed."""
-        if samples is None or not (
-            self._cut and like_rotation(cut, self._cut) and cut.tool.id == self._cut.tool.id
-        ):
+        if samples is None or not (cut is self._last_cut or self._goes_on(cut)):
             self._pieces, self._cut = [], cut
+        self._last_cut = cut
         if samples is None or self._count < FEWEST_SAMPLES:
             return None
         self._pieces.append(samples)
         if len(self._pieces) * samples.shape[1] < self._count:
             return None
         joined, self._pieces = np.concatenate(self._pieces, axis=1)[:, -self._count :], []
-        spectra = np.fft.rfft((joined - joined.mean(axis=1, keepdims=True)) * self._window)
-        powers = 2 * (np.abs(spectra) ** 2).sum(axis=0) / (self._count * (self._window @ self._window))
-        return CutSpectrum(self._channel, cut, time_s, self._rate_hz / self._count, powers)
+        return CutSpectrum(self._channel, cut, time_s, self._rate_hz / self._count, bin_powers(joined))
+
+    def _goes_on(self, cut: Cut) -> bool:
+        return bool(self._cut and like_rotation(cut, self._cut) and cut.tool.id == self._cut.tool.id)

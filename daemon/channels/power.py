@@ -39,9 +39,7 @@ class PowerFrame(NamedTuple):
     net: float
     idle: float | None
     is_typical: bool  # whether it is steady, unclipped, and surely of the stated cut
-    checked_load: (
-        float  # to be held against the tool's limit; it is known at a standstill and in a run-up too
-    )
+    checked_load: float  # to be held against the tool's limit; known at a standstill and in a run-up too
 
 
 @dataclass
@@ -66,7 +64,7 @@ class _RawFrame(NamedTuple):
     start_s: float
     stop_s: float
     power: float
-    faults: Ints  # of each signal
+    faults: list[int]  # of each signal
     is_whole: bool  # whether all its samples are whole numbers
     has_zero: bool
 
@@ -85,7 +83,7 @@ class PowerChannel(Channel):
         super().__init__("power" if spindle is None else f"power {spindle}", power.signal_names())
         self._power, self._spindle, self._place = power, spindle, place
         self._splitter = LoadSplitter(power, always_cutting=always_cutting)
-        self._trace = DriveTrace(self.name)
+        self._trace, self._around = DriveTrace(self.name), Surroundings(place)
         self._delayed = DelayLine[_RawFrame]()
         self._unframed = np.empty((len(self.signals), 0))
         self._is_coarse = power.kind in ("watts", "percent")  # until a sample has a fraction
@@ -120,9 +118,8 @@ class PowerChannel(Channel):
         powers, faults = self._powers(samples, bounds), self._faults.inspect(samples, bounds, first_sample)
         framed = samples[0, : bounds[-1]].reshape(-1, self._frame_samples)
         whole = np.asarray((framed == framed.round()).all(axis=1) | ~np.isfinite(powers)).tolist()
-        raws = list(
-            map(_RawFrame, times_s, times_s[1:], powers.tolist(), faults, whole, (framed == 0).any(axis=1))
-        )
+        has_zero = np.asarray((framed == 0).any(axis=1)).tolist()
+        raws = list(map(_RawFrame, times_s, times_s[1:], powers.tolist(), faults.tolist(), whole, has_zero))
         for frame in raws:
             self._delayed.add(frame.stop_s, frame)
         self._unframed = samples[:, bounds[-1] :]
@@ -152,7 +149,7 @@ class PowerChannel(Channel):
             rpm = (
                 cut.speeds_rpm[self._place] if self._place is not None and cut.speeds_rpm else cut.spindle_rpm
             )
-            is_usable = cut.spindle == self._spindle and not (cut.stands or raw.faults.any())
+            is_usable = cut.spindle == self._spindle and not (cut.stands or any(raw.faults))
             point = self._trace.point(raw.stop_s, self._frame_s, raw.power if is_usable else math.nan, rpm)
             frames.append((cut, point))
         return self._trace.traces(frames, self._frame_s, timeline)
@@ -162,11 +159,12 @@ class PowerChannel(Channel):
         released: list[Frames] = []
         batch: tuple[Loads, NetPower] | None = None
         times_s, faults = [], []
+        around = self._around
         for raw in self._delayed.release(until_s):
-            around = Surroundings(timeline, self._place, raw.start_s, raw.stop_s, self._stream.start_s)
+            around.move(timeline, raw.start_s, raw.stop_s, self._stream.start_s)
             times_s.append(raw.stop_s)
             faults.append(self._faults_of(raw, around, timeline))
-            if (fault := max(faults[-1].tolist())) > _CLIPPED:
+            if (fault := max(faults[-1])) > _CLIPPED:
                 batch = None
                 released.append(Gap(self.name))
                 continue
@@ -182,19 +180,13 @@ class PowerChannel(Channel):
             released.insert(0, SignalFaults(self.name, self.signals, np.array(times_s), np.array(faults)))
         return released
 
-    def _faults_of(self, raw: _RawFrame, around: Surroundings, timeline: CutTimeline) -> Ints:
+    def _faults_of(self, raw: _RawFrame, around: Surroundings, timeline: CutTimeline) -> list[int]:
         # A drive that stands or brakes may report exactly nothing.
         has_speed = "spindle_rpm" in timeline.reported
         may_be_zero = around.ratio > STEADY_SPEED_RATIO if has_speed else not self._splitter.idle.in_cut
-        if may_be_zero and (raw.power == 0 or (raw.has_zero and raw.faults[0] == _FLAT)):
-            raw.faults[:] = 0
-        if self._faults.all_alive:
-            return raw.faults
-        found = self._faults.add_flat_lines(
-            raw.faults[np.newaxis], np.array([raw.stop_s]), may_rest=around.stands
-        )
-        faults: Ints = found.faults[0]
-        return faults
+        is_off = may_be_zero and (raw.power == 0 or (raw.has_zero and raw.faults[0] == _FLAT))
+        faults = [0] * len(raw.faults) if is_off else raw.faults
+        return self._faults.with_flat_lines(faults, raw.stop_s, may_rest=around.stands)
 
     def _add(
         self,

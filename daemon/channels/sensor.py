@@ -24,7 +24,7 @@ from daemon.core.stream import TimedStream
 from daemon.core.timeline import CutTimeline
 from drivers.samples import Block
 from estimators.detection.signal_check import Fault
-from estimators.kernel import Floats, Ints
+from estimators.kernel import Floats
 
 LARGEST = 1e12  # in any unit
 FEWEST_AMPLITUDE_SAMPLES = 12
@@ -51,7 +51,7 @@ class _RawFrame(NamedTuple):
     start_s: float
     stop_s: float
     load: float
-    faults: Ints
+    faults: list[int]
     samples: Floats
 
 
@@ -68,6 +68,7 @@ class SensorChannel(Channel):
         self._splitter = LoadSplitter(PowerConfig(signal=name, kind="percent"), always_cutting=not has_air)
         self._is_net = settings.is_one_level and not always_cutting
         self._delayed, self._trace = DelayLine[_RawFrame](), DriveTrace(self.name)
+        self._around = Surroundings(None)
         self._unframed, self._fine = np.empty((len(self.signals), 0)), np.empty(0)
 
     @classmethod
@@ -87,7 +88,7 @@ class SensorChannel(Channel):
         samples -= samples % FINE_PARTS * self._has_fine
         self._frame_samples = max(samples, 1 if is_level else FEWEST_AMPLITUDE_SAMPLES)
         self._frame_s = self._frame_samples / stream.rate_hz
-        self._piled = np.zeros(len(self.signals), np.int64)
+        self._piled = [0] * len(self.signals)
         self._spectra = CutSpectra(self.name, stream.rate_hz)
         self._splitter.open()
 
@@ -99,7 +100,7 @@ class SensorChannel(Channel):
         self._unframed = samples[:, bounds[-1] :]
         if len(bounds) < 2:
             return []
-        faults = self._faults.inspect(samples, bounds, first_sample)
+        faults = self._faults.inspect(samples, bounds, first_sample).tolist()
         self._excuse_short_piles(faults)
         framed = (samples[:, : bounds[-1]] * self._factors).reshape(len(samples), -1, self._frame_samples)
         times_s = [self._stream.time_s(first_sample + bound) for bound in bounds.tolist()]
@@ -120,19 +121,21 @@ class SensorChannel(Channel):
     def close(self) -> Iterator[Frames]:
         return self._faults.close()
 
-    def _excuse_short_piles(self, faults: Ints) -> None:
+    def _excuse_short_piles(self, faults: list[list[int]]) -> None:
         """The coarse steps of a drive at rest pile up by chance now and then, and look clipped for a moment."""
-        if self._piled.any() or (faults == _CLIPPED).any():
-            for row in faults:
-                self._piled = np.where(row == _CLIPPED, self._piled + 1, np.maximum(self._piled - 1, 0)).clip(
-                    max=2 * CLIPPED_FRAMES
+        piled = self._piled
+        for row in faults if any(piled) or any(map(any, faults)) else ():
+            for signal, fault in enumerate(row):
+                piled[signal] = min(
+                    max(piled[signal] + (1 if fault == _CLIPPED else -1), 0), 2 * CLIPPED_FRAMES
                 )
-                row[(row == _CLIPPED) & (self._piled < CLIPPED_FRAMES)] = 0
+                if fault == _CLIPPED and piled[signal] < CLIPPED_FRAMES:
+                    row[signal] = 0
 
     def _loads(self, framed: Floats) -> Floats:
         """`framed` is (signals, frames, samples). A drive that reverses is a trend in a frame, and no oscillation."""
         if self._settings.kind == "level":
-            return np.asarray(np.linalg.norm(framed.mean(axis=2), axis=0))
+            return np.asarray(np.sqrt((framed.sum(axis=2) ** 2).sum(axis=0)) / framed.shape[2])
         ramp = np.linspace(-1.0, 1.0, framed.shape[2])
         trends = (framed @ ramp) ** 2 / (ramp @ ramp) / len(ramp)
         return np.asarray(np.sqrt(np.maximum(framed.var(axis=2) - trends, 0.0).sum(axis=0)))
@@ -141,9 +144,9 @@ class SensorChannel(Channel):
         whole: list[tuple[Cut, Point]] = []
         for raw in raws:
             cut = timeline.at(raw.stop_s)
-            load = math.nan if raw.faults.any() else raw.load
+            load = math.nan if any(raw.faults) else raw.load
             point = self._trace.point(raw.stop_s, self._frame_s, load, cut.spindle_rpm)
-            point = point if self._is_net else point._replace(idle=0.0, noise=0.0)
+            point = point if self._is_net else Point(point.time_s, point.load, 0.0, 0.0)
             if self._has_fine and (cut.tool.shape == "broach" or cut.spindle_rpm is None):
                 yield from self._trace.traces(whole, self._frame_s, timeline)
                 fine, whole = [(cut, each) for each in self._fine_points(raw, point)], []
@@ -164,11 +167,12 @@ class SensorChannel(Channel):
         released: list[Frames] = []
         batch: tuple[Loads, SensorLoads] | None = None
         times_s, faults = [], []
+        around = self._around
         for raw in self._delayed.release(until_s):
-            around = Surroundings(timeline, None, raw.start_s, raw.stop_s, self._stream.start_s)
+            around.move(timeline, raw.start_s, raw.stop_s, self._stream.start_s)
             times_s.append(raw.stop_s)
             faults.append(self._faults_of(raw, around.cut))
-            if (fault := max(faults[-1].tolist())) > _CLIPPED:
+            if (fault := max(faults[-1])) > _CLIPPED:
                 batch = None
                 released.append(Gap(self.name))
                 continue
@@ -183,15 +187,14 @@ class SensorChannel(Channel):
             released.insert(0, SignalFaults(self.name, self.signals, np.array(times_s), np.array(faults)))
         return released
 
-    def _faults_of(self, raw: _RawFrame, cut: Cut) -> Ints:
+    def _faults_of(self, raw: _RawFrame, cut: Cut) -> list[int]:
         # An axis that rests, or a drive that stands, may report one value for as long as it does.
-        may_rest = cut.stands or cut.is_cutting is False
-        is_moving = len(self.signals) > 1 and (raw.faults != _FLAT).any()
-        if self._settings.kind == "level" and (may_rest or is_moving or not self._splitter.idle.in_cut):
-            raw.faults[raw.faults == _FLAT] = 0
-        found = self._faults.add_flat_lines(raw.faults[np.newaxis], np.array([raw.stop_s]), may_rest=may_rest)
-        faults: Ints = found.faults[0]
-        return faults
+        may_rest, faults = cut.stands or cut.is_cutting is False, raw.faults
+        if _FLAT in faults and self._settings.kind == "level":
+            is_moving = faults.count(_FLAT) < len(faults)
+            if may_rest or is_moving or not self._splitter.idle.in_cut:
+                faults = [0 if fault == _FLAT else fault for fault in faults]
+        return self._faults.with_flat_lines(faults, raw.stop_s, may_rest=may_rest)
 
     def _add(
         self, raw: _RawFrame, around: Surroundings, loads: Loads, told: SensorLoads, *, clipped: bool

@@ -101,6 +101,16 @@ class FaultFinder:
             faults = np.where(np.outer(overdue, still), Fault.FLAT, faults)
         return SignalFaults(self._channel, self._signals, times_s, faults)
 
+    def with_flat_lines(self, faults: list[int], time_s: float, *, may_rest: bool) -> list[int]:
+        """As `add_flat_lines`, for one frame."""
+        if not self.all_alive:
+            faults = (
+                self.add_flat_lines(np.array([faults]), np.array([time_s]), may_rest=may_rest)
+                .faults[0]
+                .tolist()
+            )
+        return faults
+
     def close(self) -> Iterator[SignalFaults]:
         """A signal that has not moved in a whole recording is flat, however short that was."""
         if not self.all_alive and self._watched_s >= SHORTEST_STILL_RECORDING_S:

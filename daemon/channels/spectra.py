@@ -27,7 +27,7 @@ DRIVE_NAME, DRIVE_UNITS = re.compile("current|strom|power|leistung|torque", re.I
 WINDOW_REVOLUTIONS = 6
 SHORTEST_WINDOW_S, LONGEST_WINDOW_S, WINDOW_WITHOUT_SPEED_S = 0.25, 2.0, 0.4
 SAME_SPEED_SHARE = 0.02
-LARGEST_VALUE = 1e15  # in any unit; squares of more are of no use
+LARGEST_POWER = 1e24  # in any unit; more is a fault of the signal
 
 
 @dataclass
@@ -48,7 +48,7 @@ class SpectrumChannel(Channel):
 
     def __init__(self, sensor: str, signals: list[str], factors: list[float]) -> None:
         super().__init__(f"chatter {sensor}", signals)
-        self._sensor, self._factors = sensor, np.array(factors)[:, np.newaxis]
+        self._sensor, self._factors = sensor, factors
 
     @classmethod
     def configured(cls, config: Config) -> list[Self]:
@@ -74,7 +74,7 @@ class SpectrumChannel(Channel):
         start = block.first_sample
         while self._samples.size and start < block.end_sample:
             stop = min(block.end_sample, (start // self._hop + 1) * self._hop)
-            self._append(block.values[self._rows, start - block.first_sample : stop - block.first_sample])
+            self._append(block.values[:, start - block.first_sample : stop - block.first_sample])
             if stop % self._hop == 0:
                 time_s = self._stream.time_s(stop)
                 cut = timeline.at(self._stream.time_s(stop - 1))
@@ -99,7 +99,8 @@ class SpectrumChannel(Channel):
         if self._count + values.shape[1] > self._samples.shape[1]:
             self._samples[:, : self._kept] = self._samples[:, self._count - self._kept : self._count]
             self._count = self._kept
-        self._samples[:, self._count : self._count + values.shape[1]] = values
+        for kept, row, factor in zip(self._samples, self._rows, self._factors, strict=True):
+            np.multiply(values[row], factor, out=kept[self._count : self._count + values.shape[1]])
         self._count += values.shape[1]
 
     def _lines(self, cut: Cut, stop: int, timeline: CutTimeline) -> Lines | None:
@@ -117,7 +118,5 @@ class SpectrumChannel(Channel):
         for _, earlier in timeline.between(stream.time_s(stop - size), stream.time_s(stop - 1)):
             if not math.isclose(earlier.spindle_rpm or 0.0, rpm, rel_tol=SAME_SPEED_SHARE) and not cut.stands:
                 return None
-        window = self._samples[:, self._count - size : self._count]
-        if not 0 < np.abs(window).max() < LARGEST_VALUE:
-            return None
-        return find_lines(window * self._factors, stream.rate_hz)
+        lines = find_lines(self._samples[:, self._count - size : self._count], stream.rate_hz)
+        return lines if 0 < lines.total_power < LARGEST_POWER else None

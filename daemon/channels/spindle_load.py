@@ -3,25 +3,21 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from daemon.channels.frames import AIR, ENTRY
 from daemon.channels.geometry import plateau_span
 from daemon.channels.spindle_speed import STEADY_SPEED_RATIO, RunUp, Standstill, Surroundings
 from daemon.config.signals import PowerConfig
-from daemon.core.cut import SLOWEST_RPM
+from daemon.core.cut import SLOWEST_RPM, Cut
 from estimators.segmentation.idle_power import IdlePower
 from estimators.segmentation.inertia import SLOPE_SPAN_S, Inertia
 from estimators.segmentation.phases import PhaseTracker
 
-MODELLED_SPEED_RATIO = (
-    1.3  # within a frame's doubt about its time; in a steeper change no cut can be made out
-)
+# Within a frame's doubt about its time. In a steeper change no cut can be made out.
+MODELLED_SPEED_RATIO = 1.3
 CONSTANT_SPEED_RATIO = 1.01
 MODELLED_PEAK_SHARE = 0.6  # of what a start draws; beside more, no cut can be made out
-STANDING_SHARE = (
-    0.05  # of the highest power so far: a standing drive's noise, or its torque to hold a position
-)
+# Of the highest power so far: a standing drive's noise, or its torque to hold a position.
+STANDING_SHARE = 0.05
 
 
 class SpindleLoad(NamedTuple):
@@ -46,6 +42,7 @@ class LoadSplitter:
 
     def open(self) -> None:
         self._standstill = Standstill(self._stated_idle)
+        self._spanned_cut: Cut | None = None
 
     def interrupt(self) -> None:
         self.idle.interrupt()
@@ -54,7 +51,8 @@ class LoadSplitter:
 
     def split(self, stop_s: float, frame_s: float, power: float, around: Surroundings) -> SpindleLoad:
         idle, cut, middle_s = self.idle, around.cut, stop_s - frame_s / 2
-        self._highest, self._lowest = max(self._highest, power), min(self._lowest, power)
+        if not self._lowest <= power <= self._highest:
+            self._highest, self._lowest = max(self._highest, power), min(self._lowest, power)
         is_changing = around.ratio > STEADY_SPEED_RATIO
         if around.highest_rpm < SLOWEST_RPM:
             self._inertia.stand()
@@ -104,6 +102,7 @@ class LoadSplitter:
         return 0.0 if math.isinf(most) else max(0.0, power - idle - most)
 
     def _phase(self, net: float, frame_s: float, around: Surroundings) -> int:
-        self._cutting_tool = around.cut.tool.id
-        span = plateau_span(around.cut, frame_s)
-        return int(self._phases.update(np.array([self.idle.in_cut]), np.array([net]), span)[0])
+        if around.cut is not self._spanned_cut:
+            self._spanned_cut, self._span = around.cut, plateau_span(around.cut, frame_s)
+            self._cutting_tool = around.cut.tool.id
+        return self._phases.step(bool(self.idle.in_cut), float(net), self._span)

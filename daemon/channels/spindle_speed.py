@@ -1,7 +1,6 @@
 """One spindle's speed around a frame, and the power that starts or holds that spindle."""
 
 import math
-from functools import cached_property
 
 import numpy as np
 
@@ -21,35 +20,35 @@ LONGEST_RUN_UP_S = 5.0
 class Surroundings:
     """What the control has said around one frame. `spindle` is a place among several, or None for the only one."""
 
-    def __init__(
-        self, timeline: CutTimeline, spindle: int | None, start_s: float, stop_s: float, earliest_s: float
-    ) -> None:
-        self._spindle, self._end_s = spindle, stop_s + SPEED_LEAD_S
-        self._cuts = timeline.between(max(start_s - SPEED_LAG_S, earliest_s), self._end_s)
-        self._known = [(time_s, rpm) for time_s, cut in self._cuts if (rpm := self._rpm(cut)) is not None]
+    def __init__(self, spindle: int | None) -> None:
+        self._spindle, self._revisions = spindle, (-1, -1)
+
+    def move(self, timeline: CutTimeline, start_s: float, stop_s: float, earliest_s: float) -> None:
+        """Goes on to the next frame. Most have the same cuts around them as the one before."""
+        self._start_s, self._end_s = max(start_s - SPEED_LAG_S, earliest_s), stop_s + SPEED_LEAD_S
+        self._speeds: Speeds | None = None
         self.cut = timeline.at(stop_s)
-        self.rpm = self._rpm(self.cut)
+        self.rpm = rpm = self._rpm(self.cut)
+        self.stands = rpm is not None and rpm < SLOWEST_RPM
+        if (revisions := timeline.revisions(self._start_s, self._end_s)) == self._revisions:
+            return
+        self._revisions, cuts = revisions, timeline.between(self._start_s, self._end_s)
+        self._first_s = self._start_s
+        self._known = [(time_s, rpm) for time_s, cut in cuts if (rpm := self._rpm(cut)) is not None]
         speeds = [rpm for _, rpm in self._known] or [SLOWEST_RPM]
-        self.highest_rpm = max(speeds)
-        self.ratio = max(speeds) / min(speeds) if min(speeds) >= SLOWEST_RPM else math.inf
+        self.highest_rpm, lowest_rpm = max(speeds), min(speeds)
+        self.ratio = self.highest_rpm / lowest_rpm if lowest_rpm >= SLOWEST_RPM else math.inf
+        self.stands_throughout = self.highest_rpm < SLOWEST_RPM and not any(cut.stale for _, cut in cuts)
+        # Whether the control says that nothing cuts, however late it may be.
+        self.in_air = all(cut.is_cutting is False for _, cut in cuts)
 
     @property
-    def stands(self) -> bool:
-        return self.rpm is not None and self.rpm < SLOWEST_RPM
-
-    @property
-    def stands_throughout(self) -> bool:
-        return self.highest_rpm < SLOWEST_RPM and not any(cut.stale for _, cut in self._cuts)
-
-    @property
-    def in_air(self) -> bool:
-        """Whether the control says that nothing cuts, however late it may be."""
-        return all(cut.is_cutting is False for _, cut in self._cuts)
-
-    @cached_property
     def speeds(self) -> Speeds:
-        known = self._known or [(self._cuts[0][0], SLOWEST_RPM)]
-        return Speeds(*np.array([*known, (self._end_s, known[-1][1])]).T)
+        if self._speeds is None:
+            (first_s, first_rpm), *later = self._known or [(self._first_s, SLOWEST_RPM)]
+            known = [(self._start_s if first_s == self._first_s else first_s, first_rpm), *later]
+            self._speeds = Speeds(*np.array([*known, (self._end_s, known[-1][1])]).T)
+        return self._speeds
 
     @property
     def is_gradual(self) -> bool:

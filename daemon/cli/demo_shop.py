@@ -9,19 +9,22 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, ClassVar
 
-from daemon.cli.demo_story import BREAKS_AFTER_S, SNAPS_AFTER_S, demo_scenario
+from daemon.cli.demo_story import BREAKS_AFTER_S, DEMO, SNAPS_AFTER_S, demo_scenario
 from daemon.config import Config
 from daemon.config.dashboard import DashboardConfig
 from daemon.config.recording import RecordingConfig
 from daemon.core.commands import ToolChanged, WearMeasured
 from daemon.core.entries import Reason
 from daemon.core.messages import Alert, Payload, Wear
+from daemon.dashboard.plant import Plant
 from daemon.dashboard.server import served_dashboard
 from daemon.inputs.sources.driver import OpenedSource
 from daemon.outputs.console import Console, print_line, wear_line
 from daemon.outputs.mqtt.broker import embedded_broker
 from daemon.outputs.output import Output
+from daemon.runtime.compiling import compile_groups
 from daemon.runtime.service import Service
+from daemon.runtime.warm_up import needed_groups
 from simulators.machine import Scenario, ToolpathScenario, VirtualMachine
 from simulators.machine.toolpath.machine import ToolpathMachine
 from simulators.pacing import PacedSource
@@ -199,13 +202,14 @@ def run_demo(port: int | None, mqtt_port: int | None, speed: float, parts: int |
         f"A virtual machine (simulated signals) at up to {speed:g} times real time. Ctrl-C stops it.",
         flush=True,
     )
-    scenario = demo_scenario(parts)
-    machine, config = VirtualMachine(scenario), config_with_channels(scenario)
+    config, plant = config_with_channels(DEMO), Plant()
     with (
         TemporaryDirectory(prefix="flankwatch-demo-") as folder,
         embedded_broker(mqtt_port) as broker,
-        served_dashboard(DashboardConfig(port=port), broker, config.machine.id),
+        served_dashboard(DashboardConfig(port=port), broker, config.machine.id, plant),
     ):
+        compile_groups(needed_groups(config, learns=True, simulated=True), plant.note_progress)
+        machine = VirtualMachine(demo_scenario(parts))
         clips = RecordingConfig(path=Path(folder), continuous=False, quota_mb=CLIPS_MB)
         config = config.model_copy(update={"recording": clips})
         VirtualOperator(machine, speed, config, [Console()], breaks=True, waits=True).service.run(broker)

@@ -27,6 +27,7 @@ def run(
     from daemon.config import load_config
     from daemon.config.recording import RecordingConfig
     from daemon.core.folders import folder_for
+    from daemon.dashboard.plant import Plant
     from daemon.dashboard.server import served_dashboard
     from daemon.outputs.console import ServiceConsole
     from daemon.outputs.log import EventLog, log_as_json
@@ -50,6 +51,7 @@ def run(
         broker = config.mqtt or stack.enter_context(embedded_broker(mqtt_port))
         page, address = config.dashboard.at(None, port), None
         if page.enabled:
-            address = stack.enter_context(served_dashboard(page, broker, config.machine.id))
+            address = stack.enter_context(served_dashboard(page, broker, config.machine.id, plant := Plant()))
+            service.on_progress = plant.note_progress
         service.state.page_url = page.public_url or address
         service.run(broker)

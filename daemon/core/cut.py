@@ -63,7 +63,7 @@ class Cut:
         """Whether it is a mill's cut whose engagement is to be found from the force."""
         return self.tool.is_mill and (self.radial_depth_mm is None or self.axial_depth_mm is None)
 
-    @property
+    @cached_property
     def stands(self) -> bool:
         return self.spindle_rpm is not None and self.spindle_rpm < SLOWEST_RPM
 
@@ -75,7 +75,7 @@ class Cut:
     def has_tool(self) -> bool:
         return self.tool_configured or self.tool.id != NO_TOOL
 
-    @property
+    @cached_property
     def is_cutting(self) -> bool | None:
         """Whether the control says so, if it says anything."""
         return self.motion and self.motion in (Motion.FEEDING, Motion.FLAGGED)

@@ -60,6 +60,12 @@ class CutTimeline:
     def at(self, time_s: float) -> Cut:
         return self._cuts[bisect_right(self._times_s, time_s) - 1]
 
+    def revisions(self, start_s: float, stop_s: float) -> tuple[int, int]:
+        """Returns those of the first and the last cut that `between` gives."""
+        first = bisect_right(self._times_s, start_s)
+        last = bisect_left(self._times_s, stop_s, first) - 1
+        return self._cuts[first - 1].revision, self._cuts[last].revision
+
     def between(self, start_s: float, stop_s: float) -> list[tuple[float, Cut]]:
         """Returns the cut at `start_s`, then each change before `stop_s`, with their times."""
         first = bisect_right(self._times_s, start_s)

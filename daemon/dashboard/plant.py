@@ -40,6 +40,7 @@ class Plant:
         self.connected = False
         self.dropped = 0
         self.last_dropped: str | None = None
+        self.progress: str | None = None  # of a service in this process that cannot publish yet
         self.on_reply: Callable[[str, Reply | Answer], None] = lambda machine, reply: None
         self.on_message: Callable[[str, Payload], None] = lambda machine, message: None
         self._machines: dict[str, Machine] = {}
@@ -65,6 +66,9 @@ class Plant:
             self.last_dropped = f"{topic[:200]}: {error}"
             if self.dropped & (self.dropped - 1) == 0:  # Logs only at powers of two, to avoid a flood.
                 log.warning("dropped message %d, on %r: %r", self.dropped, topic[:200], str(error))
+
+    def note_progress(self, words: str | None) -> None:
+        self.progress = words
 
     def note_broker(self, *, connected: bool) -> None:
         with self._lock:

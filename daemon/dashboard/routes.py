@@ -85,6 +85,7 @@ class Routes:
             "problem": self._subscriber.problem,
             "dropped": self._plant.dropped,
             "last_dropped": self._plant.last_dropped,
+            "progress": self._plant.progress,
             "only": self._only,
             "read_only": role != "operator",
             "signed_in": role is not None if self._access.has_token else None,

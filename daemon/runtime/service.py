@@ -23,6 +23,7 @@ from daemon.outputs.queued_dispatcher import QueuedDispatcher
 from daemon.outputs.registry import SERVICE_OUTPUTS
 from daemon.outputs.store_writer import QueuedStoreWriter
 from daemon.recording.recorder import Recorder, RunFacts
+from daemon.runtime.compiling import Progress
 from daemon.runtime.gc_tuning import short_pauses
 from daemon.runtime.live_input import live_input
 from daemon.runtime.monitor import Monitor
@@ -62,6 +63,7 @@ class Service(Monitor):
         self._recording, self._systemd, self._trainer = recording, Systemd(), BackgroundTrainer()
         self._recorder: Recorder | None = None
         self._zeroing: Zeroing | None = None
+        self.on_progress: Progress = lambda words: None  # of compiling, before the first message
 
     def _open(self, stack: ExitStack, broker: MqttConfig | None) -> None:
         config = self._config
@@ -79,7 +81,7 @@ class Service(Monitor):
         self._status = StatusReporter(
             self.pipeline, self._sources, writer, stored.open_alerts, self._broker_state
         )
-        warm_up(config, self._trainer, simulated=self._sources.simulated)
+        warm_up(config, self._trainer, simulated=self._sources.simulated, progress=self.on_progress)
         stack.enter_context(short_pauses())
         if self._recording:
             run = RunFacts(

@@ -1,7 +1,6 @@
 """Finds damage in a store without writing to it, and moves such a store out of the way."""
 
 import glob
-import json
 import logging
 import sqlite3
 from contextlib import closing
@@ -9,6 +8,7 @@ from datetime import UTC, datetime
 from itertools import count
 from pathlib import Path, PurePath
 
+from daemon.store.json_columns import parse_all
 from daemon.store.migrations import APPLICATION_ID, MIGRATIONS
 
 log = logging.getLogger(__name__)
@@ -64,9 +64,9 @@ def _inspect(db: sqlite3.Connection) -> str | None:
     tables = {name for (name,) in db.execute("SELECT name FROM sqlite_master")}
     for table, columns in _JSON_COLUMNS.items():
         if table.encode() in tables:
-            for row in db.execute(f"SELECT {columns} FROM {table}"):
-                for text in row:
-                    json.loads(text)
+            found = db.execute(f"SELECT {columns} FROM {table}")
+            while rows := found.fetchmany(200):
+                parse_all([bytes.decode(text) for row in rows for text in row])
     return None
 
 

@@ -8,6 +8,7 @@ from datetime import UTC, datetime
 
 from daemon.core.entries import Entry
 from daemon.core.records import EdgeCounts, EdgeRecord, Fault
+from daemon.store.json_columns import parse_all
 from estimators.wear import Observation
 
 OF_EDGE = "WHERE tool = ? AND number = ?"
@@ -25,16 +26,15 @@ def read_edge(db: sqlite3.Connection, tool: str, number: int) -> EdgeRecord | No
         # An earlier format did not keep the alert.
         faults = [Fault(broken_at_s, "breakage", "")]
     query = f"SELECT time_s, conditions, indicators, vb_um FROM observations {OF_EDGE} ORDER BY rowid"
+    rows = db.execute(query, (tool, number)).fetchall()
+    times_s, conditions, indicators, readings_um = zip(*rows, strict=True) if rows else [()] * 4
     return EdgeRecord(
         tool,
         number,
         tool_type,
         closed=closed is not None,
         raised=set(json.loads(raised)),
-        rows=[
-            Observation(time_s, json.loads(conditions), json.loads(indicators), vb_um)
-            for time_s, conditions, indicators, vb_um in db.execute(query, (tool, number))
-        ],
+        rows=list(map(Observation, times_s, parse_all(conditions), parse_all(indicators), readings_um)),
         limits=json.loads(limits),
         broken_at_s=broken_at_s,
         counts=EdgeCounts(**json.loads(counts)),

@@ -47,6 +47,13 @@ class RunSplitter:
     def runs(self, chunk: Chunk) -> Iterator[Block]:
         """Yields each run of complete, evenly spaced rows in the chunk as a block."""
         rows = chunk.values.shape[1]
+        is_timed = self._time_step is not None and chunk.stamps is not None
+        if not (is_timed or chunk.skipped or chunk.resumes is not None or chunk.missing.any()):
+            first, self._last_sample = self._last_sample + 1, self._last_sample + rows
+            self._held[:] = chunk.values[:, -1]
+            yield Block(first, chunk.values, self._gap_pending)
+            self._gap_pending = False
+            return
         usable = np.asarray(~chunk.missing[~self._sparse].any(axis=0))
         breaks = np.zeros(rows, np.bool_) if chunk.resumes is None else chunk.resumes.copy()
         advance = np.ones(rows, np.int64)

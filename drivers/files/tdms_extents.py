@@ -1,4 +1,4 @@
-"""Slices of a TDMS channel that was written in one piece, of which npTDMS would load the whole."""
+"""Slices of a TDMS channel, straight from the file. npTDMS is slower, and loads the whole of a large piece."""
 
 from bisect import bisect_right
 from collections.abc import Callable
@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 LARGE_SEGMENT_BYTES = 16 << 20
+MOST_EXTENTS = 50_000  # of all channels together; their lists must stay small
 _INTERLEAVED, _BIG_ENDIAN, _DAQMX = 1 << 5, 1 << 6, 1 << 7
 
 
@@ -22,7 +23,7 @@ class _Extent(NamedTuple):
 def slicer(file: BinaryIO, opened: Any, channel: Any) -> Callable[[int, int], NDArray[Any]] | None:
     """Returns a function that reads a slice of a channel directly from the file.
 
-    It returns None for small segments, which npTDMS reads as well, and for scaled values and texts, which
+    It returns None for a host of small segments, which npTDMS reads as well, and for scaled values and texts, which
     need npTDMS.
     """
     try:
@@ -40,7 +41,7 @@ def slicer(file: BinaryIO, opened: Any, channel: Any) -> Callable[[int, int], ND
             count = min(end - start, first + values - start, LARGE_SEGMENT_BYTES // stride)
             file.seek(offset + (start - first) * stride)
             raw = file.read((count - 1) * stride + dtype.itemsize)
-            pieces.append(np.ndarray(count, dtype, raw, strides=stride).copy())
+            pieces.append(np.ndarray(count, dtype, raw, strides=stride))
             start += count
         return np.concatenate(pieces)
 
@@ -51,10 +52,12 @@ def _extents(segments: list[Any], channel: Any) -> list[_Extent]:
     is_scaled = any(name.startswith("NI_Scale[") for name in channel.properties)
     if is_scaled or channel.dtype.kind not in "iuf" or channel.dtype != channel.data_type.nptype:
         return []
-    if all(
-        each.next_segment_pos - each.data_position < LARGE_SEGMENT_BYTES * each.num_chunks + 1
+    pieces = sum(each.num_chunks * len(each.ordered_objects) for each in segments)
+    is_large = any(
+        each.next_segment_pos - each.data_position > LARGE_SEGMENT_BYTES * each.num_chunks
         for each in segments
-    ):
+    )
+    if pieces > MOST_EXTENTS and not is_large:
         return []
     extents, first = [], 0
     for segment in segments:

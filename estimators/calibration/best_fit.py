@@ -14,6 +14,7 @@ from estimators.kernel import Flags, Floats
 from estimators.metropolis.priors import Flat, InverseGamma, LogNormal, Normal, Parameter
 
 _LARGEST_RESIDUAL = 1e8
+_START_TOLERANCE = 1e-3  # of the misfit, in a fit that only finds a start for another
 
 
 @dataclass(frozen=True)
@@ -98,11 +99,8 @@ class Fitter:
             parts.append(np.array([_prior_residual(*pair) for pair in zip(parameters, values, strict=True)]))
             if any(has_prior):
                 parts.append(whitening @ (_to_point(values[members], in_log) - mean))
-            return np.clip(
-                np.nan_to_num(np.concatenate(parts), nan=_LARGEST_RESIDUAL),
-                -_LARGEST_RESIDUAL,
-                _LARGEST_RESIDUAL,
-            )
+            bounded: Floats = np.fmax(np.fmin(np.concatenate(parts), _LARGEST_RESIDUAL), -_LARGEST_RESIDUAL)
+            return bounded  # in which NaN has become the largest
 
         with np.errstate(all="ignore"):
             low, high = (
@@ -110,7 +108,10 @@ class Fitter:
                 for side in zip(*(p.bounds for p in parameters), strict=True)
             )
             first = np.clip(_to_point(start, logged), low, high)
-            found = least_squares(residuals, first, bounds=(low, high), x_scale="jac", max_nfev=100)
+            tolerance = _START_TOLERANCE if in_log_ratios else 1e-8
+            found = least_squares(
+                residuals, first, bounds=(low, high), x_scale="jac", ftol=tolerance, max_nfev=100
+            )
             return BestFit(_to_values(found.x, logged), 2 * found.cost, found.jac.T @ found.jac)
 
     def _data_residuals(self, values: Floats) -> Floats:
@@ -145,4 +146,4 @@ def _to_point(values: Floats, logged: Flags) -> Floats:
 
 
 def _to_values(point: Floats, logged: Flags) -> Floats:
-    return np.where(logged, np.exp(np.where(logged, point, 0.0)), point)
+    return np.exp(point, out=point.astype(float), where=logged)

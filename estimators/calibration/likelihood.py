@@ -4,12 +4,13 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import as_strided
 
 from estimators.calibration.mixture_prior import MixturePrior, log_mixture_prior
 from estimators.calibration.model import Conditions, Model
 from estimators.calibration.noise import Noise
 from estimators.errors import ModelError
-from estimators.kernel import Flags, Floats, kernel
+from estimators.kernel import Flags, Floats, inner_exact_kernel, kernel
 from estimators.metropolis.packing import pack, unpack
 from estimators.metropolis.priors import LOG_SCALE, Parameter, log_prior
 
@@ -83,11 +84,15 @@ class Likelihood:
         )
 
 
-@kernel
+@inner_exact_kernel
 def workspace(data: Floats) -> tuple[Floats, Floats]:
     """The features, and the array that a curve is to fill before `log_likelihood` reads it."""
     features, predicted = unpack(data, _FEATURES), unpack(data, _PREDICTED)
-    return features.reshape((predicted.size, features.size // predicted.size)), predicted
+    # `reshape` would call into C each time.
+    width = int(features.size / predicted.size)
+    return as_strided(
+        features, (predicted.size, width), (width * features.itemsize, features.itemsize)
+    ), predicted
 
 
 @kernel
@@ -97,7 +102,7 @@ def _log_normal_cdf(score: float) -> float:
     return -0.5 * score**2 - math.log(-score * math.sqrt(2 * math.pi))
 
 
-@kernel
+@inner_exact_kernel
 def log_likelihood(values: Floats, data: Floats) -> float:
     """Returns the log likelihood of the predictions in the workspace, plus any log mixture prior.
 

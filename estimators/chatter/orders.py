@@ -33,7 +33,7 @@ HIGHEST_FUNDAMENTAL = 1.8  # times the tooth-passing frequency, in case the spee
 CLUSTER_SHARE, CLUSTER_ORDERS = 0.03, 0.45  # chatter that swells and wanders splits into lines this close
 COMB_MARGIN, COMB_GUARD_ORDERS = 1.5, 0.6
 ALONE_SHARE, IN_COMB_SHARE, BESIDE_ORDERS = 0.07, 0.15, 0.15
-HIDDEN_TURNS = np.arange(1.0, 5.0)  # the speed that a signal shows may be so many times the true one
+HIDDEN_TURNS = range(1, 5)  # the speed that a signal shows may be so many times the true one
 
 
 class Verdict(NamedTuple):
@@ -130,7 +130,7 @@ def _is_isolated(lines: Lines, index: int, passing_hz: float) -> bool:
 
 def _is_between_teeth(line_hz: float, fit: SpeedFit) -> bool:
     guard_hz = COMB_GUARD_ORDERS * fit.speed_hz + 3 * fit.error_hz * line_hz / fit.speed_hz
-    return bool(distance_hz(np.asarray(line_hz), fit.teeth * fit.speed_hz) >= guard_hz)
+    return bool(distance_hz(line_hz, fit.teeth * fit.speed_hz) >= guard_hz)
 
 
 def _beside_share(lines: Lines, index: int, speed_hz: float) -> float:
@@ -162,7 +162,7 @@ def _guard_hz(hz: float, fit: SpeedFit, bin_hz: float) -> float:
 
 def _is_stated_multiple(hz: float, step: int, rotation: Rotation, bin_hz: float) -> bool:
     stated_hz = rotation.speed_hz
-    return bool(stated_hz and distance_hz(np.asarray(hz), step * stated_hz) < ORDER_GUARD_BINS * bin_hz)
+    return bool(stated_hz and distance_hz(hz, step * stated_hz) < ORDER_GUARD_BINS * bin_hz)
 
 
 def _order_slack_hz(
@@ -174,11 +174,12 @@ def _order_slack_hz(
     if fit.stated_fits and _is_stated_multiple(line_hz, 1, rotation, lines.bin_hz):
         return 0.0
     if rotation.speed_hz is None:
-        orders = np.rint(line_hz * HIDDEN_TURNS / speed_hz)
-        is_order = np.abs(line_hz - orders * speed_hz / HIDDEN_TURNS) < guard_hz
-        is_harmonic = orders % (rotation.teeth or np.inf) == 0
-        if (is_order & (is_harmonic | is_likely_order(orders, fit.teeth, rotation))).any():
-            return 0.0
+        for turns in HIDDEN_TURNS:
+            order = round(line_hz * turns / speed_hz)
+            is_harmonic = rotation.teeth and order % rotation.teeth == 0
+            is_likely = is_harmonic or is_likely_order(order, fit.teeth, False)
+            if is_likely and abs(line_hz - order * speed_hz / turns) < guard_hz:
+                return 0.0
     if is_isolated and guard_hz > ISOLATED_GUARD_ORDERS * speed_hz:
         # The other lines are too few or too low to place it, and it is too strong for an order.
         return speed_hz
@@ -187,7 +188,7 @@ def _order_slack_hz(
             return 0.0
         widest = WEAK_GUARD_ORDERS if share < WEAK_SHARE else MIDDLE_GUARD_ORDERS
         guard_hz = max(guard_hz, min(widest * speed_hz, GUARD_SCATTERS * fit.scatter_hz))
-    return float(distance_hz(np.asarray(line_hz), speed_hz) - guard_hz) * speed_hz / line_hz
+    return float(distance_hz(line_hz, speed_hz) - guard_hz) * speed_hz / line_hz
 
 
 def _alias_slack_hz(
@@ -203,8 +204,6 @@ def _alias_slack_hz(
             # Other aliases can mislead the fit, so the stated speed is tried in any case.
             if (is_low or fit.stated_fits) and _is_stated_multiple(hz, step, rotation, lines.bin_hz):
                 return 0.0
-            clear_hz = float(distance_hz(np.asarray(hz), step * fit.speed_hz)) - _guard_hz(
-                hz, fit, lines.bin_hz
-            )
+            clear_hz = float(distance_hz(hz, step * fit.speed_hz)) - _guard_hz(hz, fit, lines.bin_hz)
             slack_hz = min(slack_hz, clear_hz * fit.speed_hz / hz)
     return slack_hz

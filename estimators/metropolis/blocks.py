@@ -84,7 +84,7 @@ class Proposals:
             acceptance = (
                 accepted[block, INDEPENDENT] / tried[block, INDEPENDENT] if tried[block, INDEPENDENT] else 0.0
             )
-            independent = min(max(2.5 * acceptance, 0.05), 0.8)
+            independent = min(max(2.5 * acceptance, 0.05), 0.9)
             self.kind_weights[block] = 0.75 * (1 - independent), 0.25 * (1 - independent), independent
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numba import types
 
-from estimators.kernel import Floats, Ints, kernel
+from estimators.kernel import Floats, Ints, inner_exact_kernel, kernel
 from estimators.metropolis.blocks import INDEPENDENT, OBSERVATIONS, PROPOSALS, RANDOM_WALK, SINGLE, SIZE
 from estimators.metropolis.priors import FIRST, HIGH, LOG_SCALE, LOW, SECOND, log_prior
 
@@ -18,11 +18,11 @@ ALL_BLOCKS = -1
 _STUDENT_T_DOF = 6
 
 
-@kernel
-def _log_student_t(
+@inner_exact_kernel
+def _squared_distance(
     point: Floats, centre: Floats, factor: Floats, block: int, size: int, work: Floats
 ) -> float:
-    """Returns the unnormalised log density of the block's independence proposal, a Student's t."""
+    """Returns the Mahalanobis distance from the centre of the block's independence proposal, a Student's t."""
     distance = 0.0
     for row in range(size):
         rest = point[row] - centre[block, row]
@@ -30,7 +30,7 @@ def _log_student_t(
             rest -= factor[block, row, column] * work[column]
         work[row] = rest / factor[block, row, row]
         distance += work[row] ** 2
-    return -0.5 * (_STUDENT_T_DOF + size) * math.log(1.0 + distance / _STUDENT_T_DOF)
+    return distance
 
 
 def _advance(
@@ -65,7 +65,7 @@ def _advance(
             coordinate = states[chain, index]
             values[index] = math.exp(coordinate) if table[index, LOG_SCALE] else coordinate
             priors[index] = log_prior(table, index, coordinate, values[index])
-        current = 0.0
+        current, kept = 0.0, 0
         for sweep in range(draws.shape[1] * thinning):
             for block in range(layout.shape[0]):
                 size = layout[block, SIZE]
@@ -88,10 +88,11 @@ def _advance(
                     accepted[block, INDEPENDENT] += inside
                     continue
 
+                here = -1.0  # the state's squared distance, once it is known
                 for _ in range(layout[block, PROPOSALS]):
                     for slot in range(size):
                         origin[slot] = candidate[slot] = states[chain, members[block, slot]]
-                    choice, log_ratio, tuned = random.random(), 0.0, widest
+                    choice, log_ratio, tuned, there = random.random(), 0.0, widest, 0.0
                     if choice < kind_weights[block, SINGLE]:
                         kind, tuned = SINGLE, min(int(choice / kind_weights[block, SINGLE] * size), size - 1)
                         candidate[tuned] += scales[block, tuned] * random.standard_normal()
@@ -107,6 +108,7 @@ def _advance(
                                 candidate[slot] = centre[block, slot]
                         for column in range(size):
                             deviate = step_scale * random.standard_normal()
+                            there += deviate * deviate
                             for row in range(column, size):
                                 candidate[row] += factor[block, row, column] * deviate
 
@@ -121,15 +123,17 @@ def _advance(
                     moved = False
                     if log_ratio > -math.inf:
                         if kind == INDEPENDENT:
-                            log_ratio += _log_student_t(origin, centre, factor, block, size, work)
-                            log_ratio -= _log_student_t(candidate, centre, factor, block, size, work)
+                            if here < 0:
+                                here = _squared_distance(origin, centre, factor, block, size, work)
+                            spread = (_STUDENT_T_DOF + there) / (_STUDENT_T_DOF + here)
+                            log_ratio += 0.5 * (_STUDENT_T_DOF + size) * math.log(spread)
                         proposed = log_density(values, data, block)
                         moved = (
                             proposed < math.inf
                             and log_ratio + proposed - current > -random.standard_exponential()
                         )
                         if moved:
-                            current = proposed
+                            current, here = proposed, there if kind == INDEPENDENT else -1.0
                     for slot in range(size):
                         index = members[block, slot]
                         if moved:
@@ -142,9 +146,10 @@ def _advance(
                     if gain > 0 and kind != INDEPENDENT:
                         target_rate = 0.44 if kind == SINGLE else 0.234 + 0.2 / size
                         scales[block, tuned] *= math.exp(gain * (moved - target_rate))
-            if (sweep + 1) % thinning == 0:
+            if sweep + 1 == (kept + 1) * thinning:
                 for index in range(count):
-                    draws[chain, sweep // thinning, index] = states[chain, index]
+                    draws[chain, kept, index] = states[chain, index]
+                kept += 1
 
 
 @cache

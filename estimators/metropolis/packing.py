@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from estimators.kernel import Floats, kernel
+from estimators.kernel import Floats, inner_exact_kernel
 
 
 def pack(*arrays: ArrayLike) -> Floats:
@@ -16,7 +16,7 @@ def pack(*arrays: ArrayLike) -> Floats:
     return np.concatenate([offsets, *flat])
 
 
-@kernel
+@inner_exact_kernel
 def unpack(data: Floats, position: int) -> Floats:
     """A flat view of the array that `pack` was given at this position."""
     return data[int(data[position]) : int(data[position + 1])]

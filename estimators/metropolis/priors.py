@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from estimators.errors import ModelError
-from estimators.kernel import Floats, kernel
+from estimators.kernel import Floats, inner_exact_kernel
 
 _CONSTANT, _NORMAL, _LOG_NORMAL, _INVERSE_GAMMA = range(4)
 # The columns of `Parameter.row`.
@@ -142,7 +142,7 @@ class Parameter:
         return math.log(start), self.step or min(spread / centre, 1.0)
 
 
-@kernel
+@inner_exact_kernel
 def log_prior(table: Floats, index: int, coordinate: float, value: float) -> float:
     """Unnormalised log density of the coordinate, Jacobian included. `table` stacks `Parameter.row`."""
     if not table[index, LOW] <= value <= table[index, HIGH]:

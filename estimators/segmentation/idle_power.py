@@ -7,7 +7,7 @@ control says that nothing cuts, no guess is needed.
 
 import math
 from collections import deque
-from statistics import fmean, median
+from statistics import median
 
 from estimators.segmentation.idle_curve import IdleCurve, IdleLevel, is_same_speed
 
@@ -40,7 +40,7 @@ class IdlePower:
         self._speed_rpm = self._now_s = 0.0
         self._recent: deque[float] = deque(maxlen=_LEVEL_FRAMES)
         self._air_steps: deque[float] = deque(maxlen=30)
-        self._peak_load = self._run_up_power = 0.0
+        self._peak_load = self._run_up_power = self._usual_step = 0.0
         self._returned = False  # in the air to a known speed, whose idle is yet to be confirmed
         self._overlooked_s = self._dip_s = 0.0
         self._cut_s = self._longest_cut_s = self._last_peak_load = 0.0
@@ -163,14 +163,12 @@ class IdlePower:
 
     def _noise(self) -> float:
         """Returns the usual step between frames in the air, or a cautious share of idle until there are enough."""
-        if len(self._air_steps) < 5:
-            return 0.05 * (self.idle or 0.0)
-        return median(self._air_steps)
+        return 0.05 * (self.idle or 0.0) if len(self._air_steps) < 5 else self._usual_step
 
     def _held_level(self, frames: int = _LEVEL_FRAMES) -> float | None:
         """Returns the level of the last frames, if they agree on one above zero, or on 0 in coarse steps."""
         powers = list(self._recent)[-frames:]
-        level = fmean(powers)
+        level = math.fsum(powers) / len(powers)
         agree = max(powers) - min(powers) < max(0.25 * level, self.resolution * (self._speed_rpm > 0))
         return level if len(powers) == frames and agree else None
 
@@ -205,8 +203,9 @@ class IdlePower:
                 idle.level, idle.proved, self._peak_load, self.in_cut = level, True, 0.0, False
 
     def _end_dip(self, idle: IdleLevel) -> None:
-        last = list(self._recent)[-2:]
-        if idle.before_dip and all(abs(each - idle.before_dip) < self.touch for each in last):
+        if idle.before_dip and all(
+            abs(each - idle.before_dip) < self.touch for each in list(self._recent)[-2:]
+        ):
             self._overlooked_s -= self._cut_s * (self._cut_s < SHORTEST_DIP_S)
             idle.level, idle.before_dip, self._peak_load = idle.before_dip, None, 0.0
 
@@ -255,6 +254,7 @@ class IdlePower:
             return
         self._dip_s = 0.0
         self._air_steps.append(abs(self._recent[-1] - self._recent[-2]))
+        self._usual_step = median(self._air_steps)
         # Just after a cut, whatever level holds is the air, even if idle has risen meanwhile.
         quick = level < idle.level or self._peak_load > 0
         idle.level += (level - idle.level) * min(frame_s / (2.0 if quick else RISE_TIME_S), 0.3)

@@ -49,13 +49,17 @@ class PhaseTracker:
 
     def restart(self) -> None:
         """Forgets the phase, because after a gap the next frame may be anywhere in a cut."""
-        self._state[:] = 0
+        self._state = np.zeros(1, _STATE)
 
     def update(self, in_cut: Flags, load: Floats, span_frames: int) -> Ints:
         """Returns the `Phase` of each frame. `load` is net of the level in the air."""
         phases = np.empty(len(load), np.int64)
         _follow(self._state, self._running_sums, in_cut, load, span_frames, phases)
         return phases
+
+    def step(self, in_cut: bool, load: float, span_frames: int) -> int:
+        """As `update`, for one frame."""
+        return _step(self._state, self._running_sums, in_cut, load, span_frames)
 
 
 @kernel
@@ -65,15 +69,21 @@ def _mean_load(sums: Floats, end: int, frames: int) -> float:
 
 @kernel
 def _follow(states: Any, sums: Floats, in_cut: Flags, load: Floats, span: int, phases: Ints) -> None:
-    state = states[0]
     for i in range(len(load)):
-        if in_cut[i]:
-            _take_load(state, sums, load[i])
-            phase = _next_phase(state, sums, span)
-        else:
-            state.frames_in_cut, state.entry_seen, phase = 0, True, _AIR
-        state.frames_in_phase = state.frames_in_phase + 1 if phase == state.phase else 1
-        state.phase = phases[i] = phase
+        phases[i] = _step(states, sums, in_cut[i], load[i], span)
+
+
+@kernel
+def _step(states: Any, sums: Floats, in_cut: bool, load: float, span: int) -> int:
+    state = states[0]
+    if in_cut:
+        _take_load(state, sums, load)
+        phase = _next_phase(state, sums, span)
+    else:
+        state.frames_in_cut, state.entry_seen, phase = 0, True, _AIR
+    state.frames_in_phase = state.frames_in_phase + 1 if phase == state.phase else 1
+    state.phase = phase
+    return phase
 
 
 @kernel

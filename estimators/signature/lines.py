@@ -1,6 +1,7 @@
 """The lines of a spectrum."""
 
 import math
+from operator import mul
 from typing import NamedTuple
 
 import numpy as np
@@ -26,8 +27,9 @@ def line_near(powers: Floats, resolution_hz: float, frequency_hz: float) -> Line
     first, stop = round(centre - reach), round(centre + reach) + 1
     if first < LOWEST_BIN - HALF_WIDTH_BINS or stop > len(powers):
         return None
-    total = float(powers[first:stop].sum())
-    centroid = float(powers[first:stop] @ np.arange(first, stop)) / total if total > 0 else centre
+    near = powers[first:stop].tolist()
+    total = sum(near)
+    centroid = sum(map(mul, near, range(first, stop))) / total if total > 0 else centre
     return Line(centroid * resolution_hz, math.sqrt(total))
 
 

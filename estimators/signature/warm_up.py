@@ -4,7 +4,7 @@ import numpy as np
 
 from estimators.signature.first_part import lay_out
 from estimators.signature.follower import Follower, Tolerances
-from estimators.signature.records import STEP
+from estimators.signature.records import STEP, note_moves
 from estimators.signature.signature import Signature
 
 FRAME_S = 0.1
@@ -17,6 +17,7 @@ def warm_up_signatures() -> None:
         steps["frame_s"], steps["load"], steps["cutting"] = FRAME_S, 1.0, 1.0
         steps["position_mm"][:, 0] = speed_mm_s * steps["time_s"]
         steps["moved_s"] = steps["time_s"] * bool(speed_mm_s)
+        note_moves(steps.copy(), np.full(4, np.nan))
         layout = lay_out(steps, is_fine=False)
         assert layout is not None
         tolerances = Tolerances._make([1.0] * len(Tolerances._fields))

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import astuple, dataclass, replace
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -125,9 +126,7 @@ class WearModel:
                     name, mean * limit_um * math.exp(-spread / 2), math.sqrt(spread + _GAIN_SCATTER_LOG_SD**2)
                 )
             )
-        curve = CURVES[DEFAULT_CURVE]
-        shapes = curve.prior_shapes(_PRIOR_SHAPES, seed=0)
-        heights, modes = summarise_curves(np.array([curve.table(shape) for shape in shapes]))
+        heights, modes = _default_curve()
         return cls(
             curve=DEFAULT_CURVE,
             tools=0,
@@ -259,3 +258,10 @@ def summarise_curves(tables: Floats) -> tuple[Floats, Matrix]:
     modes = scores.T @ (steps - centre) / math.sqrt(len(tables))
     heights = np.concatenate([[0.0], np.cumsum(np.exp(centre))])
     return heights / np.interp(1.0, AGES, heights), as_matrix(modes)
+
+
+@cache
+def _default_curve() -> tuple[Floats, Matrix]:
+    curve = CURVES[DEFAULT_CURVE]
+    shapes = curve.prior_shapes(_PRIOR_SHAPES, seed=0)
+    return summarise_curves(np.array([curve.table(shape) for shape in shapes]))

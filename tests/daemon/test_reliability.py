@@ -11,13 +11,15 @@ from benchmarks.soak import soak
 from daemon.store.tables import Store
 
 NOTHING_LOST = {"alerts_lost": 0, "alerts_in_order": True, "commands_lost": 0, "commands_doubled": 0}
+NOTHING_LOST |= {"notifications_lost": 0, "actions_failed": 0, "coil_is_right": True}
 
 
 @pytest.mark.long
 def test_kills_lose_nothing_that_was_confirmed(rig):
     found = kills(rig, 2, random.Random(0), longest_s=7.0)
     assert found.items() >= (NOTHING_LOST | {"stores_damaged": 0}).items()
-    assert min(found["alerts"], found["commands"]) > 4
+    assert min(found["alerts"], found["commands"], found["actions"]) > 4
+    assert found["signatures"] == 1
     assert 0 <= found["most_cutting_time_lost_s"] <= 5
 
 

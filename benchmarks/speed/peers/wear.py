@@ -2,6 +2,7 @@
 
 import json
 import sys
+import time
 from functools import partial
 from types import SimpleNamespace
 
@@ -20,6 +21,7 @@ from benchmarks.speed.peers.wear_model import SHARES, Bootstrap, Model, Tools, q
 RANDOM = np.random.default_rng(0)
 SWEEPS = 3  # about as many as flankwatch makes
 FORECAST_STEP_S = 20.0
+EXACT_BATCHES = 200  # of 50,000 tools
 
 
 def weighed(model, count):
@@ -30,7 +32,7 @@ def weighed(model, count):
 
 
 def exact(model):
-    batches = (weighed(model, 50_000) for _ in range(20))
+    batches = (weighed(model, 50_000) for _ in range(EXACT_BATCHES))
     found = [
         (model.whole_wear_um(wear, RANDOM.standard_normal(len(wear))), weights) for wear, weights in batches
     ]
@@ -106,7 +108,7 @@ def progpy_forecast(model, samples):
         inputs, states, outputs, events = [], ["tool", "ahead"], [], ["worn"]
 
         def next_state(self, state, _, step_s):
-            ahead = state["ahead"] + tools.paces[int(state["tool"])] * step_s
+            ahead = state["ahead"] + tools.paces[int(state["tool"])] * step_s / model.life_s
             return self.StateContainer({"tool": state["tool"], "ahead": ahead})
 
         def output(self, _):
@@ -126,6 +128,12 @@ def progpy_forecast(model, samples):
     return seconds, quantiles(np.array(found.time_of_event.key("worn")) - FORECAST_STEP_S / 2, tools.weights)
 
 
+def timed(run):
+    started_s = time.perf_counter()
+    answer = run()
+    return time.perf_counter() - started_s, answer
+
+
 def main():
     job = json.load(sys.stdin)
     np.random.seed(0)  # both peers draw from it
@@ -134,7 +142,8 @@ def main():
         answer = {"exact": exact(model), "forecast": progpy_forecast(model, job["samples"])}
     else:
         peers = particles_with_moves, particles_bootstrap, progpy_filter
-        answer = {peer.__name__: fastest(partial(peer, model, job["particles"]), 3) for peer in peers}
+        run = partial({peer.__name__: peer for peer in peers}[job["filter"]], model, job["particles"])
+        answer = {"runs": [timed(run) for _ in range(job["runs"])]}
     json.dump(answer, sys.stdout)
 
 

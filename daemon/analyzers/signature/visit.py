@@ -35,7 +35,8 @@ class Growing:
                 kept, self.is_whole = kept[self._count // 2 :], False
             self._records, self._count = np.empty(2 * (len(kept) + len(more)), kept.dtype), len(kept)
             self._records[: self._count] = kept
-        self._records[self._count : self._count + len(more)] = more
+        # As plain bytes, since numpy copies records field by field.
+        self._records[self._count : self._count + len(more)].view(np.uint8)[:] = more.view(np.uint8)
         self._count += len(more)
 
 
@@ -85,7 +86,10 @@ class Visit:
 
     def follow(self, steps: Records) -> list[Found]:
         """Returns the verdicts of the leading signature, and each departure from a path, in the order of time."""
-        steps = steps[~self._is_waiting(steps)]
+        if steps["cutting"].all():
+            self._fed_s = max([self._fed_s, *steps["time_s"][-1:].tolist()])
+        else:
+            steps = steps[~self._is_waiting(steps)]
         self.steps.extend(steps)
         found = []
         for key, follower in self.followers.items():

@@ -20,7 +20,7 @@ from daemon.core.results import UNUSUAL_PART, Context, Finding, Indicator
 from daemon.core.signature_facts import SignatureKey
 from estimators.kernel import Floats
 from estimators.signature.follower import Follower, Outcome
-from estimators.signature.records import Along, Records, Verdict, note_moves
+from estimators.signature.records import STEP, Along, Records, Verdict, note_moves
 from estimators.signature.signature import Signature
 from estimators.wear.sensors import OVER_SHARP
 
@@ -70,7 +70,7 @@ class Watch:
         self.visit: Visit | None = None
 
     def take(self, trace: LoadTrace, context: Context) -> Iterator[Result]:
-        cut, steps = trace.cut, trace.steps.copy()
+        cut, steps = trace.cut, trace.steps.view(np.uint8).copy().view(STEP)
         note_moves(steps, self._last_move)
         start_s = float(steps["time_s"][0] - steps["frame_s"][0])
         if self._boundaries.has_ended(cut, start_s, float(steps["time_s"][-1]), context):

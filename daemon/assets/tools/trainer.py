@@ -11,6 +11,7 @@ from contextlib import suppress
 from typing import ClassVar
 
 from daemon.assets.tools.finished import Histories
+from daemon.core.child import child_command, child_environment
 from daemon.core.memory import collect_garbage_rarely
 from estimators.errors import ModelError
 from estimators.wear import WearModel, learn
@@ -99,11 +100,11 @@ class BackgroundTrainer(Trainer):
             return super().learn(histories, prior)
         try:
             process = self._process = subprocess.Popen(
-                [sys.executable, "-P", "-m", __name__],
+                child_command(__name__),
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.PIPE,
-                env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
+                env=child_environment(),
                 # Ctrl-C is for the service. The first says so on POSIX, and the second on Windows.
                 start_new_session=True,
                 creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),

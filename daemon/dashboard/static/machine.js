@@ -59,7 +59,7 @@ export function showMachine(tile, detail, { tool, follows, isReachable, isAwaite
   byId("panels").hidden = byId("open-alerts").hidden = byId("questions").hidden = !(tile && detail);
   if (!tile) {
     const words = isAwaited
-      ? "Waiting for this machine to report. The first start after an install takes a minute or two."
+      ? "Waiting for this machine to report."
       : "No machine of this name reports to the broker. It may be retired, renamed or not yet started.";
     return update(byId("heading"), element("p.empty", words));
   }

@@ -114,7 +114,8 @@ function show() {
   if (view === "machine" && !follows && tool == null && own?.shown && own.asked == null)
     location.replace(href({ machine, tool: followedTool(tile) ?? own.shown.name, alert: asked.get("alert") }));
 
-  Object.assign(byId("banner"), { hidden: !trouble(), textContent: trouble() || "" });
+  const banner = trouble() || (about?.progress && `Not watching yet. flankwatch is ${about.progress}.`);
+  Object.assign(byId("banner"), { hidden: !banner, textContent: banner || "" });
   Object.assign(byId("dropped"), {
     hidden: !about?.dropped,
     textContent: `${counted(about?.dropped, "message")} dropped`,

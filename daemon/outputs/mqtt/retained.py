@@ -61,7 +61,9 @@ class _Edge:
 class RetainedState:
     def __init__(self, store: Store | None) -> None:
         self._edges = (
-            {each.tool: _stored(store, each.tool, each.number) for each in store.edges(0)} if store else {}
+            {tool: _stored(store, tool, number) for tool, number in store.edge_numbers(closed=False)}
+            if store
+            else {}
         )
         stored = store.alert_log(LOGGED_ALERTS) if store else ()
         self._alerts = [alert.without_trace() for alert, _ in stored]

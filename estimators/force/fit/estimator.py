@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from typing import Literal, get_args
+from typing import Literal, NamedTuple, get_args
 
 import numpy as np
 
@@ -23,6 +23,22 @@ Method = Literal["harmonic", "least_squares", "pcr"]
 
 # Least squares on the samples sees every harmonic; the harmonic method needs the higher ones only for r2.
 _HARMONICS = {"harmonic": 16, "least_squares": 48, "pcr": 48}
+
+
+_EFFECTIVE, _EFFECTIVE_SDS, _TORQUE, _RUNOUT, _RUNOUT_ANGLE, _RPM, _POWER = 0, 2, 4, 5, 6, 7, 8
+_SDS, _PLOUGHING, _DERIVED_COLUMNS = 9, 15, 17
+
+
+class _Rows(NamedTuple):
+    """Each array has a row for each window."""
+
+    bounds: Floats
+    zeros: Floats
+    coefficients: Floats
+    covariances: Floats
+    shares: Floats
+    summary: Floats
+    derived: Floats
 
 
 class CoefficientEstimator:
@@ -48,6 +64,7 @@ class CoefficientEstimator:
         self._precision: Floats = np.linalg.inv(prior.covariance).astype(float) if prior else np.empty((0, 0))
         self._information = self._precision @ prior.mean if prior else np.empty(0)
         self._settings: tuple[tuple[float, int], windows.Settings] | None = None
+        self._last_tables: tuple[tuple[Engagement, int], ModelTables] | None = None
 
     def fit(
         self,
@@ -64,64 +81,83 @@ class CoefficientEstimator:
         `forces` is (3, n), raw. Window i has `revolutions` between the fractional samples `bounds[i]`, and
         its axes read `zeros[i]` in the air.
         """
-        forces, bounds, zeros = (np.ascontiguousarray(each, dtype=float) for each in (forces, bounds, zeros))
-        count, columns = len(bounds), 8 if self._ploughing else 6
+        forces, bounds = np.ascontiguousarray(forces, float), np.ascontiguousarray(bounds, float)
+        count, columns, sensor = len(bounds), 8 if self._ploughing else 6, self._sensor
         settings = self._settings_for(engagement, revolutions)
-        feed_mm_sample = feed_mm_min / (60 * self._sensor.rate_hz * self._cutter.teeth)
-        coefficients, covariances = np.empty((count, columns)), np.empty((count, columns, columns))
-        shares, summary = np.empty((count, self._cutter.teeth)), np.empty((count, windows.SUMMARY_COLUMNS))
-        sds, derived = np.empty((count, columns)), np.empty((count, _DERIVED_COLUMNS))
-
-        feeds_mm = [(stop - start) * (feed_mm_sample / revolutions) for start, stop in bounds.tolist()]
-        steps = [round(math.log2(feed_mm) * FEED_STEPS_PER_OCTAVE) for feed_mm in feeds_mm]
-        starts = [index for index in range(count) if index == 0 or steps[index] != steps[index - 1]]
-        for run in map(slice, starts, [*starts[1:], count]):
-            tables = self._tables(engagement, steps[run.start])
-            found = coefficients[run], covariances[run]
-            windows.fit_windows(
-                forces,
-                bounds[run],
-                zeros[run],
-                self._sensor,
-                tables,
-                settings,
-                *found,
-                shares[run],
-                summary[run],
-            )
-            if self._method == "pcr":
-                # Two components miss part of the force, so the derived values come from least squares.
-                whole = [each.copy() for each in found]
-                keep_two_components(tables, summary[run, windows.MEAN_FORCES :] @ settings.rotation, *found)
-                _derive(tables, feed_mm_sample, summary[run], *found, sds[run], derived[run])
-                _derive(
-                    tables, feed_mm_sample, summary[run], whole[0], whole[1], sds[run].copy(), derived[run]
+        feed_mm_sample = feed_mm_min / (60 * sensor.rate_hz * self._cutter.teeth)
+        whole = _Rows(
+            bounds,
+            np.ascontiguousarray(zeros, float),
+            np.empty((count, columns)),
+            np.empty((count, columns, columns)),
+            np.empty((count, self._cutter.teeth)),
+            np.empty((count, windows.SUMMARY_COLUMNS)),
+            np.empty((count, _DERIVED_COLUMNS)),
+        )
+        steps = [
+            round(math.log2((stop - start) * (feed_mm_sample / revolutions)) * FEED_STEPS_PER_OCTAVE)
+            for start, stop in bounds.tolist()
+        ]
+        first = 0
+        for stop in range(1, count + 1):
+            if stop == count or steps[stop] != steps[first]:
+                rows = whole if stop - first == count else _Rows(*(each[first:stop] for each in whole))
+                self._fit_at_one_feed(
+                    forces, rows, self._tables(engagement, steps[first]), settings, feed_mm_sample
                 )
-                continue
-            _derive(tables, feed_mm_sample, summary[run], *found, sds[run], derived[run])
+                first = stop
 
-        spindle_rpm = 60 * self._sensor.rate_hz / summary[:, windows.PERIOD]
+        summary, derived = whole.summary, whole.derived
+        misfit = summary[:, windows.MISFIT]
         return WindowFits(
-            coefficients=coefficients[:, :6],
-            coefficient_sds=sds[:, :6],
+            coefficients=whole.coefficients[:, :6],
+            coefficient_sds=derived[:, _SDS:_PLOUGHING],
             effective=derived[:, _EFFECTIVE:_EFFECTIVE_SDS],
             effective_sds=derived[:, _EFFECTIVE_SDS:_TORQUE],
             r2=summary[:, windows.R2],
             phase_rad=summary[:, windows.PHASE],
-            spindle_rpm=spindle_rpm,
+            spindle_rpm=derived[:, _RPM],
             torque_n_m=derived[:, _TORQUE],
-            power_w=derived[:, _TORQUE] * spindle_rpm * (math.pi / 30),
+            power_w=derived[:, _POWER],
             runout_um=derived[:, _RUNOUT],
             runout_angle_deg=derived[:, _RUNOUT_ANGLE],
-            tooth_shares=shares,
-            ploughing=coefficients[:, 6:] if self._ploughing else np.full((count, 2), np.nan),
-            misfit=summary[:, windows.MISFIT],
-            fits_engagement=summary[:, windows.MISFIT] < 1,
+            tooth_shares=whole.shares,
+            ploughing=derived[:, _PLOUGHING:],
+            misfit=misfit,
+            fits_engagement=misfit < 1.0,
         )
 
+    def _fit_at_one_feed(
+        self,
+        forces: Floats,
+        rows: _Rows,
+        tables: ModelTables,
+        settings: windows.Settings,
+        feed_mm_sample: float,
+    ) -> None:
+        bounds, zeros, coefficients, covariances, shares, summary, derived = rows
+        windows.fit_windows(
+            forces, bounds, zeros, self._sensor, tables, settings, coefficients, covariances, shares, summary
+        )
+        # Passing all the tables a second time would cost more than the arithmetic.
+        model = tables.effective, tables.torque_n_m, tables.feed_mm_tooth / feed_mm_sample
+        cut = tables.mean_lag_rad, tables.teeth, self._sensor.rate_hz
+        if self._method != "pcr":
+            _derive(*model, *cut, summary, coefficients, covariances, derived)
+            return
+        # Two components miss part of the force, so all but their own sds comes from least squares.
+        _derive(*model, *cut, summary, coefficients.copy(), covariances, derived)
+        mean_forces = summary[:, windows.MEAN_FORCES :] @ settings.rotation
+        keep_two_components(tables, mean_forces, coefficients, covariances)
+        _derive(*model, *cut, summary, coefficients, covariances, reduced := np.empty_like(derived))
+        derived[:, _SDS:] = reduced[:, _SDS:]
+
     def _tables(self, engagement: Engagement, feed_step: int) -> ModelTables:
-        along_x = replace(engagement, feed_direction_deg=0.0) if engagement.feed_direction_deg else engagement
-        return model_tables(self._cutter, along_x, feed_step, self._ploughing, _HARMONICS[self._method])
+        if self._last_tables is None or self._last_tables[0] != (engagement, feed_step):
+            along_x, harmonics = replace(engagement, feed_direction_deg=0.0), _HARMONICS[self._method]
+            tables = model_tables(self._cutter, along_x, feed_step, self._ploughing, harmonics)
+            self._last_tables = (engagement, feed_step), tables
+        return self._last_tables[1]
 
     def _settings_for(self, engagement: Engagement, revolutions: int) -> windows.Settings:
         key = (engagement.feed_direction_deg, revolutions)
@@ -144,42 +180,52 @@ class CoefficientEstimator:
         return self._settings[1]
 
 
-_EFFECTIVE, _EFFECTIVE_SDS, _TORQUE, _RUNOUT, _RUNOUT_ANGLE, _DERIVED_COLUMNS = 0, 2, 4, 5, 6, 7
-
-
 @kernel
 def _derive(
-    tables: ModelTables,
-    feed_mm_sample: float,
+    effective: Floats,
+    torques_n_m: Floats,
+    tabulated_period: float,
+    mean_lag_rad: float,
+    teeth: int,
+    rate_hz: float,
     summary: Floats,
     coefficients: Floats,
     covariances: Floats,
-    sds: Floats,
     derived: Floats,
 ) -> None:
-    """Scales `coefficients` from the tables' feed to each window's own, and fills `sds` and `derived`."""
+    """Scales `coefficients` from the tables' feed to each window's own, and fills `derived`.
+
+    `tabulated_period` is the revolution, in samples, that has the tables' feed.
+    """
     columns = coefficients.shape[1]
-    in_contact = np.ones(columns)
+    in_contact = np.empty(columns)
     for index in range(len(summary)):
-        scale = tables.feed_mm_tooth / (summary[index, windows.PERIOD] * feed_mm_sample)
+        scale = tabulated_period / summary[index, windows.PERIOD]
         # A tooth that run-out lifts from the cut rubs on nothing, so the edge length is the one in contact.
-        for column in range(1, 6, 2):
-            in_contact[column] = summary[index, windows.CONTACT]
+        for column in range(columns):
+            in_contact[column] = summary[index, windows.CONTACT] if column < 6 and column % 2 else 1.0
         for direction in range(2):
-            weights, value, variance = tables.effective[direction] * in_contact, 0.0, 0.0
+            value = variance = 0.0
             for row in range(columns):
-                value += weights[row] * coefficients[index, row]
+                weight = effective[direction, row] * in_contact[row]
+                value += weight * coefficients[index, row]
                 for column in range(columns):
-                    variance += weights[row] * covariances[index, row, column] * weights[column]
+                    other = effective[direction, column] * in_contact[column]
+                    variance += weight * covariances[index, row, column] * other
             derived[index, _EFFECTIVE + direction] = scale * value
             derived[index, _EFFECTIVE_SDS + direction] = scale * math.sqrt(variance)
         torque_n_m = 0.0
+        derived[index, _PLOUGHING] = derived[index, _PLOUGHING + 1] = math.nan
         for column in range(columns):
-            torque_n_m += tables.torque_n_m[column] * in_contact[column] * coefficients[index, column]
-            factor = scale if column < 6 and column % 2 == 0 else 1.0
-            coefficients[index, column] *= factor
-            sds[index, column] = factor * math.sqrt(covariances[index, column, column])
+            torque_n_m += torques_n_m[column] * in_contact[column] * coefficients[index, column]
+            if column < 6:
+                factor = 1.0 if column % 2 else scale
+                coefficients[index, column] *= factor
+                derived[index, _SDS + column] = factor * math.sqrt(covariances[index, column, column])
+            else:
+                derived[index, _PLOUGHING + column - 6] = coefficients[index, column]
         real, imag = summary[index, windows.RUNOUT_REAL], summary[index, windows.RUNOUT_IMAG]
-        derived[index, _TORQUE] = torque_n_m
-        derived[index, _RUNOUT] = 1000 * math.hypot(real, imag) if tables.teeth > 1 else math.nan
-        derived[index, _RUNOUT_ANGLE] = math.degrees(tables.mean_lag_rad - math.atan2(imag, real)) % 360
+        rpm = derived[index, _RPM] = 60 * rate_hz / summary[index, windows.PERIOD]
+        derived[index, _TORQUE], derived[index, _POWER] = torque_n_m, torque_n_m * rpm * (math.pi / 30)
+        derived[index, _RUNOUT] = 1000 * math.hypot(real, imag) if teeth > 1 else math.nan
+        derived[index, _RUNOUT_ANGLE] = math.degrees(mean_lag_rad - math.atan2(imag, real)) % 360

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial.distance import cdist
+import scipy  # loads scipy.spatial only when it is used
 
 from estimators.kernel import Floats, Ints
 from estimators.wear.ensemble import Input, completed
@@ -147,7 +147,7 @@ class Design:
         marks = (np.arange(_MOST_ANCHORS) + 0.5) / _MOST_ANCHORS
         rows, counts = np.unique(self._weights.cumsum().searchsorted(marks), return_counts=True)
         anchors = self._inputs[np.ix_(rows, places)]
-        gram = np.exp(-cdist(anchors * relevance, anchors * relevance, "cityblock"))
+        gram = np.exp(-scipy.spatial.distance.cdist(anchors * relevance, anchors * relevance, "cityblock"))
         coefficients = np.linalg.solve(gram + np.diag(form.penalty * _MOST_ANCHORS / counts), targets[rows])
         return Member(
             name=form.name,
