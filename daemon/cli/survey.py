@@ -1,6 +1,7 @@
 """What a recording holds, from one pass over it."""
 
 from datetime import UTC, datetime
+from itertools import takewhile
 
 import numpy as np
 
@@ -55,9 +56,9 @@ class Survey:
         if stretch.size >= 4 * len(stretch) > 0:
             # The weakest quarter counts, so that steady cutting wins over an entry or a knock.
             quarters = np.array_split(stretch, 4, axis=1)
-            swing = stretch.shape[1] * min(float(quarter.var(axis=1).sum()) for quarter in quarters)
-            if swing > self._swing:
-                self._swing, self._liveliest = swing, stretch
+            swings = (stretch.shape[1] * float(quarter.var(axis=1).sum()) for quarter in quarters)
+            if len(higher := list(takewhile(lambda swing: swing > self._swing, swings))) == len(quarters):
+                self._swing, self._liveliest = min(higher), stretch
 
     def lines(self) -> list[str]:
         recording, stream = self._recording, self._recording.stream

@@ -24,7 +24,8 @@ class TimeStep:
         """For each pair of neighbours, shape (rows - 1,), whether the time between them is not one step."""
         error = np.abs(np.diff(stamps) - self.step)
         jumps: NDArray[np.bool_] = error > self.tolerance
-        suspects = np.flatnonzero(jumps)
+        if not len(suspects := np.flatnonzero(jumps)):
+            return jumps
         resolution = np.minimum(_resolution(stamps[suspects]), _resolution(stamps[suspects + 1]))
         jumps[suspects] = error[suspects] > 0.999 * resolution
         return jumps
@@ -32,7 +33,11 @@ class TimeStep:
     def strays(self, stamps: Floats, jumps: NDArray[np.bool_]) -> float:
         """How far apart the errors of an even clock lie, if that is more than a step and than rounding; else 0."""
         steps = np.diff(stamps)[~jumps]
-        if len(steps) < 10 or not (forward := steps[steps > 0]).size:
+        if (
+            len(steps) < 10 or np.abs(steps - self.step).sum() <= self.step / 5
+        ):  # too little to add up to a step
+            return 0.0
+        if not (forward := steps[steps > 0]).size:
             return 0.0
         errors = np.cumsum(steps - self.step)
         drift = np.linspace(0.0, errors[-1], len(errors))

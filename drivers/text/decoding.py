@@ -10,6 +10,8 @@ from os import PathLike
 from pathlib import Path
 from typing import BinaryIO
 
+import numpy as np
+
 from drivers.errors import InputError
 from drivers.text.code_pages import guess_code_page
 from drivers.text.packed import GZIP_MARK, unpacked
@@ -97,7 +99,7 @@ def text_pieces(file: BinaryIO, path: Path) -> Iterator[tuple[int, str]]:
             raise too_long(path, line)
         if whole:
             yield line, decoder.decode(whole, line)
-            line += whole.count(b"\n")
+            line += int(np.count_nonzero(np.frombuffer(whole, np.uint8) == ord("\n")))  # quicker than `count`
     if carried:
         yield line, decoder.decode(_plain_line_ends(carried), line)
 

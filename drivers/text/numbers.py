@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable
+from functools import lru_cache
 
 from drivers.text.units import conversion, is_unit
 
@@ -31,6 +32,7 @@ def is_missing(cell: str) -> bool:
     return cell.strip().lower() in _MISSING
 
 
+@lru_cache(maxsize=4096)  # the first rows are judged several times
 def _interpretations(cell: str) -> tuple[dict[str, float], str]:
     """The cell's value under each decimal mark that makes a number of it, and the unit beside it."""
     text = unicodedata.normalize("NFKC", cell).strip().replace("−", "-").replace("–", "-")
