@@ -3,7 +3,7 @@ BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
 PYTEST := $(BIN)/pytest --numprocesses 4 --dist loadfile --no-loadscope-reorder
 
-.PHONY: demo test test-long test-exhaustive lint bench
+.PHONY: demo test test-long test-exhaustive lint docs bench
 
 demo: .venv/has-product
 	$(BIN)/flankwatch demo
@@ -22,6 +22,9 @@ lint: .venv/has-test .venv/has-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+docs: .venv/has-product
+	$(BIN)/python -m daemon.reference docs
 
 bench: .venv/has-test .venv/has-peers
 	$(BIN)/python -m benchmarks.speed $(ONLY)

@@ -14,7 +14,7 @@ def schema(
     ] = None,
 ) -> None:
     """Print the JSON Schema of a payload or of the configuration."""
-    from daemon.cli.json_schemas import json_schemas
+    from daemon.reference.json_schemas import json_schemas
 
     schemas = json_schemas()
     if name is not None and name not in schemas:
