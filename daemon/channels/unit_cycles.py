@@ -18,7 +18,7 @@ from daemon.core.timeline import CutTimeline
 from drivers.errors import InputError
 from drivers.samples import Block
 from estimators.kernel import Floats
-from estimators.units.resampling import Averager
+from estimators.units.resampling import Averager, is_too_slow
 
 
 @dataclass
@@ -50,7 +50,7 @@ class UnitChannel(Channel):
             raise InputError(
                 f"{stream.name} has the signals of [{self.name}] but not {self.marker}; read them from one source"
             )
-        if stream.rate_hz < 0.99 * rate_hz:
+        if is_too_slow(stream.rate_hz, rate_hz):
             raise InputError(
                 f"{stream.name} gives {stream.rate_hz:g} samples a second, and the model of [{self.name}] "
                 f"was learned at {rate_hz:g}; sample faster, or learn from slower data"

@@ -1,6 +1,5 @@
 """`flankwatch report`."""
 
-from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated
 
@@ -44,7 +43,7 @@ def report(
     """Write one HTML file on wear, forces and alerts. It neither stores nor publishes."""
     from daemon.config import load_config
     from daemon.config.alert_filter import by_name
-    from daemon.core.output_file import write_whole
+    from daemon.core.output_file import refuse_overwriting, write_whole
     from daemon.core.text import printable
     from daemon.replay.session import Replay
     from daemon.report.actions import action_lines, rehearsed_actions
@@ -62,10 +61,9 @@ def report(
         path for each in settings.tools for path in (each.model, each.related_model, *each.calibrations)
     ]
     given = natural_order([*(files or ()), *(traces or ())])
-    _refuse_overwriting(
-        [out, *(csv / f"{name}.csv" for name in CSV_FILES if csv)],
-        filter(None, [config, readings, settings.store.path if settings.store else None, *models, *given]),
-    )
+    inputs = [config, readings, settings.store.path if settings.store else None, *models, *given]
+    for written in (out, *(csv / f"{name}.csv" for name in CSV_FILES if csv)):
+        refuse_overwriting(written, filter(None, inputs))
     configured = settings.find_tool(tool or "")
     findings = Findings(
         configured.id if configured else tool, edges, action_names=list(by_name(settings.actions))
@@ -98,10 +96,3 @@ def report(
         print(printable(line))
     write_whole(out, report_html(settings, origin, findings, replayed=bool(files)))
     print("wrote", *[out, *(export_csv(csv, findings) if csv else [])])
-
-
-def _refuse_overwriting(outputs: list[Path], inputs: Iterable[Path]) -> None:
-    existing = [path for path in outputs if path.exists()]
-    for given in inputs:
-        if clash := next((path for path in existing if given.exists() and path.samefile(given)), None):
-            raise InputError(f"{clash} is an input, and would be overwritten; give another --out or --csv")

@@ -11,6 +11,7 @@ import typer
 
 from daemon.surface.extras import require_extra
 from drivers.errors import InputError
+from estimators.limits import MAX_TEETH
 
 log = logging.getLogger(__name__)
 
@@ -33,7 +34,9 @@ def marks(
     um_per_pixel: Annotated[
         float, typer.Option(min=0.01, max=10_000, callback=_finite, help="The photograph's scale.")
     ],
-    teeth: Annotated[int | None, typer.Option(min=1, max=200, help="Also compare the teeth's marks.")] = None,
+    teeth: Annotated[
+        int | None, typer.Option(min=1, max=MAX_TEETH, help="Also compare the teeth's marks.")
+    ] = None,
     feed_mm_tooth: Annotated[
         float | None,
         typer.Option(

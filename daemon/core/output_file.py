@@ -27,4 +27,4 @@ def write_whole(path: Path, text: str) -> None:
 
 def refuse_overwriting(out: Path, inputs: Iterable[Path]) -> None:
     if out.exists() and any(each.exists() and out.samefile(each) for each in inputs):
-        raise InputError(f"{out} is one of the inputs; name another file to write")
+        raise InputError(f"{out} is an input, and would be overwritten; name another file to write")

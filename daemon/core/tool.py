@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, PositiveFloat, PositiveInt, model_validator
 
 from daemon.core.validation import FilePath, Material, Name, Section
+from estimators.limits import MAX_TEETH
 
 Axis = Literal["x", "y", "z"]
 Share = Annotated[float, Field(ge=0, le=1)]
@@ -73,7 +74,7 @@ class ToolSettings(Section):
     ] = "flat"
     spindle: Name | None = None
     diameter_mm: PositiveFloat | None = None
-    teeth: Annotated[int, Field(ge=1, le=200)] | None = None
+    teeth: Annotated[int, Field(ge=1, le=MAX_TEETH)] | None = None
     helix_deg: Annotated[float, Field(gt=-80, lt=80)] = 0.0
     corner_radius_mm: PositiveFloat | None = None
     profile_mm: list[tuple[float, float]] | None = None

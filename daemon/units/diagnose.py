@@ -10,7 +10,7 @@ from daemon.units.cycles import CYCLE, read_cycles
 from drivers.errors import InputError
 from estimators.errors import ModelError
 from estimators.units.model import UnitModel
-from estimators.units.resampling import Averager
+from estimators.units.resampling import Averager, is_too_slow
 
 log = logging.getLogger(__name__)
 
@@ -21,7 +21,7 @@ def diagnose(path: Path, model_path: Path, rate_hz: float | None, out: TextIO) -
     """A cycle that cannot be judged keeps its row, with empty cells."""
     model = read_model(model_path, UnitModel.from_dict, "unit learn")
     cycles, rows, causes = read_cycles(path, model.sensors, rate_hz), [], []
-    if (rate_hz := cycles.rate_hz or model.rate_hz) < 0.99 * model.rate_hz:
+    if is_too_slow(rate_hz := cycles.rate_hz or model.rate_hz, model.rate_hz):
         raise InputError(
             f"{path} has {rate_hz:g} samples a second, and the model needs {model.rate_hz:g}; learn at that rate"
         )

@@ -30,7 +30,6 @@ class WholeSegments(io.RawIOBase):
             if mark != b"TDSm" or self._end + _LEAD_IN.size + length > size:
                 break
             self._end += _LEAD_IN.size + length
-        self.unread_bytes = size - self._end
         file.seek(0)
 
     def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:

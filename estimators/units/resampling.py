@@ -4,12 +4,18 @@ import numpy as np
 
 from estimators.kernel import Floats
 
+SAME_RATE_SHARE = 0.01
+
+
+def is_too_slow(from_hz: float, to_hz: float) -> bool:
+    return from_hz < (1 - SAME_RATE_SHARE) * to_hz
+
 
 class Averager:
     """It keeps `most` averages, and only counts the samples after those. Missing samples are passed over."""
 
     def __init__(self, signals: int, from_hz: float, to_hz: float, most: int) -> None:
-        self._step = 1.0 if from_hz < 1.01 * to_hz else to_hz / from_hz
+        self._step = 1.0 if from_hz < (1 + SAME_RATE_SHARE) * to_hz else to_hz / from_hz
         self._sums, self._counts = np.zeros((2, signals, most))
         self.samples = 0
 

@@ -9,6 +9,10 @@ import pytest
 from playwright.sync_api import expect
 
 from benchmarks.rig import find_free_port
+from daemon.config.dashboard import DashboardConfig
+from daemon.config.outputs import MqttConfig
+from daemon.dashboard.plant import Plant
+from daemon.dashboard.server import served_dashboard
 from simulators.machine import SCENARIOS, Breakage, VirtualMachine
 from simulators.recording import write_recording
 from tests.dashboard.pages import press, tile, traces
@@ -188,3 +192,15 @@ def test_signing_in_keeps_the_bookmark_and_viewers_have_their_own_token(page, vo
     sign_in("another operator's token")
     expect(tile(page, "mill")).to_be_visible()
     assert page.request.get(f"{address}api/plant").status == 401
+
+
+def test_the_page_tells_how_far_the_first_start_has_come(page, mosquitto):
+    plant = Plant()
+    plant.note_progress("compiling: 2 of 8 steps done")
+    with served_dashboard(DashboardConfig(port=0), MqttConfig(port=int(mosquitto)), "mill", plant) as address:
+        page.goto(address)
+        expect(page.locator("#banner")).to_have_text(
+            "Not watching yet. flankwatch is compiling: 2 of 8 steps done."
+        )
+        plant.note_progress(None)
+        expect(page.locator("#banner")).to_be_hidden()

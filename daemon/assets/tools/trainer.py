@@ -51,7 +51,8 @@ class Trainer:
             if not self._is_closed:
                 log.warning("the model of %s stays as it is: %s", tool_type, error)
             return None
-        log.info("relearned the model of %s from %d finished edges", tool_type, len(histories))
+        edges = f"{len(histories)} finished edge{'s' * (len(histories) != 1)}"
+        log.info("relearned the model of %s from %s", tool_type, edges)
         return model
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from estimators.force.identify.arcs import HARMONICS
-from estimators.force.model.cutter import MAX_TEETH
+from estimators.limits import MAX_TEETH
 
 FITTED_HARMONICS = 8
 MOST_ORDERS = HARMONICS + MAX_TEETH + 1

@@ -7,10 +7,10 @@ from itertools import pairwise
 from typing import Self
 
 from estimators.errors import ModelError
+from estimators.limits import MAX_TEETH
 
 Profile = tuple[tuple[float, float], ...]
 
-MAX_TEETH = 200  # as in the configuration
 _ARC_SEGMENTS = 48
 _FLUTE_DIAMETERS = 10  # This exceeds any real flute, so only an absurd depth is refused.
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.signal import periodogram
 
 from benchmarks.plain_signals import CHANGE_S, EXIT_S, PlainCut, plain_run
 from benchmarks.toolpaths import alarm_delays
@@ -159,3 +160,21 @@ def test_samples_that_are_no_numbers_only_delay_it(value):
 def test_chatter_near_an_order_is_found_once_the_edge_has_cut_stably(seed, sensors):
     delays, _ = alarm_delays(seed, "chatter", sensors)
     assert len(delays) >= 5 and all(0 < delay_s <= 0.8 for _, delay_s in delays)
+
+
+@pytest.mark.parametrize("signals", [1, 3])
+def test_lines_are_those_of_a_plain_transform_in_double_precision(signals):
+    """Over 32 sines stand out from noise on a large offset, so some must be dropped."""
+    random, times_s = np.random.default_rng(signals), np.arange(4000) / 10_000
+    hz, sizes = np.linspace(200, 4800, 40) + random.uniform(0, 30, 40), random.uniform(1, 5, 40)
+    window = 1e6 + sizes @ np.sin(2 * np.pi * np.outer(hz, times_s)) + random.normal(0, 0.5, (signals, 4000))
+    lines = find_lines(window, 10_000)
+    _, powers = periodogram(window, 10_000, "hann")
+    powers = 2.5 * powers.sum(axis=0)  # from a density to a bin of 2.5 Hz
+    assert lines.bin_powers[3:-1] == pytest.approx(powers[3:-1], rel=1e-2)
+    assert np.abs(lines.frequencies_hz[:, None] - hz).min(axis=1).max() < 0.2
+    assert lines.powers == pytest.approx(signals * np.sort(sizes)[::-1][:32] ** 2 / 2, rel=0.08)
+    floors = np.sort(powers[:1984].reshape(-1, 32))[:, 8]
+    peaks = np.rint(lines.frequencies_hz / 2.5).astype(int)
+    around = np.exp(np.interp(peaks, 32 * np.arange(62) + 16, np.log(floors)))
+    assert lines.prominences == pytest.approx(powers[peaks] / around, rel=0.05)
