@@ -26,6 +26,7 @@ TRAINER_PIPES = 2  # open while it runs
 class Usage(NamedTuple):
     hours: float
     memory_mb: float
+    private_mb: float  # without the libraries' code, which the system may drop and read again at any time
     threads: int
     descriptors: int
     store_mb: float
@@ -61,7 +62,8 @@ def usage(rig: Rig, hours: float) -> Usage:
             for child in children.read_text().split():
                 trainer_mb, descriptors = resident_mb(int(child)), descriptors - TRAINER_PIPES
     threads, store_mb = len(list((process / "task").iterdir())), rig.store.stat().st_size / 1e6
-    return Usage(hours, resident_mb(rig.service.pid), threads, descriptors, store_mb, trainer_mb)
+    private_mb = int((process / "status").read_text().partition("RssAnon:")[2].split()[0]) * 1024 / 1e6
+    return Usage(hours, resident_mb(rig.service.pid), private_mb, threads, descriptors, store_mb, trainer_mb)
 
 
 def soak(rig: Rig, hours: float, warm_up_hours: float, speed: float, life_s: float = 900.0) -> dict[str, Any]:
@@ -108,7 +110,7 @@ def _watch(rig: Rig, hours: float, warm_up_hours: float, speed: float) -> dict[s
         )
         for start_h in (warm_up_hours, hours * 11 / 12)
     )
-    growth = last.memory_mb / first.memory_mb - 1
+    growth = (last.private_mb - first.private_mb) / first.memory_mb
     return {
         "first": first,
         "last": last,
