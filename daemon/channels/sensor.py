@@ -135,7 +135,7 @@ class SensorChannel(Channel):
     def _loads(self, framed: Floats) -> Floats:
         """`framed` is (signals, frames, samples). A drive that reverses is a trend in a frame, and no oscillation."""
         if self._settings.kind == "level":
-            return np.asarray(np.sqrt((framed.sum(axis=2) ** 2).sum(axis=0)) / framed.shape[2])
+            return np.asarray(np.linalg.norm(framed.mean(axis=2), axis=0))
         ramp = np.linspace(-1.0, 1.0, framed.shape[2])
         trends = (framed @ ramp) ** 2 / (ramp @ ramp) / len(ramp)
         return np.asarray(np.sqrt(np.maximum(framed.var(axis=2) - trends, 0.0).sum(axis=0)))

@@ -21,7 +21,7 @@ from estimators.wear.learning.likelihood import log_density
 
 log = logging.getLogger(__name__)
 
-MOST_PROCESSES = 4  # each takes up to 500 MB
+MOST_PROCESSES = 4  # each holds numba and LLVM in memory
 
 # Is told the progress in words, and None once all is compiled.
 Progress = Callable[[str | None], None]

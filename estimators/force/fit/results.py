@@ -8,7 +8,7 @@ import numpy as np
 from estimators.kernel import Flags, Floats, kernel
 
 
-@dataclass(slots=True)
+@dataclass(frozen=True)
 class WindowFits:
     """The results of a fit, with one row per window.
 
