@@ -73,6 +73,22 @@ def test_the_card_stays_on_its_tool_and_a_slip_is_questioned(page, voice, mosqui
     expect(page.locator("#measure")).to_be_disabled()
 
 
+def test_the_evidence_of_wear_is_the_card_of_its_own_tool(page, voice, mosquitto, serve):
+    voice.say("mill", "status", online=True, tool="T2")
+    for tool in ("T1", "T2"):
+        voice.wear("mill", tool)
+    page.goto(serve(mosquitto) + "#machine=mill")
+    expect(page.locator("#figures .tool")).to_have_text("T2")
+    for kind, shown in (("overload", "T2"), ("wear_warning", "T1")):
+        voice.alert("mill", kind, "warning", message=f"See {kind}.")
+        page.locator(".past-alert", has_text=f"See {kind}.").get_by_role("link").click()
+        expect(page.locator("#evidence-text")).to_contain_text(f"See {kind}.")
+        expect(page.locator("#figures .tool")).to_have_text(shown)
+        assert ("on the page behind" in page.locator("#evidence-text").inner_text()) == (shown == "T1")
+        press(page, "Close")
+        expect(page.locator("#evidence")).to_be_hidden()
+
+
 def test_a_broken_tool_shows_no_forecast_and_no_teeth_from_before(page, voice, mosquitto, serve):
     voice.machine("mill", edge=1)
     point = {"cutting_time_s": 900, "p05": 1, "p50": 2, "p95": 3}

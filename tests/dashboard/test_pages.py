@@ -224,6 +224,8 @@ def test_the_demo_tells_its_story(page, start, free_port, tmp_path):
     wait_until(lambda: "life left" in (tmp_path / "out").read_text("utf-8"), "the demo")
     page.goto(f"http://127.0.0.1:{free_port}/")
     expect(page.locator("#heading")).to_contain_text("Virtual machine")
+    page.locator("#tools [data-tool=T1]").click()  # The card opens on whichever tool is in the spindle.
+    expect(page.locator("#figures .tool")).to_contain_text("T1")
     assert {"x", "y", "z"} <= traces(page, "waveform").keys()
     assert sum(traces(page, "teeth")["Now"]["y"]) == pytest.approx(100, abs=0.5)
     expect(page.locator("#tools")).to_contain_text("Learning")

@@ -5,7 +5,7 @@ import { address, getJson, href } from "./address.js";
 import { byId, element, icon, update, withAttributes } from "./dom.js";
 import { bandChart, envelopeChart, teethChart } from "./load_charts.js";
 import { drawCharts } from "./plot.js";
-import { clockTime, kindName, severity } from "./words.js";
+import { clockTime, isOfWear, kindName, severity } from "./words.js";
 
 const ASK_AGAIN_MS = 2000;
 const dialog = byId("evidence");
@@ -33,7 +33,8 @@ export function showEvidence(id, tile, detail, isReachable) {
     if (!dialog.open) dialog.showModal();
   }
   const alert = detail.history.find((each) => each.id === id);
-  Object.assign(current, { tile, alert, isReachable, tool: detail.tools.find(({ name }) => name === alert?.tool) });
+  const tool = detail.tools.find(({ name }) => name === alert?.tool);
+  Object.assign(current, { tile, alert, isReachable, tool, shownTool: detail.shown?.name });
   draw();
 }
 
@@ -62,16 +63,16 @@ function facts(alert, evidence) {
 }
 
 function draw() {
-  const { tile, alert, tool, found, problem, isAsking, isReachable } = current;
+  const { tile, alert, tool, found, problem, isAsking, isReachable, shownTool } = current;
   const evidence = found?.evidence ?? {};
   const name = alert ? [kindName(alert), alert.tool, tile.name].filter(Boolean).join(" · ") : "Alert";
   update(byId("evidence-title"), alert && icon(severity(alert)), name);
   const signals = found?.signals ?? [];
   const hasCharts = evidence.trace || evidence.teeth || signals.length > 0;
-  const isOfWear = alert?.kind.startsWith("wear_");
+  const card = shownTool === alert?.tool ? "the page behind" : `the card of ${alert?.tool}`;
   const remark =
     problem ||
-    (isOfWear && "It follows from the tool's count or its wear curve, which are on the page behind.") ||
+    (alert && isOfWear(alert) && `It follows from the tool's count or its wear curve, which are on ${card}.`) ||
     found?.remark ||
     (isAsking ? "Asking the machine for its signals…" : !hasCharts && "No signals were kept of this alert.");
   update(

@@ -20,7 +20,7 @@ import {
 } from "./figures.js";
 import { health } from "./health.js";
 import { askAboutUnit, unitLines } from "./units.js";
-import { byName, clockTime, cutMinutes, isEstimated, isWatched, kindName, severity, stateName } from "./words.js";
+import { byName, clockTime, cutMinutes, isEstimated, isOfWear, isWatched, kindName, severity, stateName } from "./words.js";
 
 let current = null;
 
@@ -107,7 +107,9 @@ export function showMachine(tile, detail, { tool, follows, isReachable, isAwaite
 
 function evidenceLink(alert) {
   const asked = address();
-  const tool = asked.has("follow") ? null : (asked.get("tool") ?? alert.tool);
+  // The evidence of wear is the tool's own card. For any other alert, the card stays with its tool.
+  const wanted = isOfWear(alert) ? (alert.tool ?? asked.get("tool")) : (asked.get("tool") ?? alert.tool);
+  const tool = asked.has("follow") ? null : wanted;
   const place = { machine: current.tile.id, tool, follow: asked.has("follow"), alert: alert.id };
   return withAttributes(link(href(place), "Why?"), { class: "button", "aria-label": `Why? Evidence of ${kindName(alert)}` });
 }

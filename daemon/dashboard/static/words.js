@@ -26,6 +26,7 @@ export const STATES = {
 const collator = new Intl.Collator([], { numeric: true });
 export const byName = (a, b) => collator.compare(a.name, b.name);
 export const kindName = (alert) => KINDS.get(alert.kind) ?? alert.kind;
+export const isOfWear = (alert) => alert.kind.startsWith("wear_");
 export const severity = (alert) =>
   ["info", "critical"].includes(alert.severity) ? alert.severity : "warning";
 /** Names the state of an edge that must come out, and no other. */
