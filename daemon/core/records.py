@@ -313,9 +313,9 @@ class FactsSet(Record):
 
 @dataclass(frozen=True)
 class SnapshotWanted(Record):
-    """Asks for the store's tables as they are after all earlier records. A recording begins with them."""
+    """Asks for the store's tables in JSON, as they are after all earlier records. A recording begins with them."""
 
-    tables: Future[dict[str, Any] | None] = field(default_factory=Future)
+    tables: Future[str | None] = field(default_factory=Future)
 
 
 class Handback(NamedTuple):

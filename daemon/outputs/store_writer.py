@@ -64,7 +64,7 @@ class QueuedStoreWriter(StoreWriter, Worker[_Job]):
     def work(self, item: _Job) -> None:
         for record in item.records:
             if isinstance(record, SnapshotWanted):
-                record.tables.set_result(self.store.snapshot())
+                record.tables.set_result(self.store.snapshot_json())
             elif not (self._given_up or (self.error and record.expendable)):
                 self._unwritten.append(record)
         if self._unwritten and (item.durable or not self.error or time.monotonic() > self._tried_s + RETRY_S):

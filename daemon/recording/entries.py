@@ -56,10 +56,15 @@ class Entry(NamedTuple):
     stream: TimedStream | None = None
     packed: PackedBlock | None = None
     host_s: float = 0.0  # since 1970, when the block's last sample came
+    line: str | None = None  # of the journal, if it is encoded already
 
     @property
     def size_bytes(self) -> int:
         return ENTRY_BYTES + (self.packed.size_bytes if self.packed else 0)
+
+
+def state_entry(tables_json: str | None) -> Entry:
+    return Entry("state", {}, line=f'{{"kind":"state","tables":{tables_json or "null"}}}')
 
 
 def entry_of(event: events.Event, *, shedding: bool) -> Entry:

@@ -5,13 +5,13 @@ import time
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from daemon.config.recording import RecordingConfig
 from daemon.core.events import Event, Position, Samples, Shedding
 from daemon.core.messages import Alert, Notice
 from daemon.core.records import Changes, SnapshotWanted
-from daemon.recording.entries import Entry, entry_of
+from daemon.recording.entries import Entry, entry_of, state_entry
 from daemon.recording.folder import Folder
 from daemon.recording.writer_thread import PendingFile, WriterThread
 
@@ -44,10 +44,10 @@ class _Clip:
 
 
 class Recorder:
-    """`tables` are those of the store as the pipeline found it."""
+    """`tables` are those of the store as the pipeline found it, in JSON."""
 
     def __init__(
-        self, settings: RecordingConfig, run: RunFacts, position: Position, tables: dict[str, Any] | None
+        self, settings: RecordingConfig, run: RunFacts, position: Position, tables: str | None
     ) -> None:
         self._settings, self._run, self._position = settings, run, position
         quota_bytes = round(settings.quota_mb * 1e6)
@@ -59,13 +59,11 @@ class Recorder:
         self._clip: _Clip | None = None
         self._file: PendingFile | None = None
         self._failed: list[PendingFile] = []
-        self._failed_s, self._saved_s = (
-            math.inf,
-            -math.inf,
-        )  # when a file last failed, and a clip last did not
+        self._failed_s = math.inf  # when a file last failed
+        self._saved_s = -math.inf  # when a clip was last saved whole
         self._number, self._file_start_s, self._retry_host_s, self._shedding = 0, 0.0, -math.inf, False
         if settings.continuous:
-            self._begin_file().add(Entry("state", {"tables": tables}))
+            self._begin_file().add(state_entry(tables))
 
     def start(self) -> None:
         self._writer.start()

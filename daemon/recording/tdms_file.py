@@ -57,7 +57,7 @@ class RecordingFile:
                         "gap": block.gap_before,
                     }
                     pushed[stream].append((block, entry.host_s))
-            lines.append(json.dumps(line, separators=(",", ":")))
+            lines.append(entry.line or json.dumps(line, separators=(",", ":")))
         for stream, blocks in pushed.items():
             objects = _merged(objects, self._samples(stream, blocks))
         self._writer.write_segment(

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from daemon.recording.entries import Entry
+from daemon.recording.entries import Entry, state_entry
 from daemon.recording.folder import Folder
 from daemon.recording.tdms_file import RecordingFile
 
@@ -30,7 +30,7 @@ class PendingFile:
     ended: bool = False
     failure: str | None = None
     tdms: RecordingFile | None = None
-    awaited_tables: Future[dict[str, Any] | None] | None = None  # the store's state at the file's beginning
+    awaited_tables: Future[str | None] | None = None  # the store's state at the file's beginning
     wake_writer: threading.Event | None = None
 
     def add(self, entry: Entry) -> None:
@@ -75,7 +75,7 @@ class WriterThread:
                     ended = stopping
                     if tables.done():
                         file.awaited_tables = None
-                        file.waiting.append(Entry("state", {"tables": tables.result()}))
+                        file.waiting.append(state_entry(tables.result()))
                 try:
                     self._write(file)
                 except Exception as error:  # the monitor goes on without this file, and says so

@@ -74,7 +74,7 @@ class Service(Monitor):
             [QueryServer(broker, self._output_setup(broker, writer), self._recording)] if broker else []
         )
         self._dispatcher = QueuedDispatcher(outputs, writer)
-        tables = store.snapshot() if store and self._recording and self._recording.continuous else None
+        tables = store.snapshot_json() if store and self._recording and self._recording.continuous else None
         stored = store.load() if store else StoredState()
         stack.callback(self._trainer.close)
         self.pipeline = ThreadedPipeline(config, Detail(for_dashboards=bool(broker)), stored, self._trainer)

@@ -33,6 +33,8 @@ from drivers.errors import InputError
 from estimators.wear import Observation
 
 REPLAYED_FACT = "replayed files"
+_ROWS_AT_ONCE = 100
+_COMPACT = (",", ":")
 _RECENT_EDGES = f"""SELECT tool, number FROM (SELECT *, row_number() OVER (
     PARTITION BY tool_type, closed IS NULL, :measured_apart AND {IS_MEASURED} ORDER BY rowid DESC) AS recency
     FROM edges) WHERE closed IS NULL OR :most IS NULL OR recency <= :most"""
@@ -169,12 +171,20 @@ class Store(OutputTables):
 
     def snapshot(self) -> dict[str, Any]:
         """Returns what a pipeline starts from: each table as its column names, then its rows."""
-        tables = {}
+        return dict(json.loads(self.snapshot_json()))
+
+    def snapshot_json(self) -> str:
+        """Reads a few rows at a time, as the objects of all would leave the service larger for good."""
+        pieces: list[str] = []
         for table, condition in _STATE.items():
             query = f"SELECT * FROM {table} WHERE {condition} ORDER BY rowid"
             found = self._db.execute(query, {"most": REMEMBERED_EDGES, "measured_apart": True})
-            tables[table] = [[column[0] for column in found.description], *found]
-        return tables
+            columns = [column[0] for column in found.description]
+            pieces.append(f'{"," if pieces else "{"}"{table}":[{json.dumps(columns, separators=_COMPACT)}')
+            while rows := found.fetchmany(_ROWS_AT_ONCE):
+                pieces.append("," + json.dumps(rows, separators=_COMPACT)[1:-1])
+            pieces.append("]")
+        return "".join([*pieces, "}"])
 
     def edges(
         self, most_closed_per_type: int | None = None, *, measured_apart: bool = False

@@ -1,8 +1,13 @@
+import json
 import platform
 import subprocess
 import sys
+import tracemalloc
 
 import pytest
+
+from benchmarks.speed.production import STORED_ROWS, STORED_TOOLS, fill_store
+from daemon.store.tables import Store
 
 BURST_IN_A_THREAD = """
 import os, threading
@@ -29,3 +34,16 @@ with short_pauses():
 def test_a_service_gives_back_what_a_thread_needed_once(pytestconfig):
     kept_mb = subprocess.check_output([sys.executable, "-c", BURST_IN_A_THREAD], cwd=pytestconfig.rootpath)
     assert float(kept_mb) < 3
+
+
+def test_the_history_for_a_recording_is_never_held_as_objects():
+    with Store.in_memory() as store:
+        store.transact(fill_store)
+        tracemalloc.start()
+        text = store.snapshot_json()
+        _, peak_bytes = tracemalloc.get_traced_memory()
+        tracemalloc.stop()
+        assert peak_bytes < 2.2 * len(text)  # its pieces, and the whole
+        with Store.in_memory(json.loads(text)) as copy:
+            assert [edge.rows for edge in copy.edges()] == [edge.rows for edge in store.edges()]
+        assert len(json.loads(text)["observations"]) == 1 + STORED_TOOLS * STORED_ROWS
