@@ -119,11 +119,12 @@ def with_outputs(trial: Callable[..., Figures]) -> Callable[..., Figures]:
                 wait_until(lambda: not store.waiting_notifications(), "the notifications")
                 is_worn = any(alert.kind == "wear_limit" for alert in store.open_alerts())
                 actions, queued = store.actions(), set(store.notified_ids())
-                unqueued = sum(alert.id not in queued for alert, _ in store.alerts())
+                alerts = [alert for alert, _ in store.alerts()]
             time.sleep(0.5)
             rig.kill_service()
+        unqueued = sum(alert.id not in queued for alert in alerts)
         return figures | {
-            "notifications_lost": max(unqueued, figures["alerts"] - outputs.notified_alerts),
+            "notifications_lost": max(unqueued, outputs.count_unnotified(alerts)),
             "notifications_resent": max(0, outputs.notified_alerts - figures["alerts"]),
             "actions": len(actions),
             "actions_failed": sum(action.result != "done" for action in actions),
