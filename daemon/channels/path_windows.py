@@ -95,9 +95,8 @@ class PathWindowQueue:
         first = 0
         for due_s, run in groupby(math.ceil(time_s + wait_s) for time_s in windows.times_s.tolist()):
             rows = slice(first, first := first + len(list(run)))
-            due_s = (
-                max(due_s, self._waiting[-1].due_s) if self._waiting else due_s
-            )  # the wait may have shrunk
+            # The wait may have shrunk.
+            due_s = max(due_s, self._waiting[-1].due_s) if self._waiting else due_s
             self._waiting.append(_Waiting(due_s, windows, rows, np.array(travels_um[rows]) / 1000))
 
     def release(self, now_s: float, timeline: CutTimeline, *, flushes: bool = False) -> Iterator[PathWindows]:

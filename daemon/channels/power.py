@@ -212,9 +212,8 @@ class PowerChannel(Channel):
         self._count(loads, in_cut=load.phase != AIR or is_fed_standing, is_clear=is_clear or is_fed_standing)
         if load.phase == AIR and cut.motion is Motion.FEEDING and not load.tells_air:
             loads.unsure_samples += self._frame_samples
-        late_s = min(
-            max(USUAL_CONTROL_DELAY_S, timeline.control_delay_s), SPEED_LEAD_S
-        )  # frames wait no longer
+        # Frames wait no longer than the lead.
+        late_s = min(max(USUAL_CONTROL_DELAY_S, timeline.control_delay_s), SPEED_LEAD_S)
         is_typical = (
             load.phase == STEADY
             and load.is_steady_speed

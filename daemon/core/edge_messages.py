@@ -20,9 +20,8 @@ class EarlierEdge(BaseModel):
     parts: int
     measured_um: float | None  # at its end
     vb_um: Interval | None
-    life_rule: (
-        LifeCount | None
-    )  # of the tool's rules, or of its former ones, the one of which it has used most
+    # Of the tool's rules, or of its former ones, this is the one of which it has used most.
+    life_rule: LifeCount | None
     life_left_s: Interval | None
     estimates: list[tuple[float, float]]  # each a cutting time and the median wear
     readings: list[tuple[float, float]]

@@ -148,6 +148,11 @@ class Notice(Payload):
     message: str
     cleared: bool = False
 
+    @classmethod
+    def ending(cls, run_time_s: float, code: str, tool: str | None = None) -> Self:
+        message = f"the notice '{code}' no longer holds" + (f" for tool {tool}" if tool else "")
+        return cls(run_time_s=run_time_s, code=code, tool=tool, message=message, cleared=True)
+
 
 class Pace(BaseModel):
     """The present rate of production. A share is a tool's cutting time in each second of the day."""

@@ -39,9 +39,8 @@ class _Link:
     next_sample: int = 0
     clock: ArrivalClock | None = None  # of a device
     lost: bool = False
-    arrivals: deque[tuple[int, float]] = field(
-        default_factory=lambda: deque(maxlen=10_000)
-    )  # end sample, time
+    # Each block's end sample, and when it came.
+    arrivals: deque[tuple[int, float]] = field(default_factory=lambda: deque(maxlen=10_000))
 
     @property
     def waited_s(self) -> float:

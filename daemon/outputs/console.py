@@ -36,9 +36,8 @@ def wear_line(wear: Wear) -> str:
 
 
 def print_line(time_s: float, text: str) -> None:
-    print(
-        f"{hours_minutes_seconds(time_s)} {printable(text)}\n", end="", flush=True
-    )  # whole, between threads
+    # One write, so that the lines of two threads do not mix.
+    print(f"{hours_minutes_seconds(time_s)} {printable(text)}\n", end="", flush=True)
 
 
 class Console(Output):

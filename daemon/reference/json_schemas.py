@@ -23,9 +23,8 @@ class _Described(GenerateJsonSchema):
         found = super().model_schema(schema)
         for key, field in found["properties"].items():
             if words := meaning(schema["cls"], key):
-                field["description"] = re.sub(
-                    r"\[(.*?)\]\(\S+?\)", r"\1", words
-                )  # without the manual's links
+                # The manual's links mean nothing in a schema.
+                field["description"] = re.sub(r"\[(.*?)\]\(\S+?\)", r"\1", words)
         return found
 
 

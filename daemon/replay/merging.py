@@ -45,11 +45,8 @@ def merged_events(
 
     def steps(order: int, file: PlacedFile) -> Generator[_Step, None, None]:
         at = math.floor((start_s + file.start_s) / SLICE_S)
-        yield (
-            at,
-            order,
-            FileProgress(file.path, 0.0),
-        )  # so that the file is opened only when its time has come
+        # This comes first, so that the file is opened only when its time has come.
+        yield (at, order, FileProgress(file.path, 0.0))
         with open_recording(file.path, rate_hz=file.rate_hz, signals=file.signals) as recording:
             stream = TimedStream(str(file.path), recording.stream, start_s + file.start_s)
             yield at, order, StreamOpened(stream)

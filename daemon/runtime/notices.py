@@ -17,9 +17,8 @@ class NoticeBoard:
         self.holding: dict[tuple[str, str | None], Notice] = {}
         self._ended: deque[Notice] = deque(maxlen=KEPT_ENDED)
         self._wear: dict[str, Wear] = {}
-        self._unsaid_s: dict[
-            tuple[str, str | None], float
-        ] = {}  # of its tool's cutting, since it was last said
+        # How long each notice's tool has cut since it was last said.
+        self._unsaid_s: dict[tuple[str, str | None], float] = {}
 
     def follow(self, message: Payload) -> None:
         if isinstance(message, Wear):
@@ -43,9 +42,7 @@ class NoticeBoard:
 
     def lapsed(self, now_s: float) -> list[Notice]:
         return [
-            Notice(
-                run_time_s=now_s, code=code, tool=tool, message=f"{code} of {tool} has ended", cleared=True
-            )
+            Notice.ending(now_s, code, tool)
             for (code, tool), unsaid_s in self._unsaid_s.items()
             if (wear := self._wear.get(tool or ""))
             and unsaid_s > max(LAPSE_S, LAPSE_PARTS * (wear.part_time_s or 0))

@@ -101,9 +101,8 @@ class QueryServer(Output):
         ]
         if came_s is not None and time.monotonic() < max(sharing) + span_s[1] + SAVING_S:
             return {"is_saving": True, "message": "Its clip is still being saved."}
-        clip = (
-            self._recording.path / CLIP_FOLDER / Path(alert.details["recording"]).name
-        )  # never any other file
+        # Only its name is taken, so that no other file can be asked for.
+        clip = self._recording.path / CLIP_FOLDER / Path(alert.details["recording"]).name
         facts = {"clip_name": clip.name, "clip_bytes": (size := clip.stat().st_size)}
         if query.query == "evidence":
             return facts | {"signals": envelopes(clip, self._signals, alert.run_time_s, span_s)}

@@ -87,10 +87,12 @@ class StatusReporter:
     def report(self, *, online: bool = True) -> Changes:
         status = self._current(online=online)
         holding = dict(self._limitations(status))
-        ended = {code: f"{code} has ended" for code in sorted(self._own_codes - holding.keys())}
         notices = [
-            Notice(run_time_s=status.run_time_s, code=code, tool=None, message=message, cleared=code in ended)
-            for code, message in (holding | ended).items()
+            Notice(run_time_s=status.run_time_s, code=code, tool=None, message=message)
+            for code, message in holding.items()
+        ]
+        notices += [
+            Notice.ending(status.run_time_s, code) for code in sorted(self._own_codes - holding.keys())
         ]
         notices += self._notices.lapsed(status.run_time_s)
         self.follow(Changes(messages=[*notices]))

@@ -92,9 +92,8 @@ class _Charts:
         self._first_force = self._first_force or window.specific_force
         imbalance = window.imbalance * abs(window.specific_force / self._first_force)
         if math.isfinite(imbalance):
-            ratio = (
-                math.nan
-            )  # a mill's ratio also moves with an unreported radial depth; its shares tell more
+            # A mill's ratio also moves with an unreported radial depth, and its shares tell more.
+            ratio = math.nan
         levels = {}
         for name, chart, value, length in (
             ("scatter", self._scatter, scatter, run_length / BATCH_WINDOWS),

@@ -9,14 +9,8 @@ _OUTLIER_SDS = 3.0
 _SUSPECT_SUM = 2.0
 
 
-def cusum_run_length(threshold: float, allowance: float = 0.5, sides: int = 2) -> float:
-    """Returns the mean number of values to a false alarm, by Siegmund's approximation."""
-    exponent = 2 * allowance * (threshold + _OVERSHOOT)
-    return (math.expm1(exponent) - exponent) / (2 * allowance**2 * sides)
-
-
 def cusum_threshold(run_length: float, allowance: float = 0.5, sides: int = 2) -> float:
-    """Returns the threshold that gives this mean number of values to a false alarm."""
+    """Returns the threshold that gives this mean number of values to a false alarm, by Siegmund's approximation."""
     target = 2 * allowance**2 * sides * max(run_length, 10.0)
     exponent = math.log1p(target)
     for _ in range(8):

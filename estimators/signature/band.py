@@ -115,9 +115,8 @@ def band_at(settings: Any, air: Any, bins: Records, scales: Any, step: Any, plac
     if settings.other_s > OVERRIDE_S + scales.interval_s:
         settings.settled, settings.other_s, settings.changed_s = log_factor, 0.0, step.time_s
     if feed != 1 and high > CONSTANT_SPEED * low:
-        settings.changed_s = (
-            step.time_s
-        )  # at constant surface speed, another feed changes the acceleration too
+        # At constant surface speed, another feed changes the acceleration too.
+        settings.changed_s = step.time_s
     if settings.other_s == 0:
         _widen(settings.lasting, log_factor, doubt, step.frame_s / SETTING_MEMORY_S)
     _widen(settings.brief, log_factor, doubt, step.frame_s / (BRIEF_MEMORY_S + scales.interval_s))

@@ -191,10 +191,7 @@ class EdgeEditor:
             messages.append(Notice(run_time_s=now_s, code=OFFER_NOTICE, tool=tool, message=text))
         elif tool in self._with_offer:
             self._with_offer.remove(tool)
-            text = f"{OFFER_NOTICE} has ended"
-            messages.append(
-                Notice(run_time_s=now_s, code=OFFER_NOTICE, tool=tool, message=text, cleared=True)
-            )
+            messages.append(Notice.ending(now_s, OFFER_NOTICE, tool))
         if self._tools.detail.for_dashboards:
             entries = self._tools.entries(edge.tool)[-PUBLISHED_ENTRIES:]
             messages.append(EntryLog(run_time_s=now_s, tool=tool, edge=edge.record.number, entries=entries))

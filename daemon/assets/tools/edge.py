@@ -164,10 +164,7 @@ class Edge:
         # Within one edge and model they would come and go with the cut, so they are cleared only here.
         ended = self.noticed - {notice.code for notice in self._notices(now_s, view.estimate)}
         self.noticed -= ended
-        changes.messages += [
-            Notice(run_time_s=now_s, code=code, tool=self.tool.id, message=f"{code} has ended", cleared=True)
-            for code in sorted(ended)
-        ]
+        changes.messages += [Notice.ending(now_s, code, self.tool.id) for code in sorted(ended)]
         return Changes(
             [*self._counted(), *changes.records],
             [*self._payloads(now_s, view, inspected_vb_um), *changes.messages],

@@ -50,26 +50,6 @@ def mean_force_design(
     return feed_to_machine(engagement) @ mean_design(edge, cutter.teeth)[:3]
 
 
-def mean_torque_design(
-    cutter: Cutter, engagement: Engagement, feed_mm_tooth: float, ploughing: Ploughing | None = None
-) -> Floats:
-    """Mean torque (N·m) per unit coefficient, shape (6,), or (8,) with ploughing."""
-    edge = _checked_edge(cutter, engagement, feed_mm_tooth, ploughing)
-    torque: Floats = mean_design(edge, cutter.teeth)[TORQUE_ROW]
-    return torque
-
-
-def mean_power_design(
-    cutter: Cutter,
-    engagement: Engagement,
-    feed_mm_tooth: float,
-    spindle_rpm: float,
-    ploughing: Ploughing | None = None,
-) -> Floats:
-    """Mean cutting power (W) per unit coefficient, shape (6,), or (8,) with ploughing."""
-    return mean_torque_design(cutter, engagement, feed_mm_tooth, ploughing) * spindle_rpm * math.pi / 30
-
-
 def mean_design(edge: EngagedEdge, teeth: int, cells: int = _MEAN_CELLS) -> Floats:
     """`tooth_design` of all teeth over a revolution, shape (5, coefficients). The helix does not change it."""
     start, stop = edge.arc_rad

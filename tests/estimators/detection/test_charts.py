@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from estimators.detection.chipping import ChippingDetector, PublishedChippingDetector, WindowFeatures
-from estimators.detection.cusum import SelfStartingCusum, cusum_run_length, cusum_threshold
+from estimators.detection.cusum import SelfStartingCusum, cusum_threshold
 from estimators.detection.growing_map import GrowingMap
 
 
@@ -28,8 +28,9 @@ def test_the_published_settings_alarm_once_in_465_values():
             )
         )
     assert np.mean(lengths) == pytest.approx(465, rel=0.1)
-    assert cusum_run_length(5) == pytest.approx(465, rel=0.02)
-    assert cusum_run_length(cusum_threshold(1e6, 1.0, 1), 1.0, 1) == pytest.approx(1e6, rel=1e-4)
+    assert cusum_threshold(465) == pytest.approx(5, abs=0.02)
+    exponent = 2 * (cusum_threshold(1e6, 1.0, 1) + 1.166)  # Siegmund's formula, forwards
+    assert (np.expm1(exponent) - exponent) / 2 == pytest.approx(1e6, rel=1e-4)
 
 
 def test_the_map_grows_a_region_for_each_cluster_and_votes_by_visits():

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from estimators.force import Cutter, Engagement, force_design
-from estimators.force.model.design import mean_force_design, mean_power_design
+from estimators.force.model.design import mean_force_design
 
 R1, R2, R3, Z2, Z3 = 6.57, 8.53, 9.03, 0.40, 0.62
 LEAD_1, LEAD_2 = math.atan(Z2 / (R2 - R1)), math.atan((Z3 - Z2) / (R3 - R2))
@@ -85,5 +85,3 @@ def test_torque_and_power_act_at_the_centroids(depth):
     assert (force_design(CUTTER, engagement, feed, ANGLES)[:, 3] @ TITANIUM).mean() == pytest.approx(
         torque_n_m, rel=0.005
     )
-    power_w = mean_power_design(CUTTER, engagement, feed, RPM) @ TITANIUM
-    assert power_w == pytest.approx(torque_n_m * RPM * math.pi / 30, rel=0.005)
