@@ -88,10 +88,11 @@ def _start(rig: Rig, *settings: object) -> None:
 
 
 def _watch(rig: Rig, hours: float, warm_up_hours: float, speed: float) -> dict[str, Any]:
-    status, seen, edges, outages = rig.wait_for("status"), [], {}, 0
+    status, seen, edges, outages, behind = rig.wait_for("status"), [], {}, 0, 0
     while (now_h := status["run_time_s"] / 3600) < hours:
         assert rig.service.poll() is None, rig.log.read_text()[-2000:]
         seen.append(usage(rig, now_h))
+        behind += status["behind"]
         if now_h > (outages + 0.9) * hours / OUTAGES and hours * 3600 / speed > 20 * OUTAGES:
             outages += 1
             rig.stop_broker()
@@ -118,6 +119,7 @@ def _watch(rig: Rig, hours: float, warm_up_hours: float, speed: float) -> dict[s
         "largest_trainer_mb": max(each.trainer_mb for each in seen),
         "edges": sum(edges.values()),
         "gaps": status["gaps"],
+        "share_behind": behind / len(seen),
     }
 
 

@@ -9,6 +9,7 @@ from drivers.samples import Block, Source
 BLOCK_WALL_S = 0.05
 MOST_BLOCKS_AHEAD = 3
 LEAST_LEAD_S = 0.5  # of signal, which a reader may hold back
+LONGEST_AWAITED_BLOCK_S = 1.0  # of signal, so that all blocks ahead fill under half of a live source's buffer
 
 
 class PacedSource:
@@ -26,7 +27,10 @@ class PacedSource:
 
     def blocks(self, block_size: int) -> Iterator[Block]:
         due_s = time.monotonic()
-        for block in self._source.blocks(max(1, round(min(block_size, BLOCK_WALL_S * self._samples_per_s)))):
+        size = min(block_size, BLOCK_WALL_S * self._samples_per_s)
+        if self._taken_s:
+            size = min(size, LONGEST_AWAITED_BLOCK_S * self.stream.rate_hz)
+        for block in self._source.blocks(max(1, round(size))):
             due_s += block.values.shape[1] / self._samples_per_s
             if self._stop.wait(max(0.0, due_s - time.monotonic())):
                 return

@@ -34,6 +34,7 @@ LINE_EVERY_CUTTING_S = 15.0
 INSPECTION_SHARE = 0.45
 REACTION_WALL_S = 3.0  # long enough to read the alert
 LONGEST_REACTION_S = 40.0
+AWAITED_LAG_S = 0.2
 CLIPS_MB = 100
 CHANNELS = {
     "axes": {"signals": ["load_x", "load_y", "load_z"], "kind": "level"},
@@ -129,7 +130,8 @@ class VirtualOperator(Output):
         self.service = Service(config, drivers, [*outputs, self], config.recording)
 
     def _analysed_s(self) -> float:
-        return self.service.pipeline.now_s
+        """While the slow tier lags, nothing counts as analysed, so that the machine waits for that too."""
+        return -math.inf if self.service.slow_lag_s > AWAITED_LAG_S else self.service.pipeline.now_s
 
     def write(self, messages: Sequence[Payload]) -> None:
         for message in messages:

@@ -65,6 +65,10 @@ class Service(Monitor):
         self._zeroing: Zeroing | None = None
         self.on_progress: Progress = lambda words: None  # of compiling, before the first message
 
+    @property
+    def slow_lag_s(self) -> float:
+        return self._slow_thread.lag_s
+
     def _open(self, stack: ExitStack, broker: MqttConfig | None) -> None:
         config = self._config
         store = stack.enter_context(Store(config.store.path)) if config.store else None
@@ -156,7 +160,7 @@ class Service(Monitor):
     def _review_load(self) -> None:
         """Sheds the slow tier's windows from when either tier lags too much until both have caught up."""
         status = self._status
-        status.slow_lag_s = self._slow_thread.lag_s
+        status.slow_lag_s = self.slow_lag_s
         strain = max(self._sources.strain, status.slow_lag_s / BEARABLE_SLOW_LAG_S)
         if (behind := strain > (CAUGHT_UP_STRAIN if status.behind else 1.0)) != status.behind:
             status.behind = behind

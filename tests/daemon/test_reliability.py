@@ -34,6 +34,7 @@ def test_outages_lose_no_alert(rig):
 def test_a_short_shift_leaks_nothing(rig):
     found = soak(rig, hours=0.25, warm_up_hours=0.16, speed=25, life_s=100)
     assert found["edges"] > 4
+    assert found["gaps"] == 0
     assert found["growth"] < 0.05
     assert found["last"].threads <= found["first"].threads
     assert found["last"].descriptors <= found["first"].descriptors

@@ -2,8 +2,9 @@
 
 import threading
 
+from daemon.inputs.acquisition import BLOCK_SAMPLES, BUFFER_S
 from simulators.machine import POCKET, VirtualMachine
-from simulators.pacing import PacedSource
+from simulators.pacing import LEAST_LEAD_S, MOST_BLOCKS_AHEAD, PacedSource
 
 
 def test_it_waits_for_its_reader_and_still_ends_when_told_to():
@@ -19,3 +20,9 @@ def test_it_waits_for_its_reader_and_still_ends_when_told_to():
         delivered_s.append((block.end_sample / 100, len(asked) >= 15))
     assert max(time_s for time_s, has_read in delivered_s if not has_read) == 4
     assert delivered_s[-1] == (14, True)
+
+
+def test_at_any_speed_its_lead_fills_under_half_of_the_buffer():
+    source = PacedSource(VirtualMachine(POCKET.drives_only()), 200, threading.Event(), lambda: 1e9)
+    block_s = next(source.blocks(BLOCK_SAMPLES)).values.shape[1] / source.stream.rate_hz
+    assert (MOST_BLOCKS_AHEAD + 1) * block_s + LEAST_LEAD_S < BUFFER_S / 2
