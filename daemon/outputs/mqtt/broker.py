@@ -19,7 +19,7 @@ LOOPBACK = "127.0.0.1"
 @contextmanager
 def embedded_broker(port: int | None = None) -> Iterator[MqttConfig]:
     """With no port given: MQTT's own or, if that is taken, any that is free."""
-    from amqtt.broker import Broker
+    from daemon.outputs.mqtt.strict_broker import StrictBroker
 
     for name in ("amqtt", "transitions"):  # they report every client that leaves as an error
         logging.getLogger(name).setLevel(logging.CRITICAL)
@@ -31,7 +31,7 @@ def embedded_broker(port: int | None = None) -> Iterator[MqttConfig]:
     started, stop = threading.Event(), threading.Event()
 
     async def serve() -> None:
-        broker = Broker(settings)
+        broker = StrictBroker(settings)
         await broker.start()
         started.set()
         while not stop.is_set():
