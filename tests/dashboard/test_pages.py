@@ -7,7 +7,7 @@ import pytest
 from playwright.sync_api import expect
 
 from benchmarks.plant import watch_plant
-from benchmarks.rig import find_free_port, wait_until
+from benchmarks.rig import find_free_port, listens, wait_until
 from daemon.core.messages import topic_level
 from daemon.dashboard import presence, subscriber
 from tests.dashboard.pages import tile, traces
@@ -221,21 +221,24 @@ def test_a_machine_of_an_earlier_release_still_takes_a_change(page, voice, mosqu
 def test_the_demo_tells_its_story(page, start, free_port, tmp_path):
     with (tmp_path / "out").open("w") as out:
         start("flankwatch", "demo", "--mqtt-port", 0, "--port", free_port, stdout=out)
+    wait_until(lambda: listens(free_port), "the dashboard")
+    page.goto(
+        f"http://127.0.0.1:{free_port}/"
+    )  # before the machine starts, since learning takes only seconds
     wait_until(lambda: "life left" in (tmp_path / "out").read_text("utf-8"), "the demo")
-    page.goto(f"http://127.0.0.1:{free_port}/")
     expect(page.locator("#heading")).to_contain_text("Virtual machine")
+    expect(page.locator("#tools")).to_contain_text("Learning")
     page.locator("#tools [data-tool=T1]").click()  # The card opens on whichever tool is in the spindle.
     expect(page.locator("#figures .tool")).to_contain_text("T1")
     assert {"x", "y", "z"} <= traces(page, "waveform").keys()
     assert sum(traces(page, "teeth")["Now"]["y"]) == pytest.approx(100, abs=0.5)
-    expect(page.locator("#tools")).to_contain_text("Learning")
     page.wait_for_function(
         "() => document.getElementById('signature').data?.[1].name === 'Load of this part'"
     )
     expect(page.locator("#history")).to_contain_text("Nearly worn", timeout=120_000)
     assert traces(page, "specific").keys() == {"K at the reference chip"}
     expect(page.locator("#signature-note")).to_have_text("force, armed")
-    broken = page.locator(".past-alert", has_text="a tooth of T1")
+    broken = page.locator(".past-alert", has_text="a tooth of T1").last
     broken.get_by_role("link").click(timeout=120_000)
     teeth = traces(page, "teeth-change")
     assert min(teeth["After"]["y"]) < 0.8 * min(teeth["Before"]["y"])
