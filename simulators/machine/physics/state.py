@@ -1,6 +1,9 @@
 """The one record that holds the kernels' whole state, so that a run can stop and resume at any sample."""
 
+import zlib
 from collections.abc import Callable
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -72,5 +75,14 @@ STATE = np.dtype(
 def compiled(function: Function) -> Function:
     """A numba kernel: compiled on first use, cached on disk, and free of the interpreter lock."""
     # These kernels are small and called for every element of every sample, so calls would cost the most.
-    compiler = numba.njit(cache=True, nogil=True, error_model="numpy", forceinline=True)
-    return cast(Function, compiler(function))
+    kernel: Any = numba.njit(cache=True, nogil=True, error_model="numpy", forceinline=True)(function)
+    if not numba.config.DISABLE_JIT:
+        # numba looks only at a kernel's own file, and would keep code that was compiled for an older STATE.
+        index = kernel._cache._cache_file
+        index._source_stamp = index._source_stamp, _checksum_of_sources()
+    return cast(Function, kernel)
+
+
+@cache
+def _checksum_of_sources() -> int:
+    return sum(zlib.crc32(source.read_bytes()) for source in Path(__file__).parents[1].rglob("*.py"))
