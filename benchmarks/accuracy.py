@@ -56,6 +56,8 @@ class HeldOut:
         due = np.arange(1, len(rows) + 1) % (inspect_every or len(rows) + 1) == 0
         self.shown = due & np.isfinite(self.readings_um)
         self.hidden = ~due & np.isfinite(self.readings_um)
+        # For each row, the latest one whose reading was shown, or -1.
+        self.latest_shown = np.maximum.accumulate(np.where(self.shown, np.arange(len(rows)), -1))
         self.rows = [
             row if shown else replace(row, vb_um=None) for row, shown in zip(rows, self.shown, strict=True)
         ]
@@ -118,7 +120,7 @@ class HeldOut:
         """Least squares in each form, shifted to meet the latest inspection."""
         readings_um = np.concatenate([readings_of(tool) for tool in others])
         worn = readings_um > 0
-        latest = np.maximum.accumulate(np.where(self.shown, np.arange(len(self.rows)), -1))
+        latest = self.latest_shown
         for of_age, logarithmic in FORMS:
             *known, own = (
                 regressors(tool, others, of_age, logarithmic, sensors) for tool in (*others, self.rows)

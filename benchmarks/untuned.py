@@ -30,7 +30,7 @@ def read_worst_tooth(path: Path) -> list[Observation]:
 
 def print_figures(rows: list[Observation], run_s: float) -> None:
     tool = HeldOut(rows, INSPECT_EVERY)
-    latest = np.maximum.accumulate(np.where(tool.shown, np.arange(len(rows)), -1))
+    latest = tool.latest_shown
     error_um = tool.rmse_um(np.where(latest < 0, 0.0, tool.readings_um[latest]))
     print(f"{len(rows)} readings, {tool.hidden.sum()} hidden; by the last one shown, RMSE µm {error_um:.1f}")
     for share in STATED_LIVES:

@@ -222,9 +222,8 @@ def test_the_demo_tells_its_story(page, start, free_port, tmp_path):
     with (tmp_path / "out").open("w") as out:
         start("flankwatch", "demo", "--mqtt-port", 0, "--port", free_port, stdout=out)
     wait_until(lambda: listens(free_port), "the dashboard")
-    page.goto(
-        f"http://127.0.0.1:{free_port}/"
-    )  # before the machine starts, since learning takes only seconds
+    # Before the machine starts, since learning takes only seconds.
+    page.goto(f"http://127.0.0.1:{free_port}/")
     wait_until(lambda: "life left" in (tmp_path / "out").read_text("utf-8"), "the demo")
     expect(page.locator("#heading")).to_contain_text("Virtual machine")
     expect(page.locator("#tools")).to_contain_text("Learning")
