@@ -70,7 +70,7 @@ def test_forces(depth, feed):
 
 
 @pytest.mark.parametrize("depth", [0.4, 0.6])
-def test_torque_and_power_act_at_the_centroids(depth):
+def test_torque_acts_at_the_centroids(depth):
     """The thesis's 2.14 and 2.15: each piece of the chip and of the edge has its own radius as its arm."""
     feed, radii = 0.7, np.arange(5.0, 9.1, 0.001) + 0.0005
     heights = np.interp(radii, [R1, R2, R3], [0, Z2, Z3])
